@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+
+settings.register_profile(
+    "xtc",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("xtc")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def real():
+    """Give the path of a real data file. A missing one skips, or fails if XTC_REQUIRE_DATA=1."""
+    folder = Path(os.environ.get("XTC_DATA") or ROOT.parent / "shared" / "data")
+
+    def find(name):
+        if not (folder / name).is_file():
+            stop = pytest.fail if os.environ.get("XTC_REQUIRE_DATA") == "1" else pytest.skip
+            stop(f"the real file {name} is not in $XTC_DATA or ../shared/data")
+        return folder / name
+
+    return find
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

@@ -1,0 +1,77 @@
+"""The one exception xtc raises for a bad call, and the argument checks that raise it."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
+
+class XtcError(ValueError):
+    """A call that cannot work. The message names the cause and what to write instead."""
+
+
+def listing(names: Iterable[object]) -> str:
+    """Quote names for a message, cutting a long list short."""
+    quoted = [repr(str(name)) for name in names]
+    if len(quoted) > _MOST_LISTED:
+        return f"{', '.join(quoted[:_MOST_LISTED])} and {len(quoted) - _MOST_LISTED} more"
+    return ", ".join(quoted) or "none"
+
+
+def nearest(name: object, options: Iterable[object]) -> str:
+    """Return ``" Did you mean 'x'?"`` for the closest option, or ``""`` if none is close."""
+    folded = {str(option).casefold(): str(option) for option in options}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def check_choice(argument: str, value: object, options: Iterable[object]) -> None:
+    """Refuse a value that is not one of ``options``."""
+    options = list(options)
+    if not any(isinstance(value, type(option)) and value == option for option in options):
+        raise XtcError(
+            f"{argument}={value!r} is not known.{nearest(value, options)} "
+            f"Choose from {listing(options)}."
+        )
+
+
+def check_number(
+    argument: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    finite: bool = True,
+) -> float:
+    """Return ``value`` as a float, refusing anything that is no number within the limits."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    number = float(value) if is_number else math.nan  # type: ignore[arg-type]
+    if (
+        math.isnan(number)
+        or (finite and math.isinf(number))
+        or (above is not None and number <= above)
+        or (at_least is not None and number < at_least)
+        or (below is not None and number >= below)
+        or (at_most is not None and number > at_most)
+    ):
+        limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+        wanted = " and ".join(f"{word} {at:g}" for word, at in limits.items() if at is not None)
+        found = f"{number:g}" if is_number else repr(value)
+        raise XtcError(f"{argument} must be a number{wanted and ', ' + wanted}; found {found}.")
+    return number
+
+
+def check_integer(argument: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
+    """Return ``value`` as an int, refusing anything that is no whole number within the limits."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= at_least and (at_most is None or number <= at_most):
+            return number
+    wanted = f"of at least {at_least}" if at_most is None else f"from {at_least} to {at_most:,}"
+    raise XtcError(f"{argument} must be a whole number {wanted}; found {value!r}.")
