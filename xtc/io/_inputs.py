@@ -1,0 +1,159 @@
+"""Opening the files that a command is given as one Dataset."""
+
+from __future__ import annotations
+
+import contextlib
+import glob
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xtc.core.errors import XtcError, listing, nearest
+from xtc.io import _chunks
+from xtc.io._combine import Piece, combine, record_dims
+from xtc.io._formats import input_format
+from xtc.io._table import read_table
+
+
+def expand_paths(patterns: Sequence[str | Path] | str | Path) -> list[Path]:
+    """Expand paths and glob patterns to a list in which each file comes once.
+
+    Parameters
+    ----------
+    patterns : sequence of str or Path
+        Kept in order. The matches of a pattern are sorted, with ``part2`` before ``part10``.
+        ``**`` reaches into folders. A path or pattern that matches nothing is an error.
+
+    Examples
+    --------
+    >>> [path.name for path in expand_paths([Path(__import__("xtc").__file__).parent / "*.typed"])]
+    ['py.typed']
+    """
+    found: dict[Path, Path] = {}
+    for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
+        path = Path(pattern).expanduser()
+        # Path.glob takes no absolute pattern, and would match unfinished, hidden outputs.
+        names = [str(path)] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
+        if not names:
+            if glob.escape(str(path)) != str(path):
+                raise XtcError(f"No file matches {pattern}.")
+            beside = (other.name for other in path.parent.glob("*"))
+            raise XtcError(f"{pattern} does not exist.{nearest(path.name, beside)}")
+        for name in sorted(names, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(20), n)):
+            found.setdefault(Path(name).resolve(), Path(name))
+    if not found:
+        raise XtcError("No input was given. Name at least one file.")
+    return list(found.values())
+
+
+def open_inputs(
+    patterns: Sequence[str | Path] | str | Path,
+    *,
+    variables: Iterable[str] | None = None,
+    whole: Iterable[Hashable] = (),
+    table_options: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Open NetCDF files, Zarr stores or text tables as the pieces of one record.
+
+    Parameters
+    ----------
+    patterns : sequence of str or Path
+        Paths and glob patterns.
+    variables : iterable of str, optional
+        The variables to keep, with their coordinates. Default: all.
+    whole : iterable of str
+        Dimensions to leave uncut within each file. The others are cut so that a chunk stays near
+        32 MB when joined over all files. ``"time"`` also stands for a time axis of another name.
+    table_options : mapping, optional
+        Passed to :func:`read_table` for each text file.
+
+    Returns
+    -------
+    xarray.Dataset
+        In memory if the files hold no more than 32 MB in all, otherwise backed by dask.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "a.csv").write_text("time,hs\\n2021-01-01,2.5")
+    ...     _ = Path(folder, "b.csv").write_text("time,hs\\n2020-01-01,1.5")
+    ...     open_inputs([f"{folder}/*.csv"])["hs"].values
+    array([1.5, 2.5])
+    """
+    with contextlib.ExitStack() as stack:
+        files, tables = {}, set()
+        for path in expand_paths(patterns):
+            with _naming(path):
+                kind = input_format(path)
+                if kind == "text":
+                    files[path] = read_table(path, **(table_options or {}))
+                    tables.add(path)
+                else:  # closed on return; xarray opens a file again when a chunk is read
+                    files[path] = stack.enter_context(_open(path, kind))
+            if not files[path].data_vars:
+                raise XtcError(f"{path} holds no variables. Check that it is complete.")
+        if variables is not None:
+            files = _select(files, [variables] if isinstance(variables, str) else list(variables))
+        if sum(ds.nbytes for ds in files.values()) <= _chunks.CHUNK_BYTES:
+            for path, ds in files.items():
+                with _naming(path):
+                    ds.load()
+        else:
+            lengths = _full_lengths(files, {whole} if isinstance(whole, str) else set(whole))
+            chunks: dict[Hashable, int] = {}  # the same for every file, so that they line up
+            for ds in sorted(files.values(), key=lambda ds: -ds.nbytes):
+                chunks = _chunks.choose_chunks(ds, lengths | chunks)
+            for path in files.keys() - tables:
+                files[path] = _chunks.chunked(files[path], path, chunks)
+        return combine([Piece(str(path), ds) for path, ds in files.items()])
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (XtcError, MemoryError):
+        raise
+    except Exception as error:  # each backend and codec has exceptions of its own
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
+        hint = "" if isinstance(error, PermissionError) else " Is it truncated or damaged?"
+        raise XtcError(f"Cannot read {path}: {reason}.{hint}") from error
+
+
+def _open(path: Path, kind: str) -> xr.Dataset:
+    # Given a class, not a name, xarray does not import every installed backend plugin.
+    options: dict[str, Any] = {"engine": xr.backends.NetCDF4BackendEntrypoint}
+    if kind == "zarr":
+        options = {"engine": xr.backends.ZarrBackendEntrypoint, "consolidated": False}
+    return xr.open_dataset(path.resolve(), decode_timedelta=False, cache=False, **options)
+
+
+def _select(files: dict[Path, xr.Dataset], names: list[str]) -> dict[Path, xr.Dataset]:
+    known = dict.fromkeys(name for ds in files.values() for name in ds.variables)
+    if absent := [name for name in names if name not in known]:
+        where = next(iter(files)) if len(files) == 1 else f"any of the {len(files)} inputs"
+        raise XtcError(
+            f"There is no variable {listing(absent)} in {where}.{nearest(absent[0], known)} "
+            f"Choose from {listing(known)}."
+        )
+    held = {path: [name for name in names if name in ds.variables] for path, ds in files.items()}
+    return {path: files[path][wanted] for path, wanted in held.items() if wanted}
+
+
+def _full_lengths(files: dict[Path, xr.Dataset], whole: set[Hashable]) -> dict[Hashable, int]:
+    """Return the length that each dimension in ``whole`` will have once the files are joined."""
+    spans: dict[Hashable, dict[Hashable, int]] = {}
+    for path, ds in files.items():
+        records = record_dims(ds)
+        for dim, size in ds.sizes.items():
+            if size and (dim in whole or ("time" in whole and dim in records)):
+                if dim in ds.indexes:
+                    start = ds.indexes[dim][0]
+                else:
+                    start = path if dim in records else None
+                spans.setdefault(dim, {})[start, size] = size
+    return {dim: sum(sizes.values()) for dim, sizes in spans.items()}

@@ -1,0 +1,193 @@
+"""Writing a Dataset as NetCDF, Zarr or CSV."""
+
+from __future__ import annotations
+
+import json
+import math
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtc.core.errors import XtcError, listing
+from xtc.io._atomic import atomic_path, check_output
+from xtc.io._formats import NETCDF_SUFFIXES, require_zarr
+
+# A result up to this size is computed first and written by the caller alone, so that workers
+# need no access to the output and the loss of one cannot damage it.
+_GATHER_BYTES = 128 * 2**20
+_CSV_ROWS = 250_000
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def output_format(path: str | Path) -> str:
+    """Return ``"netcdf"``, ``"zarr"`` or ``"csv"`` for the extension of a dataset output.
+
+    Examples
+    --------
+    >>> output_format("errors.nc")
+    'netcdf'
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix in NETCDF_SUFFIXES:
+        return "netcdf"
+    if suffix == ".zarr":
+        require_zarr(Path(path))
+    elif suffix != ".csv":
+        raise XtcError(f"Cannot tell the format of {path}. End its name in .nc, .zarr or .csv.")
+    return suffix[1:]
+
+
+def write_dataset(
+    ds: xr.Dataset, path: str | Path, *, overwrite: bool = False, inputs: Iterable[str | Path] = ()
+) -> None:
+    """Write a Dataset whole or not at all, in the format that the extension names.
+
+    Large dask-backed data are streamed. Packing and chunk sizes inherited from input files are
+    not reused, so every value is stored as it is in memory.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        What to write. It is not changed.
+    path : str or Path
+        Ends in ``.nc``, ``.zarr`` or ``.csv``. CSV has one row per combination of the dimensions
+        and no attributes; text that a spreadsheet would run as a formula gets a leading ``'``.
+    overwrite : bool
+        Replace an existing output.
+    inputs : iterable of str or Path
+        Paths that are never replaced.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_dataset(xr.Dataset({"hs": ("row", [1.5, 2.0])}), Path(folder, "out.csv"))
+    ...     Path(folder, "out.csv").read_text().split()
+    ['row,hs', '0,1.5', '1,2.0']
+    """
+    writer = {"netcdf": _write_netcdf, "zarr": _write_zarr, "csv": _write_csv}[output_format(path)]
+    inputs = [inputs] if isinstance(inputs, str | Path) else list(inputs)
+    check_output(path, overwrite=overwrite, inputs=inputs)
+    if ds.nbytes <= _GATHER_BYTES:
+        ds = ds.compute()
+    with atomic_path(path) as draft:
+        writer(ds, draft)
+        check_output(path, overwrite=overwrite, inputs=inputs)  # another job may have written it
+
+
+def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
+    try:
+        _storable(ds).to_netcdf(path, engine="netcdf4")
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF:"):
+            raise
+        raise OSError(f"{error} (is the disk full?)") from error
+
+
+def _write_zarr(ds: xr.Dataset, path: Path) -> None:
+    ds = _storable(ds)
+    regular = {}
+    for name, variable in ds.variables.items():
+        if variable.chunks:  # Zarr's chunks are all of one size
+            sizes = {dim: max(*chunks, 1) for dim, chunks in variable.chunksizes.items()}
+            regular[name] = variable.chunk(sizes)
+    # Format 2 has a settled form for text and for consolidated metadata.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "variable .* dtype=object", xr.SerializationWarning)
+        ds.assign(regular).to_zarr(path, mode="w-", zarr_format=2, consolidated=True)
+
+
+def _storable(ds: xr.Dataset) -> xr.Dataset:
+    """Copy without the encodings of the inputs, and with attributes that a file can hold."""
+    stacked = [dim for dim in ds.dims if isinstance(ds.indexes.get(dim), pd.MultiIndex)]
+    ds = (ds.reset_index(stacked) if stacked else ds).copy()
+    ds.encoding = {}
+    ds.attrs = _plain_attributes(ds.attrs)
+    for name, variable in ds.variables.items():
+        old = variable.encoding
+        variable.attrs = _plain_attributes(variable.attrs)
+        variable.encoding = {key: old[key] for key in ("grid_mapping", "bounds") if key in old}
+        if name in ds.dims and variable.dtype.kind == "f" and "_FillValue" not in variable.attrs:
+            variable.encoding["_FillValue"] = None
+        if "scale_factor" in old or "add_offset" in old:
+            # Limits in packed units would make other readers mask the unpacked values.
+            for key in ("valid_min", "valid_max", "valid_range"):
+                variable.attrs.pop(key, None)
+    return ds
+
+
+def _plain_attributes(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    plain: dict[Any, Any] = {}
+    for key, value in attrs.items():
+        if isinstance(value, bool | np.bool_):
+            plain[key] = int(value)
+        elif isinstance(value, Mapping):
+            plain[key] = json.dumps(dict(value), default=str)
+        elif isinstance(value, str | bytes | int | float | np.number | np.ndarray | list | tuple):
+            plain[key] = value
+        elif value is not None:
+            plain[key] = str(value)
+    return plain
+
+
+def _write_csv(ds: xr.Dataset, path: Path) -> None:
+    widest = max((v.dims for v in ds.variables.values()), key=len, default=())
+    dims = list(dict.fromkeys([*widest, *ds.dims]))
+    if len(dims) > len(widest) and math.prod(ds.sizes.values()) > max(_CSV_ROWS, ds.nbytes):
+        raise XtcError(
+            f"No variable spans all of {listing(dims)}, so a CSV table would mostly repeat "
+            "values. Write .nc or .zarr instead."
+        )
+    ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in dims if dim not in ds.coords})
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, slab in enumerate(_slabs(ds, dims)):
+            if dims:
+                frame = slab.to_dataframe(dims).reset_index()
+            else:
+                frame = pd.DataFrame({k: v.values.reshape(1) for k, v in slab.variables.items()})
+            for name in frame:
+                if frame[name].dtype.kind in "OSU":
+                    frame[name] = frame[name].map(_as_text)
+                elif frame[name].dtype.kind == "M":
+                    frame[name] = _iso_times(frame[name].to_numpy())
+            frame.columns = pd.Index([_as_text(str(name)) for name in frame.columns])
+            # With this line end, a cell that holds either of its characters is quoted.
+            frame.to_csv(file, index=False, header=number == 0, lineterminator="\r\n")
+
+
+def _slabs(ds: xr.Dataset, dims: list[Hashable]) -> Iterator[xr.Dataset]:
+    """Yield computed pieces of bounded size, in the order of the table's rows."""
+    if ds.nbytes <= _GATHER_BYTES:
+        ds = ds.compute()
+    rows = math.prod(ds.sizes.values())
+    if rows <= _CSV_ROWS or not dims:
+        yield ds.compute()
+        return
+    length = ds.sizes[dims[0]]
+    if ds.nbytes > _GATHER_BYTES:
+        step = max(1, length * _GATHER_BYTES // (2 * ds.nbytes))
+    else:
+        step = max(1, length * _CSV_ROWS // rows)
+    for start in range(0, length, step):
+        yield from _slabs(ds.isel({dims[0]: slice(start, start + step)}), dims[step == 1 :])
+
+
+def _iso_times(times: np.ndarray) -> np.ndarray:
+    seconds = times.astype("datetime64[s]")
+    text = np.where(seconds == times, np.datetime_as_string(seconds), np.datetime_as_string(times))
+    return np.where(np.isnat(times), "", text)
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str) and (
+        cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
+    ):
+        return f"'{cell}"
+    return cell
