@@ -184,7 +184,9 @@ def _merge(parts: list[Piece]) -> xr.Dataset:
             ours, theirs = first.ds.get_index(dim), other.ds.get_index(dim)
             if ours.equals(theirs):
                 continue
-            timed = all(dim in p.ds.indexes and is_time(p.ds.variables[dim]) for p in (first, other))
+            timed = all(
+                dim in p.ds.indexes and is_time(p.ds.variables[dim]) for p in (first, other)
+            )
             if not (timed and ours.is_unique and theirs.is_unique and ours.isin(theirs).any()):
                 raise XtcError(
                     f"{first.source} ({listing(first.ds.data_vars)}) and {other.source} "

@@ -1,0 +1,308 @@
+"""Finding the delimiter, the header and the first row of data in the lines of a table."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from xtc.core.errors import XtcError
+from xtc.io._dates import ZONE, is_clock, is_date, is_time_name
+from xtc.io._header import are_units
+from xtc.io._numbers import is_number
+
+MAX_COLUMNS = 10_000
+SPACES = " "
+
+_SAMPLE_LINES = 1000
+_SAMPLE_CHARACTERS = 200_000
+_COMMENT = r"[ \t]*\"?(?:#(?![A-Z/0]+[!?]|N/A|NV\b|##+(?:[,;\t]|$))|%|!|//)"
+_IS_COMMENT = re.compile(_COMMENT).match
+_IS_EMPTY = re.compile(r'[\s,;|"]*').fullmatch
+_SKIPPED = re.compile(rf'\n(?:{_COMMENT}[^\n]*|[ \t\f,;|"]*[ \t\f,;|](?:"")?|"")(?=\n)')
+_PROSE = re.compile(r"[:=,]|\.$|\b(?:the|of|from|by|for|and|is|this|with|on|data)\b", re.IGNORECASE)
+_AFTER_CLOCK = re.compile(rf"[ap]m|(?=[zug]|[+-]\d\d:?\d\d$){ZONE}", re.IGNORECASE)
+
+
+@dataclass
+class Layout:
+    """How a table is laid out. ``body`` is its text from line ``start`` (from 0) on."""
+
+    delimiter: str
+    start: int
+    body: str
+    kinds: list[str]
+    labels: list[str]
+    units: list[str]
+    notes: list[str]
+    sample: list[list[str]]
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line number and cells of each row. Slow: for naming a bad one."""
+        lines = self.body.split("\n")
+        reader = _reader(lines, self.delimiter)
+        done = 0
+        try:
+            for cells in reader:
+                if cells:
+                    yield self.start + done + 1, cells
+                done = reader.line_num
+        except csv.Error as error:
+            line = self.start + done + 1
+            raise XtcError(f"line {line} opens a quote that is not closed ({error}).") from None
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> csv.Reader:  # type: ignore[name-defined]
+    if delimiter == SPACES:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(_reader([line], delimiter), [])
+    except csv.Error:  # a cell over the csv module's limit
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _kind(cell: str) -> str:
+    if is_number(cell):
+        return "number"
+    return "date" if is_date(cell) else "clock" if is_clock(cell) else "text"
+
+
+def _filled(cells: Sequence[str]) -> int:
+    """Count the cells up to the last that is not empty."""
+    return next((n for n in range(len(cells), 0, -1) if cells[n - 1]), 0)
+
+
+def find_layout(
+    lines: list[str],
+    *,
+    delimiter: str | None,
+    decimal: str | None,
+    header: bool | None,
+    skip_rows: int,
+    missing: frozenset[str],
+) -> Layout:
+    """Work out the layout from the top of the file."""
+    top: dict[int, str] = {}
+    size = 0
+    for number in range(skip_rows, len(lines)):
+        line = lines[number]
+        if declared := not top and re.fullmatch(r"sep=(.)", line):  # Excel's hint
+            delimiter = delimiter or declared[1]
+        elif not _IS_COMMENT(line) and not _IS_EMPTY(line):
+            top[number] = line
+            size += len(line)
+            if len(top) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(top) > 5):
+                break
+    if not top:
+        raise XtcError("there is no table in it: every line is empty, skipped or a comment.")
+    delimiter = delimiter or _find_delimiter(top, decimal, missing)
+    rows = {number: _split(line, delimiter) for number, line in top.items()}
+    if max(map(len, rows.values())) > MAX_COLUMNS:
+        raise XtcError(f"there are more columns than the limit of {MAX_COLUMNS:,}.")
+    kinds = _column_kinds(list(rows.values()), missing)
+    start = _first_row(rows, kinds, missing, header)
+    sample = [cells for number, cells in rows.items() if number >= start]
+    above = [number for number in rows if number < start]
+    comments = [number for number in range(skip_rows, start) if _IS_COMMENT(lines[number])]
+    layout = Layout(delimiter, start, "", kinds, [], [], [], sample)
+    used: list[int] = []
+    if header is not False:
+        used = _read_header(layout, {n: lines[n] for n in above}, sure=header is True)
+        if not used:
+            bare = {n: lines[n].lstrip(" \t#%!/") for n in comments}
+            used = _read_header(layout, {n: line for n, line in bare.items() if line}, sure=None)
+    layout.notes = [lines[n].strip(" \t,;") for n in sorted({*above, *comments} - {*used})]
+    # Comments and empty rows become blank lines, so that the others keep their numbers.
+    layout.body = _SKIPPED.sub("\n", "\n".join(["", *lines[start:], ""]))[1:]
+    _trim(layout)
+    return layout
+
+
+def _typical(rows: list[list[str]]) -> list[list[str]]:
+    """Pick rows that are surely data: the later ones, of the commonest length."""
+    valued = [cells for cells in rows if any(_kind(cell) != "text" for cell in cells)] or rows
+    later = valued[len(valued) // 3 :][-100:]
+    width = Counter(map(len, later)).most_common(1)[0][0]
+    return [cells for cells in later if len(cells) == width]
+
+
+def _find_delimiter(top: dict[int, str], decimal: str | None, missing: frozenset[str]) -> str:
+    counted = [line for line in top.values() if re.search(r"\d", line)] or list(top.values())
+    later = counted[len(counted) // 3 :][-50:]
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in later]
+
+    def common(mark: str) -> bool:
+        return sum(mark in line for line in bare) >= len(bare) / 2
+
+    def values(delimiter: str) -> float:
+        cells = [cell for line in later for cell in _split(line, delimiter)]
+        good = (c in missing or (_kind(c) != "text" and c[-1] != ",") for c in cells)
+        return sum(good) / len(cells)
+
+    for mark in ";|":
+        if common(mark):
+            return mark
+    if common("\t") and values("\t") >= values(","):
+        ragged = [len({len(_split(line, mark)) for line in later}) > 1 for mark in ("\t", SPACES)]
+        aligned = ragged == [True, False] and any("\t\t" in line for line in later)
+        return SPACES if aligned or values("\t") < values(SPACES) == 1 else "\t"
+    if not common(","):
+        # One column of stamps, or one under a name with spaces, is also split well by spaces.
+        return SPACES
+    pairs = [line for line in bare if re.fullmatch(r"\s*[+-]?\d+,\d+(?:[eE][+-]?\d+)?\s*", line)]
+    if len(pairs) == sum("," in line for line in bare):
+        names = [line for line in top.values() if _kind(_split(line, ",")[0]) == "text"]
+        names = [line for line in names if _split(line, ",")[0] not in missing]
+        if decimal is None and not names:
+            number = next(n for n, line in top.items() if "," in line)
+            raise XtcError(
+                f"line {number + 1}: {top[number].strip()!r} can be one number or two. Pass "
+                "decimal=',' for one column, or delimiter=',' for two."
+            )
+        two = decimal == "." if decimal else len(_split(names[-1], ",")) > 1
+        return "," if two else SPACES
+    return SPACES if values(SPACES) > values(",") and common(" ") else ","
+
+
+def _column_kinds(rows: list[list[str]], missing: frozenset[str]) -> list[str]:
+    kinds: list[str] = []
+    for column in zip(*_typical(rows), strict=True):
+        counts = Counter(_kind(cell) for cell in column if cell not in missing)
+        kind = max(("number", "date", "clock", "text"), key=counts.__getitem__)
+        after_clock = kinds[-1:] in (["clock"], ["suffix"])
+        if after_clock and all(cell and _AFTER_CLOCK.fullmatch(cell) for cell in column):
+            kind = "suffix"  # PM, or a zone
+        kinds.append(kind)
+    return kinds
+
+
+def _first_row(
+    rows: dict[int, list[str]], kinds: list[str], missing: frozenset[str], header: bool | None
+) -> int:
+    """Find where the data begin. A damaged row counts as data, so that it will be reported."""
+    numbers = list(rows)
+    if header is not None:
+        if len(numbers) <= header:
+            raise XtcError("there is a header but no row of data.")
+        if not header or len(numbers) == 2:
+            return numbers[header]
+        second = rows[numbers[1]]
+        return numbers[2 if are_units(second) and not any(map(is_number, second)) else 1]
+
+    def fits(cells: list[str]) -> bool:
+        pairs = [
+            pair for pair in zip(cells, kinds, strict=False) if pair[1] not in ("text", "suffix")
+        ]
+        return (
+            _filled(cells) <= len(kinds) <= len(cells)
+            and any(cell not in missing for cell, _ in pairs)
+            and all(_kind(c) == kind or (c in missing and kind != "date") for c, kind in pairs)
+        )
+
+    def damaged(cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell]
+        if kinds[0] == "date" and _kind(cells[0]) == "text" and not re.match(r"\d", cells[0]):
+            return False  # a header may hold numbers, such as frequencies
+        if filled and (is_time_name(filled[0]) or filled[0].lower() in ("yy", "yyyy", "year")):
+            return False
+        valued = sum(_kind(cell) != "text" for cell in filled)
+        if (valued < len(filled) and are_units(cells)) or {*filled} <= {"-", "--"}:
+            return False
+        valued += sum(cell in missing for cell in filled)
+        if len(cells) == len(kinds):
+            return valued >= len(filled) / 2 or bool(re.match(r"[+-]?\d+[.,/-]\d", cells[0]))
+        return valued > len(filled) / 2
+
+    first = next((n for n, number in enumerate(numbers) if fits(rows[number])), None)
+    if first is None:
+        first = next((n for n, number in enumerate(numbers) if damaged(rows[number])), None)
+    if first is None:
+        raise XtcError(
+            "there is no row of numbers or dates in it. If there should be, pass delimiter=, "
+            "or skip_rows= for a long preamble."
+        )
+    # Text between a header and the first good row is a bad row too, not another header.
+    while first and damaged(rows[numbers[first - 1]]):
+        first -= 1
+    return numbers[first]
+
+
+def _spread(line: str, layout: Layout) -> list[str] | None:
+    """Split a line above the data into one cell per column, if it can be."""
+    kinds = layout.kinds
+    if layout.delimiter != SPACES:
+        cells = _split(line, layout.delimiter)
+        used = max(_filled(row[: len(kinds)]) for row in layout.sample)
+        if _filled(cells) > len(kinds) or len(cells) < used or _filled(cells) < min(2, used):
+            return None
+        return (cells + [""] * len(kinds))[: len(kinds)]
+    line = line.strip()
+    joined = [n for n in range(1, len(kinds)) if kinds[n] in ("clock", "suffix")]
+    for cells in (
+        re.split(r"\s+(?![\s(\[])(?![^(\[]{0,40}[)\]])", line) if '"' not in line else [],
+        _split(line, SPACES),
+        re.split(r"\s{2,}|\t", line),
+        re.split(r"(?<=[)\]])\s+", line),
+    ):
+        if len(cells) == len(kinds) - len(joined):  # one name for a date and its time of day
+            for number in joined:
+                cells.insert(number, "")
+        if len(cells) == len(kinds):
+            return [cell.strip('"') for cell in cells]
+    return None
+
+
+def _read_header(layout: Layout, above: dict[int, str], *, sure: bool | None) -> list[int]:
+    """Set labels and units from the last lines above the data, and return the lines used.
+
+    ``sure`` is None for comments, which are a header only if they look like one.
+    """
+    numbers = [n for n, line in above.items() if not re.fullmatch(r"[-=_+|,;\s]*", line)]
+    if not numbers:
+        return []
+    line, width = above[numbers[-1]], len(layout.kinds)
+    last = _spread(line, layout)
+    if len(numbers) > 1 and (names := _spread(above[numbers[-2]], layout)):
+        cells = last or _split(line, layout.delimiter)
+        if are_units(cells):
+            layout.labels = names
+            if last or layout.delimiter != SPACES:
+                layout.units = (cells + [""] * width)[:width]
+            elif len(cells) == layout.kinds.count("number"):  # no unit under the date
+                units = iter(cells)
+                layout.units = [next(units) if k == "number" else "" for k in layout.kinds]
+            return numbers[-2:] if layout.units else numbers[-2:-1]
+    spaced = layout.delimiter == SPACES
+    prose = _PROSE.search(re.sub(r"[(\[].*?[)\]]", "", line))
+    if last and (sure or not (spaced and prose) or any(map(is_time_name, last))):
+        layout.labels = last
+        return numbers[-1:]
+    found = _filled(_split(line, layout.delimiter))
+    if sure or (sure is False and not spaced and found > 1):
+        raise XtcError(
+            f"line {numbers[-1] + 1} has {found} names for {width} columns. Correct it, check "
+            f"delimiter=, or pass skip_rows={numbers[-1] + 1} with names=."
+        )
+    return []
+
+
+def _trim(layout: Layout) -> None:
+    """Leave out the empty, unnamed columns that a delimiter at the end of each line makes."""
+    width = max(_filled(cells) for cells in itertools.chain([layout.labels], layout.sample))
+    width = min(width, len(layout.kinds))
+    if not layout.labels and len(layout.sample) >= _SAMPLE_LINES - 100:
+        # Past the sample, such a column may yet hold values.
+        tail = re.compile(rf"[^\s{re.escape(layout.delimiter)}] *\n")
+        if width < len(layout.kinds) and tail.search(layout.body):
+            width = len(layout.kinds)
+    layout.kinds = layout.kinds[:width]
+    layout.labels = (layout.labels or [""] * width)[:width]
+    layout.units = (layout.units or [""] * width)[:width]
