@@ -67,7 +67,9 @@ def check_number(
     return number
 
 
-def check_integer(argument: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
+def check_integer(
+    argument: str, value: object, *, at_least: int, at_most: int | None = None
+) -> int:
     """Return ``value`` as an int, refusing anything that is no whole number within the limits."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         number = int(value)

@@ -1,0 +1,201 @@
+"""``ds.tc``: triple collocation."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xtc import tc
+from xtc.accessors.docs import twin_of
+from xtc.core.coords import Dims
+from xtc.tc._systems import Names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class TcPlots:
+    """``ds.tc.plot``: ``scatter`` and ``series`` of the data, and ``map`` of an estimate."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    @twin_of(tc.plot_scatter)
+    def scatter(
+        self,
+        systems: Names = None,
+        *,
+        estimate: xr.Dataset | None = None,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Figure:
+        return tc.plot_scatter(
+            self._ds, systems, estimate=estimate, dim=dim, ref=ref, figsize=figsize
+        )
+
+    @twin_of(tc.plot_series)
+    def series(
+        self,
+        systems: Names = None,
+        *,
+        estimate: xr.Dataset | None = None,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Figure:
+        return tc.plot_series(
+            self._ds, systems, estimate=estimate, dim=dim, ref=ref, figsize=figsize
+        )
+
+    @twin_of(tc.plot_map)
+    def map(
+        self,
+        variable: str = "rmse",
+        *,
+        cmap: str | None = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Figure:
+        return tc.plot_map(self._ds, variable, cmap=cmap, vmin=vmin, vmax=vmax, figsize=figsize)
+
+
+@xr.register_dataset_accessor("tc")
+class TcAccessor:
+    """Triple collocation. Each method is also a function of ``xtc.tc``."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    @property
+    def plot(self) -> TcPlots:
+        """The plots: ``scatter``, ``series`` and ``map``."""
+        return TcPlots(self._ds)
+
+    @twin_of(tc.estimate)
+    def estimate(
+        self,
+        systems: Names = None,
+        *,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        repr_err: float | xr.DataArray = 0.0,
+        ddof: int = 1,
+        min_samples: int = 10,
+    ) -> xr.Dataset:
+        return tc.estimate(
+            self._ds,
+            systems,
+            dim=dim,
+            ref=ref,
+            repr_err=repr_err,
+            ddof=ddof,
+            min_samples=min_samples,
+        )
+
+    @twin_of(tc.iterate)
+    def iterate(
+        self,
+        systems: Names = None,
+        *,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        repr_err: float | xr.DataArray = 0.0,
+        ddof: int = 0,
+        min_samples: int = 10,
+        f_sigma: float = 4.0,
+        max_iter: int = 20,
+        precision: float = 1e-05,
+        rule: str = "variance",
+    ) -> xr.Dataset:
+        return tc.iterate(
+            self._ds,
+            systems,
+            dim=dim,
+            ref=ref,
+            repr_err=repr_err,
+            ddof=ddof,
+            min_samples=min_samples,
+            f_sigma=f_sigma,
+            max_iter=max_iter,
+            precision=precision,
+            rule=rule,
+        )
+
+    @twin_of(tc.outliers)
+    def outliers(
+        self,
+        systems: Names = None,
+        *,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        repr_err: float | xr.DataArray = 0.0,
+        ddof: int = 0,
+        min_samples: int = 10,
+        f_sigma: float = 4.0,
+        max_iter: int = 20,
+        precision: float = 1e-05,
+        rule: str = "variance",
+    ) -> xr.DataArray:
+        return tc.outliers(
+            self._ds,
+            systems,
+            dim=dim,
+            ref=ref,
+            repr_err=repr_err,
+            ddof=ddof,
+            min_samples=min_samples,
+            f_sigma=f_sigma,
+            max_iter=max_iter,
+            precision=precision,
+            rule=rule,
+        )
+
+    @twin_of(tc.calibrate)
+    def calibrate(
+        self,
+        systems: Names | xr.Dataset = None,
+        *,
+        estimate: xr.Dataset | None = None,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        repr_err: float | xr.DataArray | None = None,
+        min_samples: int | None = None,
+    ) -> xr.Dataset:
+        return tc.calibrate(
+            self._ds,
+            systems,
+            estimate=estimate,
+            dim=dim,
+            ref=ref,
+            repr_err=repr_err,
+            min_samples=min_samples,
+        )
+
+    @twin_of(tc.merge)
+    def merge(
+        self,
+        systems: Names | xr.Dataset = None,
+        *,
+        estimate: xr.Dataset | None = None,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        repr_err: float | xr.DataArray | None = None,
+        min_samples: int | None = None,
+    ) -> xr.Dataset:
+        return tc.merge(
+            self._ds,
+            systems,
+            estimate=estimate,
+            dim=dim,
+            ref=ref,
+            repr_err=repr_err,
+            min_samples=min_samples,
+        )
+
+    @twin_of(tc.summary)
+    def summary(self, *, decimals: int = 3) -> str:
+        return tc.summary(self._ds, decimals=decimals)

@@ -1,0 +1,108 @@
+"""What the plots of every accessor share: colours, labels, panels and maps."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import find_coordinate
+from xtc.core.errors import XtcError, listing
+from xtc.core.meta import units_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure
+
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
+"""Okabe and Ito's colours, which stay apart under colour blindness."""
+
+ALERT = "#D55E00"
+"""The colour of whatever was rejected or failed."""
+
+NO_DATA = "#DDDDDD"
+
+
+def literal(text: object) -> str:
+    """Keep matplotlib from reading users' text as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def axis_label(array: xr.DataArray, name: Hashable | None = None) -> str:
+    """Label an axis with a name, by default the array's long name, and the units."""
+    name = name or array.attrs.get("long_name") or array.name or ""
+    units = units_of(array)
+    return literal(name if units in (None, "1") else f"{name} [{units}]")
+
+
+def panels(
+    count: int,
+    *,
+    columns: int | None = None,
+    size: tuple[float, float] = (4.2, 3.8),
+    figsize: tuple[float, float] | None = None,
+    **subplots: Any,
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of ``count`` panels, each of ``size`` inches unless ``figsize`` is given."""
+    import matplotlib.pyplot as plt
+
+    columns = min(count, columns or count)
+    rows = math.ceil(count / columns)
+    figsize = figsize or (size[0] * columns, size[1] * rows)
+    figure, grid = plt.subplots(
+        rows, columns, figsize=figsize, squeeze=False, layout="constrained", **subplots
+    )
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
+def explain(figure: Figure, message: str) -> None:
+    """Say at the top of a figure why its result cannot be trusted."""
+    width = int(figure.get_figwidth() * 13)
+    figure.suptitle(textwrap.fill(literal(message), width), color=ALERT, fontsize=10)
+
+
+def draw_field(ax: Axes, field: xr.DataArray, **style: Any) -> ScalarMappable:
+    """Draw a grid as a mesh, or stations and nodes as dots, by longitude and latitude if known."""
+    lon, lat = find_coordinate(field, "longitude"), find_coordinate(field, "latitude")
+    located = lon is not None and lat is not None
+    located = located and {*field[lon].dims, *field[lat].dims} == set(field.dims)
+    if field.ndim not in (1, 2) or (field.ndim == 1 and not located):
+        raise XtcError(
+            "a map needs two dimensions, or one with latitude and longitude coordinates; found "
+            f"{listing(field.dims)}. Select the rest first, with .sel() or .isel()."
+        )
+    x, y = (field[lon], field[lat]) if located else (field[field.dims[1]], field[field.dims[0]])
+    labels = axis_label(x, x.name), axis_label(y, y.name)
+    if located:
+        x = _in_one_piece(x)
+        middle = float(np.clip(y.mean(), -75, 75))
+        ax.set_aspect(1 / math.cos(math.radians(middle)), "box" if field.ndim == 2 else "datalim")
+        labels = "longitude [°E]", "latitude [°N]"
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    if field.ndim == 1:
+        size = float(np.clip(20_000 / field.size, 4, 70))
+        ax.scatter(x, y, s=size, color=NO_DATA, linewidths=0)
+        return ax.scatter(x, y, c=field.values, s=size, linewidths=0, **style)
+    ax.set_facecolor(NO_DATA)
+    if x.ndim == 1:
+        field = field.transpose(*y.dims, *x.dims)
+        if located:
+            columns, rows = np.argsort(x.values), np.argsort(y.values)
+            field, x, y = field[rows, columns], x[columns], y[rows]
+    else:
+        x, y = x.transpose(*field.dims), y.transpose(*field.dims)
+    return ax.pcolormesh(x.values, y.values, field.values, shading="nearest", **style)
+
+
+def _in_one_piece(lon: xr.DataArray) -> xr.DataArray:
+    """Choose the longitude range that does not cut the region in two."""
+    options = [lon, (lon + 180) % 360 - 180, lon % 360]
+    spans = [float(option.max() - option.min()) for option in options]
+    return lon if spans[0] <= min(spans) + 1e-3 else options[int(np.argmin(spans))]

@@ -1,0 +1,242 @@
+"""Using an estimate: calibrating the systems, and blending them into one series."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import (
+    Dims,
+    as_names,
+    coords_within,
+    dims_of,
+    require_aligned,
+    require_dataset,
+    require_numeric,
+)
+from xtc.core.errors import XtcError, listing, nearest
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import describe, history, record, squared, status_attrs, units_of
+from xtc.tc import _estimate
+from xtc.tc._result import check_estimate, system_coordinate
+from xtc.tc._status import Status
+from xtc.tc._systems import Names
+
+# Attributes that describe the values as they were, and so are wrong after calibration.
+_STALE = ("units", "valid_min", "valid_max", "valid_range", "actual_range")
+
+
+def given_or_own(
+    ds: xr.Dataset,
+    systems: Names | xr.Dataset,
+    estimate: xr.Dataset | None,
+    needs: tuple[str, ...],
+    **options: Any,
+) -> tuple[xr.Dataset, list[Hashable]]:
+    """Return the estimate to use, made now if none is given, and the systems to use it on."""
+    require_dataset(ds, "triple collocation")
+    if isinstance(systems, xr.Dataset) and estimate is None:
+        systems, estimate = None, systems
+    options = {key: value for key, value in options.items() if value is not None}
+    if estimate is None:
+        estimate = _estimate.estimate(ds, systems, **options)  # type: ignore[arg-type]
+        systems = None
+    elif options:
+        raise XtcError(
+            f"{listing(options)} cannot change an estimate that is already made. "
+            "Pass either the estimate or the settings."
+        )
+    known = check_estimate(estimate, needs)
+    require_aligned(ds, estimate, "estimate")
+    if systems is None:
+        by_label = {str(name): name for name in ds.variables}
+        names = [by_label[name] for name in known if name in by_label]
+    else:
+        names = as_names(systems)
+    for name in names:
+        if str(name) not in known:
+            raise XtcError(
+                f"the estimate has no system {name!r}.{nearest(name, known)} "
+                f"It has {listing(known)}."
+            )
+    if not names:
+        raise XtcError(
+            f"the estimate is for {listing(known)}, and the Dataset has {listing(ds.data_vars)}. "
+            "Rename the variables to match."
+        )
+    require_numeric(ds, names, "systems")
+    if "system" not in estimate.dims:
+        estimate = estimate.expand_dims("system")
+    return estimate, names
+
+
+def _of_system(estimate: xr.Dataset, variable: str, name: Hashable) -> xr.Variable:
+    index = [str(label) for label in estimate["system"].values].index(str(name))
+    return estimate.variables[variable].isel(system=index)
+
+
+def _reference_units(estimate: xr.Dataset) -> str | None:
+    return units_of(estimate["rmse"]) if "rmse" in estimate else None
+
+
+def _coords(ds: xr.Dataset, estimate: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[Any, Any]:
+    own = [dim for dim in dims if dim not in ds.dims]
+    added = {k: v for k, v in coords_within(estimate, own).variables.items() if v.ndim}
+    return {**added, **coords_within(ds, dims).variables}
+
+
+def calibrate(
+    ds: xr.Dataset,
+    systems: Names | xr.Dataset = None,
+    *,
+    estimate: xr.Dataset | None = None,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    repr_err: float | xr.DataArray | None = None,
+    min_samples: int | None = None,
+) -> xr.Dataset:
+    """Put each system in the reference's units: ``(x - bias) / scale``.
+
+    Parameters
+    ----------
+    systems
+        The variables to calibrate. With an ``estimate``, by default those of its systems that the
+        Dataset has, so one model can be calibrated on its own. The estimate may be passed here.
+    estimate
+        A result of ``estimate`` or ``iterate``, fresh or reopened. By default one is made.
+    dim, ref, repr_err, min_samples
+        Passed to ``estimate`` when no estimate is given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The Dataset with the systems replaced. They are NaN in cells that have no calibration.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets()
+    >>> calibrated = ds.tc.calibrate()
+    >>> bool(abs(calibrated.model.mean() - ds.buoy.mean()) < 1e-12)
+    True
+    >>> hindcast = ds[["model"]].tc.calibrate(estimate=ds.tc.iterate())
+    """
+    options = {"dim": dim, "ref": ref, "repr_err": repr_err, "min_samples": min_samples}
+    estimate, names = given_or_own(ds, systems, estimate, ("scale", "bias"), **options)
+    reference = estimate.attrs.get("ref", "the reference")
+    calibrated = {}
+    for name in names:
+        raw = ds.variables[name]
+        terms = [raw, _of_system(estimate, "scale", name), _of_system(estimate, "bias", name)]
+        dtype = np.result_type(raw.dtype, np.float32)
+        (values,) = map_cells(_rescale, [(term, ()) for term in terms], [Output(dtype)])
+        values.attrs = {key: value for key, value in raw.attrs.items() if key not in _STALE}
+        long_name = f"{raw.attrs.get('long_name', name)}, calibrated to {reference}"
+        values.attrs |= describe(long_name, _reference_units(estimate))
+        calibrated[name] = values.transpose(*raw.dims, ...)
+    dims = dims_of(calibrated.values())
+    added = {k: v for k, v in _coords(ds, estimate, dims).items() if k not in ds.variables}
+    settings = {"systems": [str(name) for name in names], "ref": reference}
+    result = ds.assign(calibrated).assign_coords(added)
+    return result.assign_attrs(history=history(ds.attrs, "tc.calibrate", settings))
+
+
+def _rescale(values: np.ndarray, scale: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    return np.asarray((values - bias) / scale, np.result_type(values, np.float32))
+
+
+def merge(
+    ds: xr.Dataset,
+    systems: Names | xr.Dataset = None,
+    *,
+    estimate: xr.Dataset | None = None,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    repr_err: float | xr.DataArray | None = None,
+    min_samples: int | None = None,
+) -> xr.Dataset:
+    """Blend the calibrated systems into the series with the least error.
+
+    Each is weighted by the inverse of its error variance (Yilmaz et al. 2012). Where a system is
+    missing, the others share its weight. A representativeness error counts as an error that the
+    first two systems have in common. A cell with a negative error variance has no valid weights:
+    it is NaN, with the reason in ``status``.
+
+    Parameters
+    ----------
+    systems, estimate, dim, ref, repr_err, min_samples
+        As in ``calibrate``.
+
+    Returns
+    -------
+    xarray.Dataset
+        Per sample: ``merged``, its ``error_variance`` and ``rmse``, ``n_systems``, and the
+        ``weight`` of each ``system``. Per cell: the estimate's ``status``.
+
+    Examples
+    --------
+    >>> blend = xtc.tutorial.triplets(n=50_000).tc.merge()
+    >>> round(float(blend.rmse[0]), 2)  # the best system alone has 0.10
+    0.09
+    """
+    options = {"dim": dim, "ref": ref, "repr_err": repr_err, "min_samples": min_samples}
+    needs = ("scale", "bias", "error_variance", "status")
+    estimate, names = given_or_own(ds, systems, estimate, needs, **options)
+    labels = [str(name) for name in names]
+    if "repr_err" in estimate:
+        shared = estimate.variables["repr_err"]
+    else:
+        shared = xr.Variable((), float(estimate.attrs.get("repr_err", 0.0)))
+    fine = str(estimate.attrs.get("systems", "")).split(", ")[:2]
+
+    series = [ds.variables[name] for name in names]
+    terms = [_of_system(estimate, quantity, name) for quantity in needs[:3] for name in names]
+    merged, variance, rmse, count, weight = map_cells(
+        _blend,
+        [(term, ()) for term in (*series, *terms, shared)],
+        [Output(), Output(), Output(), Output(np.int8), Output(np.float64, {"system": len(names)})],
+        is_fine=tuple(label in fine for label in labels),
+    )
+
+    units = _reference_units(estimate)
+    reference = ds.variables.get(estimate.attrs.get("ref"))
+    standard_name = None if reference is None else reference.attrs.get("standard_name")
+    merged.attrs = describe(f"blend of {', '.join(labels)}", units, standard_name)
+    variance.attrs = describe("error variance of the blend", squared(units))
+    rmse.attrs = describe("root-mean-square error of the blend", units)
+    count.attrs = describe("systems in the blend", "1")
+    weight.attrs = describe("weight in the blend", "1")
+    status = estimate.variables["status"]
+    result = xr.Dataset(
+        {
+            "merged": merged,
+            "error_variance": variance,
+            "rmse": rmse,
+            "n_systems": count,
+            "weight": weight.transpose("system", ...),
+            "status": (status.dims, status.data, status_attrs(Status, "status of the estimate")),
+        },
+        {**_coords(ds, estimate, merged.dims), "system": system_coordinate(labels)},
+    )
+    return record(result, ds, "tc.merge", {"systems": labels, "ref": estimate.attrs.get("ref")})
+
+
+def _blend(*blocks: np.ndarray, is_fine: tuple[bool, ...]) -> tuple[np.ndarray, ...]:
+    """Generalised least squares, for errors that are independent but for one shared term."""
+    k = len(is_fine)
+    values, scale, bias, error = (np.stack(blocks[i * k : (i + 1) * k]) for i in range(4))
+    values = (values - bias) / scale
+    present = np.isfinite(values) & (error >= 0).all(axis=0)
+    # An error of zero takes all the weight; the floor only keeps its inverse finite.
+    precision = np.where(present, 1 / np.maximum(error, 1e-150), 0.0)
+    fine = np.flatnonzero(is_fine)
+    precision[fine] /= 1 + blocks[-1] * precision[fine].sum(axis=0)
+    total = precision.sum(axis=0)
+    weight = precision / total
+    merged = (weight * np.where(present, values, 0.0)).sum(axis=0)
+    variance = np.where(total > 0, 1 / total, np.nan)
+    count = present.sum(axis=0, dtype=np.int8)
+    results = (merged, variance, np.sqrt(variance), count, np.moveaxis(weight, 0, -1))
+    return tuple(np.asarray(result) for result in results)

@@ -1,0 +1,198 @@
+"""Triple collocation: the closed form, and the iteration with the sigma test."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, coords_within, dims_of
+from xtc.core.lazy import SLOT, Output, map_cells, reduce_cells
+from xtc.core.meta import describe, record
+from xtc.tc import _blocks
+from xtc.tc._result import label
+from xtc.tc._systems import (
+    Names,
+    Systems,
+    representativeness,
+    select,
+    sigma_test_settings,
+    solver_settings,
+)
+
+_SOLVED = Output(np.float64, {SLOT: _blocks.SOLVED})
+
+
+def estimate(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    repr_err: float | xr.DataArray = 0.0,
+    ddof: int = 1,
+    min_samples: int = 10,
+) -> xr.Dataset:
+    """Estimate the random error and the calibration of three collocated systems, per cell.
+
+    The model is ``x_i = scale_i * truth + bias_i + error_i``, with errors that are independent of
+    each other and of the truth (Stoffelen 1998). A triplet counts only if all three values are
+    finite. The data is read once, whatever its chunks.
+
+    Parameters
+    ----------
+    systems
+        Names of three variables, which broadcast against each other. By default the data
+        variables, if there are three.
+    dim
+        The dimension or dimensions that hold the samples. By default time, or the only one.
+    ref
+        The system with scale 1 and bias 0, in whose units errors are given. By default the first.
+    repr_err
+        The variance of small-scale signal that the first two systems see and the third does not,
+        in the reference's units squared. One number, or a DataArray with a value per cell.
+    ddof
+        Covariances are divided by ``n - ddof``.
+    min_samples
+        A cell with fewer triplets gets NaN and a status.
+
+    Returns
+    -------
+    xarray.Dataset
+        Per ``system``: ``scale``, ``bias``, ``error_variance``, ``rmse``,
+        ``error_variance_native``, ``scatter_index``, ``rho2``, ``snr_db``, ``mean`` and ``std``.
+        Per cell: ``common_variance``, ``n`` and ``status`` (see ``xtc.tc.Status``).
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets(n=50_000)  # synthetic, with errors of 0.1, 0.2 and 0.3 m
+    >>> ds.tc.estimate().rmse.values.round(2)
+    array([0.1, 0.2, 0.3])
+    """
+    chosen = select(ds, systems, dim, ref)
+    variance = representativeness(repr_err, chosen)
+    settings = solver_settings(ddof, min_samples)
+    summary = reduce_cells(
+        _blocks.summarise, _blocks.merge_summaries, chosen.variables, chosen.dims, _blocks.SUMMARY
+    )
+    inputs = [(summary, [SLOT]), (variance.variable, [])]
+    (solved,) = map_cells(_blocks.solve, inputs, [_SOLVED], ref=chosen.ref, **settings)
+    return label(solved, chosen, variance, "estimate", settings)
+
+
+def _over_series(
+    function: Callable[..., np.ndarray],
+    systems: Systems,
+    variance: xr.DataArray,
+    output: Output,
+    settings: dict[str, Any],
+) -> xr.Variable:
+    inputs = [
+        *((variable, systems.dims) for variable in systems.variables),
+        (variance.variable, ()),
+    ]
+    rank = len(systems.dims)
+    return map_cells(function, inputs, [output], rank=rank, ref=systems.ref, **settings)[0]
+
+
+def iterate(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    repr_err: float | xr.DataArray = 0.0,
+    ddof: int = 0,
+    min_samples: int = 10,
+    f_sigma: float = 4.0,
+    max_iter: int = 20,
+    precision: float = 1e-5,
+    rule: str = "variance",
+) -> xr.Dataset:
+    """Estimate errors and calibration while rejecting outliers, as KNMI's program does.
+
+    Starting from the closed form, each pass rejects the triplets in which two calibrated values
+    lie more than ``f_sigma * D`` apart, and solves again without them. Each cell stops on its own.
+    One that has not converged keeps the values of its last pass and says so in ``status``.
+
+    Parameters
+    ----------
+    systems, dim, ref, repr_err, ddof, min_samples
+        As in ``estimate``.
+    f_sigma
+        The width of the sigma test.
+    max_iter
+        The most passes to make.
+    precision
+        A cell has converged when a pass changes no scale (relatively) and no bias (in the
+        reference's units) by this much.
+    rule
+        With ``"variance"``, D² is the variance of each calibrated difference over the triplets
+        that the previous pass accepted (KNMI's manual). With ``"distance"`` it is the mean square
+        over all triplets (version 2.0 of KNMI's program).
+
+    Returns
+    -------
+    xarray.Dataset
+        All that ``estimate`` returns, for the accepted triplets, with ``n_rejected`` and
+        ``iterations``.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets(n=50_000)
+    >>> ds["altimeter"][::100] += 5.0
+    >>> ds.tc.iterate().rmse.values.round(2)
+    array([0.1, 0.2, 0.3])
+    """
+    chosen = select(ds, systems, dim, ref)
+    variance = representativeness(repr_err, chosen)
+    settings = solver_settings(ddof, min_samples)
+    settings |= sigma_test_settings(f_sigma, max_iter, precision, rule)
+    solved = _over_series(_blocks.iterate, chosen, variance, _SOLVED, settings)
+    return label(solved, chosen, variance, "iterate", settings)
+
+
+def outliers(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    repr_err: float | xr.DataArray = 0.0,
+    ddof: int = 0,
+    min_samples: int = 10,
+    f_sigma: float = 4.0,
+    max_iter: int = 20,
+    precision: float = 1e-5,
+    rule: str = "variance",
+) -> xr.DataArray:
+    """Mark the triplets that ``iterate`` rejects, given the same arguments.
+
+    Returns
+    -------
+    xarray.DataArray
+        True where a triplet is rejected. An incomplete triplet is False, as it was never tested.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets(n=500)
+    >>> ds["altimeter"][7] += 5.0
+    >>> bool(ds.tc.outliers()[7])
+    True
+    >>> kept = ds.where(~ds.tc.outliers())
+    """
+    chosen = select(ds, systems, dim, ref)
+    variance = representativeness(repr_err, chosen)
+    settings = solver_settings(ddof, min_samples)
+    settings |= sigma_test_settings(f_sigma, max_iter, precision, rule)
+    output = Output(bool, {name: ds.sizes[name] for name in chosen.dims})
+    mask = _over_series(_blocks.reject, chosen, variance, output, settings)
+    result = xr.DataArray(
+        mask.transpose(*dims_of(chosen.variables), ...),
+        coords={**variance.coords.variables, **coords_within(ds, mask.dims).variables},
+        name="outliers",
+        attrs=describe("triplet rejected by the sigma test", "1"),
+    )
+    return record(result, ds, "tc.outliers", {**chosen.settings, "repr_err": repr_err, **settings})

@@ -1,0 +1,378 @@
+"""Compiled loops of triple collocation.
+
+A summary of triplets is ten numbers: their count, three means, and the sums of centred products
+00, 11, 22, 01, 02, 12. Sums run in float64 about a sample of the same cell, so a large offset
+costs no digits and a constant series gives exactly zero.
+
+The kernels share one file because they call each other (see ``core.jit``).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xtc.core.jit import kernel, summing_kernel
+
+_TILE = 1032  # cells summed side by side; no power of two, so their sums share no cache set
+_ROWS = 4  # samples added per visit to those sums
+_LANES = 8  # samples moved at a time in that copy
+_ROUNDING = 1e-13  # a variance below this share of the signal's is rounding noise
+
+# The solution of a cell: scales, biases, error variances, common variance, status.
+_SCALE, _BIAS, _ERROR, _COMMON, _STATUS = 0, 3, 6, 9, 10
+_OK, _TOO_FEW, _CONSTANT, _NO_SIGNAL, _NEGATIVE, _NOT_CONVERGED = 0, 1, 2, 3, 4, 5
+
+
+@kernel
+def _is_complete(x: float, y: float, z: float) -> bool:
+    return (abs(x) < np.inf) & (abs(y) < np.inf) & (abs(z) < np.inf)
+
+
+@kernel
+def _centre(out: np.ndarray, x0: float, y0: float, z0: float) -> None:
+    """Turn sums about the point (x0, y0, z0) into a summary, in place."""
+    n = max(out[0], 1.0)
+    sx, sy, sz = out[1], out[2], out[3]
+    out[1] = x0 + sx / n
+    out[2] = y0 + sy / n
+    out[3] = z0 + sz / n
+    out[4] -= sx * sx / n
+    out[5] -= sy * sy / n
+    out[6] -= sz * sz / n
+    out[7] -= sx * sy / n
+    out[8] -= sx * sz / n
+    out[9] -= sy * sz / n
+
+
+@summing_kernel
+def _summarise_series(x: np.ndarray, y: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
+    x0 = y0 = z0 = 0.0
+    for t in range(x.size):
+        if _is_complete(x[t], y[t], z[t]):
+            x0, y0, z0 = np.float64(x[t]), np.float64(y[t]), np.float64(z[t])
+            break
+    n = sx = sy = sz = xx = yy = zz = xy = xz = yz = 0.0
+    for t in range(x.size):
+        ok = _is_complete(x[t], y[t], z[t])
+        u = x[t] - x0 if ok else 0.0
+        v = y[t] - y0 if ok else 0.0
+        w = z[t] - z0 if ok else 0.0
+        n += 1.0 if ok else 0.0
+        sx += u
+        sy += v
+        sz += w
+        xx += u * u
+        yy += v * v
+        zz += w * w
+        xy += u * v
+        xz += u * w
+        yz += v * w
+    out[0], out[1], out[2], out[3], out[4] = n, sx, sy, sz, xx
+    out[5], out[6], out[7], out[8], out[9] = yy, zz, xy, xz, yz
+    _centre(out, x0, y0, z0)
+
+
+@kernel
+def summarise_rows(x: np.ndarray, y: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
+    """Summarise each row of arrays (cells, samples) into ``out`` (cells, 10)."""
+    for cell in range(x.shape[0]):
+        _summarise_series(x[cell], y[cell], z[cell], out[cell])
+
+
+@summing_kernel
+def _add_rows(
+    x: np.ndarray, y: np.ndarray, z: np.ndarray, t: int, start: int, count: int, sums: np.ndarray
+) -> None:
+    """Add samples t to t + _ROWS of ``count`` cells to their ten sums and three centres."""
+    last = x.shape[0] - 1
+    for c in range(count):
+        cell = np.uint64(start + c)  # unsigned: no test for a negative index
+        n = sums[c]
+        x0, y0, z0 = sums[10 * _TILE + c], sums[11 * _TILE + c], sums[12 * _TILE + c]
+        sx = sy = sz = xx = yy = zz = xy = xz = yz = 0.0
+        for step in range(_ROWS):
+            row = np.uint64(min(t + step, last))
+            p, q, r = x[row, cell], y[row, cell], z[row, cell]
+            ok = _is_complete(p, q, r) & (t + step <= last)
+            first = ok & (n == 0)
+            x0 = p if first else x0
+            y0 = q if first else y0
+            z0 = r if first else z0
+            u = p - x0 if ok else 0.0
+            v = q - y0 if ok else 0.0
+            w = r - z0 if ok else 0.0
+            n += 1.0 if ok else 0.0
+            sx += u
+            sy += v
+            sz += w
+            xx += u * u
+            yy += v * v
+            zz += w * w
+            xy += u * v
+            xz += u * w
+            yz += v * w
+        sums[c] = n
+        sums[_TILE + c] += sx
+        sums[2 * _TILE + c] += sy
+        sums[3 * _TILE + c] += sz
+        sums[4 * _TILE + c] += xx
+        sums[5 * _TILE + c] += yy
+        sums[6 * _TILE + c] += zz
+        sums[7 * _TILE + c] += xy
+        sums[8 * _TILE + c] += xz
+        sums[9 * _TILE + c] += yz
+        sums[10 * _TILE + c], sums[11 * _TILE + c], sums[12 * _TILE + c] = x0, y0, z0
+
+
+@kernel
+def summarise_columns(x: np.ndarray, y: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
+    """Summarise arrays (outer, samples, inner) into ``out`` (outer, inner, 10)."""
+    sums = np.empty(13 * _TILE)
+    for outer in range(x.shape[0]):
+        xs, ys, zs = x[outer], y[outer], z[outer]
+        for start in range(0, x.shape[2], _TILE):
+            count = min(_TILE, x.shape[2] - start)
+            for k in range(13):
+                for c in range(count):
+                    sums[k * _TILE + c] = 0.0
+            for t in range(0, x.shape[1], _ROWS):
+                _add_rows(xs, ys, zs, t, start, count, sums)
+            for c in range(count):
+                summary = out[outer, start + c]
+                for k in range(10):
+                    summary[k] = sums[k * _TILE + c]
+                _centre(summary, sums[10 * _TILE + c], sums[11 * _TILE + c], sums[12 * _TILE + c])
+
+
+@kernel
+def _solve(
+    summary: np.ndarray, repr_err: float, ref: int, ddof: int, min_samples: int, out: np.ndarray
+) -> None:
+    """Solve the covariance equations of one cell.
+
+    ``repr_err`` comes off the calibrated covariances of systems 0 and 1. The scales are filled in
+    even without a common signal, because the sigma test can still work from them.
+    """
+    for k in range(_STATUS):
+        out[k] = np.nan
+    if summary[0] < max(min_samples, ddof + 1):
+        out[_STATUS] = _TOO_FEW
+        return
+    if summary[4] <= 0 or summary[5] <= 0 or summary[6] <= 0:
+        out[_STATUS] = _CONSTANT
+        return
+    dof = summary[0] - ddof
+    c01, c02, c12 = summary[7] / dof, summary[8] / dof, summary[9] / dof
+    if ref == 0:
+        common = c01 / c12 * c02 - repr_err
+        out[0], out[1], out[2] = 1.0, c12 / c02, c02 / common
+    elif ref == 1:
+        common = c01 / c02 * c12 - repr_err
+        out[0], out[1], out[2] = c02 / c12, 1.0, c12 / common
+    else:
+        common = c02 / c01 * c12
+        if common > 0:
+            common *= 0.5 + np.sqrt(0.25 + repr_err / common)
+        out[0], out[1], out[2] = c02 / common, c12 / common, 1.0
+    explained = 0 < common < np.inf
+    out[_COMMON] = common
+    out[_STATUS] = _OK
+    for i in range(3):
+        scale = out[_SCALE + i]
+        total = summary[4 + i] / dof / (scale * scale)
+        error = total - common - (repr_err if i < 2 else 0.0)
+        explained &= 0 < total < np.inf
+        out[_BIAS + i] = summary[1 + i] - scale * summary[1 + ref]
+        out[_ERROR + i] = 0.0 if abs(error) < _ROUNDING * total else error
+        if out[_ERROR + i] < 0:
+            out[_STATUS] = _NEGATIVE
+    if not explained:
+        out[_STATUS] = _NO_SIGNAL
+
+
+@kernel
+def solve(
+    summaries: np.ndarray,
+    repr_err: np.ndarray,
+    ref: int,
+    ddof: int,
+    min_samples: int,
+    out: np.ndarray,
+) -> None:
+    """Solve summaries (cells, 10) into ``out`` (cells, 11)."""
+    for cell in range(summaries.shape[0]):
+        _solve(summaries[cell], repr_err[cell], ref, ddof, min_samples, out[cell])
+
+
+@kernel
+def _spread(summary: np.ndarray, solution: np.ndarray, i: int, j: int, about_zero: bool) -> float:
+    """Return the variance, or the mean square, of the calibrated difference of two systems."""
+    a, b = solution[_SCALE + i], solution[_SCALE + j]
+    total = (summary[4 + i] / (a * a) + summary[4 + j] / (b * b)) / summary[0]
+    spread = total - 2 * summary[6 + i + j] / (a * b * summary[0])
+    if about_zero:
+        mean_i = (summary[1 + i] - solution[_BIAS + i]) / a
+        mean_j = (summary[1 + j] - solution[_BIAS + j]) / b
+        spread += (mean_i - mean_j) ** 2
+    return max(spread, _ROUNDING * total)
+
+
+@summing_kernel
+def _sigma_test(
+    x: np.ndarray,
+    y: np.ndarray,
+    z: np.ndarray,
+    solution: np.ndarray,
+    limits: tuple[float, float, float],
+    rejected: np.ndarray,
+) -> None:
+    g0, g1, g2 = 1 / solution[0], 1 / solution[1], 1 / solution[2]
+    o01 = solution[_BIAS + 1] * g1 - solution[_BIAS] * g0
+    o02 = solution[_BIAS + 2] * g2 - solution[_BIAS] * g0
+    l01, l02, l12 = limits
+    for t in range(x.size):
+        u = x[t] * g0
+        d01 = u + o01 - y[t] * g1
+        d02 = u + o02 - z[t] * g2
+        d12 = abs(d01 - d02)  # finite only if the triplet is complete
+        rejected[t] = ((abs(d01) > l01) | (abs(d02) > l02) | (d12 > l12)) & (d12 < np.inf)
+
+
+@kernel
+def _summarise_accepted(
+    x: np.ndarray,
+    y: np.ndarray,
+    z: np.ndarray,
+    rejected: np.ndarray,
+    everything: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Take the few rejected triplets out of the summary of all, instead of summing the rest."""
+    x0, y0, z0 = everything[1], everything[2], everything[3]
+    for k in range(10):
+        out[k] = 0.0 if 1 <= k <= 3 else everything[k]
+    words = rejected.view(np.uint64)
+    for group in range(0, words.size, 4):
+        if words[group] | words[group + 1] | words[group + 2] | words[group + 3]:
+            for t in range(8 * group, 8 * group + 32):
+                if rejected[t]:
+                    _add_triplet(out, x[t] - x0, y[t] - y0, z[t] - z0, -1.0)
+    _centre(out, x0, y0, z0)
+    if min(out[4] / everything[4], out[5] / everything[5], out[6] / everything[6]) > 1e-2:
+        return
+    # The outliers held nearly all of a variance, so the subtraction has lost digits.
+    for k in range(10):
+        out[k] = 0.0
+    for t in range(x.size):
+        if not rejected[t] and _is_complete(x[t], y[t], z[t]):
+            if out[0] == 0:
+                x0, y0, z0 = np.float64(x[t]), np.float64(y[t]), np.float64(z[t])
+            _add_triplet(out, x[t] - x0, y[t] - y0, z[t] - z0, 1.0)
+    _centre(out, x0, y0, z0)
+
+
+@kernel
+def _add_triplet(sums: np.ndarray, u: float, v: float, w: float, weight: float) -> None:
+    for k, term in enumerate((1.0, u, v, w, u * u, v * v, w * w, u * v, u * w, v * w)):
+        sums[k] += weight * term
+
+
+@kernel
+def _limits(
+    summary: np.ndarray, solution: np.ndarray, f_sigma: float, about_zero: bool
+) -> tuple[float, float, float]:
+    return (
+        f_sigma * np.sqrt(_spread(summary, solution, 0, 1, about_zero)),
+        f_sigma * np.sqrt(_spread(summary, solution, 0, 2, about_zero)),
+        f_sigma * np.sqrt(_spread(summary, solution, 1, 2, about_zero)),
+    )
+
+
+@kernel
+def iterate_rows(
+    x: np.ndarray,
+    y: np.ndarray,
+    z: np.ndarray,
+    repr_err: np.ndarray,
+    ref: int,
+    ddof: int,
+    min_samples: int,
+    f_sigma: float,
+    max_iter: int,
+    precision: float,
+    by_distance: bool,
+    out: np.ndarray,
+    masks: np.ndarray,
+) -> None:
+    """Iterate each row of arrays (cells, samples).
+
+    ``out`` (cells, 23) takes the summary of the accepted triplets, the solution, the number
+    rejected and the number of passes. ``masks`` (cells, samples or 0) takes the rejections.
+    """
+    everything, before = np.empty(10), np.empty(6)
+    rejected = np.zeros((x.shape[1] + 31) // 32 * 32, np.uint8)
+    for cell in range(x.shape[0]):
+        xs, ys, zs = x[cell], y[cell], z[cell]
+        accepted, solution = out[cell, :10], out[cell, 10:21]
+        _summarise_series(xs, ys, zs, everything)
+        for k in range(10):
+            accepted[k] = everything[k]
+        _solve(everything, repr_err[cell], ref, ddof, min_samples, solution)
+        limits = _limits(everything, solution, f_sigma, by_distance)
+        passes, converged = 0, False
+        while passes < max_iter and not converged and _can_calibrate(solution):
+            passes += 1
+            _sigma_test(xs, ys, zs, solution, limits, rejected)
+            _summarise_accepted(xs, ys, zs, rejected, everything, accepted)
+            if not by_distance:
+                limits = _limits(accepted, solution, f_sigma, by_distance)
+            for k in range(6):
+                before[k] = solution[k]
+            _solve(accepted, repr_err[cell], ref, ddof, min_samples, solution)
+            if by_distance:
+                limits = _limits(everything, solution, f_sigma, by_distance)
+            converged = True
+            for i in range(3):
+                converged &= abs(solution[_SCALE + i] / before[_SCALE + i] - 1) < precision
+                converged &= abs((solution[_BIAS + i] - before[_BIAS + i]) / before[i]) < precision
+        if not converged and (solution[_STATUS] == _OK or solution[_STATUS] == _NEGATIVE):
+            solution[_STATUS] = _NOT_CONVERGED
+        out[cell, 21], out[cell, 22] = everything[0] - accepted[0], passes
+        for t in range(masks.shape[1]):
+            masks[cell, t] = passes > 0 and rejected[t] != 0
+
+
+@kernel
+def _can_calibrate(solution: np.ndarray) -> bool:
+    return 0 < abs(solution[0] * solution[1] * solution[2]) < np.inf
+
+
+@kernel
+def _interleave(x: np.ndarray, t: int, start: int, count: int, out: np.ndarray) -> None:
+    for c in range(count):
+        for step in range(_LANES):
+            out[_LANES * c + step] = x[np.uint64(t + step), np.uint64(start + c)]
+
+
+@kernel
+def gather(x: np.ndarray, start: int, out: np.ndarray) -> None:
+    """Copy columns of ``x`` (samples, cells), from ``start`` on, into the rows of ``out``.
+
+    Going through a small interleaved buffer lets both halves of the move use vector registers.
+    """
+    count, length = out.shape
+    buffer = np.empty(_LANES * count, x.dtype)
+    whole = length - length % _LANES
+    for t in range(0, whole, _LANES):
+        _interleave(x, t, start, count, buffer)
+        for c in range(count):
+            k = _LANES * c
+            lanes = (
+                buffer[k], buffer[k + 1], buffer[k + 2], buffer[k + 3],
+                buffer[k + 4], buffer[k + 5], buffer[k + 6], buffer[k + 7],
+            )  # fmt: skip
+            for step in range(_LANES):
+                out[c, np.uint64(t + step)] = lanes[step]
+    for t in range(whole, length):
+        for c in range(count):
+            out[c, t] = x[t, start + c]

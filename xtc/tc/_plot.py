@@ -1,0 +1,244 @@
+"""Plots of triple collocation: scatters, series and maps."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, dims_of
+from xtc.core.errors import XtcError, check_choice, listing
+from xtc.core.plotting import ALERT, COLOURS, axis_label, draw_field, explain, literal, panels
+from xtc.tc._apply import calibrate, given_or_own
+from xtc.tc._estimate import iterate, outliers
+from xtc.tc._result import check_estimate
+from xtc.tc._status import ADVICE, Status
+from xtc.tc._systems import Names, Systems, select
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIGMA_TEST = ("ddof", "min_samples", "f_sigma", "max_iter", "precision", "rule")
+_CENTRES = {"scale": 1.0, "bias": 0.0}
+
+
+def _one_series(
+    ds: xr.Dataset, systems: Names, estimate: xr.Dataset | None, dim: Dims, ref: Hashable | None
+) -> Systems:
+    """Check that the call is about a single cell, and load its series."""
+    if estimate is not None:
+        estimate, systems = given_or_own(ds, systems, estimate, ("scale", "bias"), ref=ref)
+        ref = estimate.attrs.get("ref")
+        if dim is None and "dim" in estimate.attrs:
+            dim = str(estimate.attrs["dim"]).split(", ")
+    chosen = select(ds, systems, dim, ref)
+    cells = {name: ds.sizes[name] for name in chosen.cells}
+    if estimate is not None:
+        cells |= {name: size for name, size in estimate["scale"].sizes.items() if name != "system"}
+    if several := [name for name, size in cells.items() if size != 1]:
+        raise XtcError(
+            f"this plot shows one series, and there is one for each {listing(several)}. Select "
+            f"one first, as in .isel({several[0]}=0), or pool them by naming them in dim."
+        )
+    loaded = ds[list(chosen.names)].squeeze(chosen.cells).compute()
+    return Systems(loaded, chosen.names, chosen.dims, chosen.ref)
+
+
+def _explain_status(figure: Figure, estimate: xr.Dataset) -> None:
+    if "status" in estimate and (code := estimate["status"].values.item()) in ADVICE:
+        explain(figure, f"Status {Status(code).name.lower()}: {ADVICE[code]}.")
+
+
+def plot_scatter(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    estimate: xr.Dataset | None = None,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    figsize: tuple[float, float] | None = None,
+) -> Figure:
+    """Draw each pair of systems against each other, with calibration lines and rejected points.
+
+    Points that bend away from the line, or fan out along it, break the method's assumptions.
+
+    Parameters
+    ----------
+    systems, dim, ref
+        As in ``estimate``. The data must be one series, or be pooled by ``dim``.
+    estimate
+        The estimate to show. By default that of ``iterate``. Points are marked as rejected if it
+        comes from ``iterate``, by the sigma test with its settings.
+    figsize
+        Width and height in inches.
+
+    Examples
+    --------
+    >>> figure = xtc.tutorial.triplets().tc.plot.scatter()
+    """
+    chosen = _one_series(ds, systems, estimate, dim, ref)
+    data, names = chosen.ds, list(chosen.names)
+    call: dict[str, Any] = {"dim": chosen.dims, "ref": names[chosen.ref]}
+    fit = (iterate(data, names, **call) if estimate is None else estimate).squeeze().compute()
+    columns = [
+        array.transpose(*chosen.dims).values.ravel()
+        for array in xr.broadcast(*(data[n] for n in names))
+    ]
+    complete = np.isfinite(columns).all(axis=0)
+    rejected = np.zeros_like(complete)
+    if "rule" in fit.attrs:
+        settings = {key: fit.attrs[key] for key in _SIGMA_TEST}
+        settings["f_sigma"] = float(settings["f_sigma"])
+        settings["repr_err"] = float(fit.get("repr_err", fit.attrs["repr_err"]))
+        mask = outliers(data, names, **call, **settings)
+        rejected = mask.transpose(*chosen.dims).values.ravel()
+    kept = complete & ~rejected
+    lines = fit.sel(system=[str(name) for name in names])
+    scale, bias = lines["scale"].values, lines["bias"].values
+
+    figure, axes = panels(3, size=(4.2, 4.2), figsize=figsize)
+    opacity = float(np.clip(30 / np.sqrt(max(1, kept.sum())), 0.05, 0.7))
+    for ax, (i, j) in zip(axes, itertools.combinations(range(3), 2), strict=True):
+        x, y = columns[i], columns[j]
+        dots: dict[str, Any] = {"ms": 3, "mew": 0, "alpha": opacity, "rasterized": True}
+        ax.plot(x[kept], y[kept], "o", color=COLOURS[0], label=f"{kept.sum():,} used", **dots)
+        if rejected.any():
+            label = f"{rejected.sum():,} rejected"
+            ax.plot(x[rejected], y[rejected], "x", color=ALERT, ms=5, label=label)
+        slope = scale[j] / scale[i]
+        if np.isfinite(slope) and kept.any():
+            offset = bias[j] - slope * bias[i]
+            ends = np.array([x[kept].min(), x[kept].max()])
+            label = f"y = {slope:.3f} x {'−' if offset < 0 else '+'} {abs(offset):.3f}"
+            ax.plot(ends, slope * ends + offset, color="black", lw=1.2, label=label)
+        ax.set_xlabel(axis_label(data[names[i]], names[i]))
+        ax.set_ylabel(axis_label(data[names[j]], names[j]))
+        ax.grid(alpha=0.3)
+        ax.legend(loc="upper right" if slope < 0 else "upper left", fontsize="small")
+    _explain_status(figure, fit)
+    return figure
+
+
+def plot_series(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    estimate: xr.Dataset | None = None,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    figsize: tuple[float, float] | None = None,
+) -> Figure:
+    """Draw the three series before and after calibration.
+
+    Parameters
+    ----------
+    systems, dim, ref
+        As in ``estimate``. The data must be one series.
+    estimate
+        The calibration to apply. By default that of ``estimate``.
+    figsize
+        Width and height in inches.
+
+    Examples
+    --------
+    >>> figure = xtc.tutorial.triplets(n=400).tc.plot.series()
+    """
+    chosen = _one_series(ds, systems, estimate, dim, ref)
+    if len(chosen.dims) != 1:
+        raise XtcError(f"a series runs along one dimension; dim has {listing(chosen.dims)}.")
+    data, names = chosen.ds, list(chosen.names)
+    reference = names[chosen.ref]
+    if estimate is None:
+        estimate, _ = given_or_own(data, names, None, (), dim=chosen.dims, ref=reference)
+    estimate = estimate.squeeze(drop=True).compute()
+    along = data[chosen.dims[0]]
+    x = along.values
+    if x.dtype.kind == "O" and hasattr(x[0], "calendar"):  # matplotlib knows no model calendars
+        x = along.dt.decimal_year.values
+
+    figure, axes = panels(2, columns=1, size=(11, 3), figsize=figsize, sharex=True)
+    stages = {"As measured": data, f"Calibrated to {reference}": calibrate(data, estimate=estimate)}
+    for ax, (title, stage) in zip(axes, stages.items(), strict=True):
+        for name, colour in reversed(list(zip(names, COLOURS, strict=False))):
+            label = axis_label(stage[name], name)
+            ax.plot(x, stage[name].values, ".", ms=3, color=colour, label=label, rasterized=True)
+        ax.set_title(literal(title), loc="left")
+        ax.grid(alpha=0.3)
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3, reverse=True)
+    axes[0].set_ylabel("each system's own units")
+    axes[1].set_ylabel(axis_label(data[reference], f"on the scale of {reference}"))
+    axes[1].set_xlabel(axis_label(along, along.name))
+    _explain_status(figure, estimate)
+    return figure
+
+
+def plot_map(
+    estimate: xr.Dataset,
+    variable: str = "rmse",
+    *,
+    cmap: str | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    figsize: tuple[float, float] | None = None,
+) -> Figure:
+    """Map one variable of an estimate, with a panel per system and one colour scale.
+
+    Cells with no value are grey.
+
+    Parameters
+    ----------
+    variable
+        Any variable of the estimate, such as ``"rmse"``, ``"scale"``, ``"n"`` or ``"status"``.
+    cmap, vmin, vmax
+        The colours and their range, by default from the 1st to the 99th percentile.
+    figsize
+        Width and height in inches.
+
+    Examples
+    --------
+    >>> figure = xtc.tutorial.grid(n=200).tc.estimate().tc.plot.map("rmse")
+    """
+    from matplotlib.colors import ListedColormap
+
+    check_estimate(estimate, ())
+    check_choice("variable", variable, map(str, estimate.data_vars))
+    field = estimate[variable].compute()
+    if sum(size > 1 for name, size in field.sizes.items() if name != "system") >= 2:
+        field = field.squeeze([name for name in dims_of([field]) if field.sizes[name] == 1])
+    fields = list(field.transpose("system", ...)) if "system" in field.dims else [field]
+
+    meanings = field.attrs.get("flag_meanings", "").split()
+    if meanings:
+        colours = ListedColormap(
+            [COLOURS[0], "#BBBBBB", *COLOURS[1:4], ALERT, *COLOURS[4:]][: len(meanings)]
+        )
+        style = {"cmap": cmap or colours, "vmin": -0.5, "vmax": len(meanings) - 0.5}
+    else:
+        finite = field.values[np.isfinite(field.values)]
+        low, high = np.percentile(finite, [1, 99]) if finite.size else (0.0, 1.0)
+        if variable in _CENTRES:
+            reach = max(abs(low - _CENTRES[variable]), abs(high - _CENTRES[variable]))
+            low, high = _CENTRES[variable] - reach, _CENTRES[variable] + reach
+        style = {
+            "cmap": cmap or ("RdBu_r" if variable in _CENTRES else "viridis"),
+            "vmin": low if vmin is None else vmin,
+            "vmax": high if vmax is None else vmax,
+        }
+
+    size = (4.2 if len(fields) > 1 else 6.5, 3.8)
+    figure, axes = panels(len(fields), columns=3, size=size, figsize=figsize)
+    figure.set_layout_engine("compressed")
+    for ax, panel in zip(axes, fields, strict=True):
+        drawn = draw_field(ax, panel, **style)
+        ax.label_outer()
+        if "system" in panel.coords:
+            ax.set_title(literal(panel["system"].item()))
+    if meanings:
+        bar = figure.colorbar(drawn, ax=axes)
+        bar.set_ticks(range(len(meanings)), labels=[word.replace("_", " ") for word in meanings])
+    else:
+        figure.colorbar(drawn, ax=axes, label=axis_label(field), extend="both")
+    return figure

@@ -1,0 +1,143 @@
+"""Checking a call: which variables are the systems, what they are reduced over, and settings."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import (
+    Dims,
+    as_names,
+    dims_of,
+    is_numeric,
+    require_aligned,
+    require_dataset,
+    require_numeric,
+    resolve_dims,
+)
+from xtc.core.errors import XtcError, check_choice, check_integer, check_number, listing, nearest
+
+Names = Sequence[Hashable] | None
+
+
+@dataclass(frozen=True)
+class Systems:
+    """The systems of one call, checked against their Dataset."""
+
+    ds: xr.Dataset
+    names: tuple[Hashable, ...]
+    dims: tuple[Hashable, ...]
+    ref: int
+
+    @property
+    def variables(self) -> list[xr.Variable]:
+        return [self.ds.variables[name] for name in self.names]
+
+    @property
+    def cells(self) -> tuple[Hashable, ...]:
+        return tuple(dim for dim in dims_of(self.variables) if dim not in self.dims)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {
+            "systems": [str(name) for name in self.names],
+            "dim": [str(dim) for dim in self.dims],
+            "ref": str(self.names[self.ref]),
+        }
+
+
+def _default_names(ds: xr.Dataset) -> list[Hashable]:
+    names = list(ds.data_vars)
+    if len(names) != 3:  # a grid mapping, cell bounds or flags beside three systems are no fourth
+        attached = {
+            word
+            for variable in ds.variables.values()
+            for key in ("ancillary_variables", "bounds", "grid_mapping")
+            for word in str(variable.attrs.get(key, "")).split()
+        }
+        names = [n for n in names if is_numeric(ds[n]) and ds[n].ndim and n not in attached]
+    if len(names) != 3:
+        example = [*map(str, names), "a", "b", "c"][:3]
+        raise XtcError(
+            f"systems: triple collocation needs three variables, and the Dataset has "
+            f"{len(ds.data_vars)}: {listing(ds.data_vars)}. Name three, as in systems={example}."
+        )
+    return names
+
+
+def select(ds: xr.Dataset, systems: Names, dim: Dims, ref: Hashable | None) -> Systems:
+    """Check ``systems``, ``dim`` and ``ref``, and fill in their defaults."""
+    require_dataset(ds, "triple collocation")
+    names = _default_names(ds) if systems is None else as_names(systems)
+    require_numeric(ds, names, "systems")
+    if len(names) != 3 or len(set(names)) != 3:
+        raise XtcError(
+            f"systems must name three different variables; found {listing(names)}. "
+            f"The Dataset has {listing(ds.data_vars)}."
+        )
+    if ref is not None and ref not in names:
+        raise XtcError(
+            f"ref={ref!r} is not one of the systems.{nearest(ref, names)} "
+            f"Choose from {listing(names)}."
+        )
+    variables = [ds.variables[name] for name in names]
+    dims = resolve_dims(ds, dim, dims_of(variables))
+    for name, variable in zip(names, variables, strict=True):
+        if not set(dims) & set(variable.dims):
+            raise XtcError(
+                f"system {name!r} does not vary along {listing(dims)}: its dimensions are "
+                f"{listing(variable.dims)}. Put all systems on one axis first, or pass another dim."
+            )
+    chosen = Systems(ds, tuple(names), dims, 0 if ref is None else names.index(ref))
+    if "system" in chosen.cells:
+        raise XtcError(
+            "the result needs a dimension 'system', and the data has one already. "
+            "Rename it first, as in ds.rename(system='source')."
+        )
+    return chosen
+
+
+def representativeness(repr_err: float | xr.DataArray, systems: Systems) -> xr.DataArray:
+    """Check ``repr_err``. An array may bring dimensions of its own, to try several values."""
+    if not isinstance(repr_err, xr.DataArray):
+        if isinstance(repr_err, np.ndarray | list | tuple):
+            raise XtcError(
+                "repr_err has no dimension names. Pass one number, or an xarray.DataArray."
+            )
+        return xr.DataArray(check_number("repr_err", repr_err, at_least=0))
+    if along := [dim for dim in repr_err.dims if dim in (*systems.dims, "system")]:
+        raise XtcError(
+            f"repr_err varies along {listing(along)}, but each cell takes one value. "
+            f"Reduce it first, as in repr_err.mean({along[0]!r})."
+        )
+    if not is_numeric(repr_err):
+        raise XtcError(f"repr_err holds {repr_err.dtype}; it must hold variances.")
+    if not repr_err.ndim and repr_err.chunks is None:
+        check_number("repr_err", repr_err.item(), at_least=0)
+    require_aligned(systems.ds, repr_err, "repr_err")
+    return repr_err
+
+
+def solver_settings(ddof: int, min_samples: int) -> dict[str, Any]:
+    """Check the settings of the closed form."""
+    return {
+        "ddof": check_integer("ddof", ddof, at_least=0),
+        "min_samples": check_integer("min_samples", min_samples, at_least=1),
+    }
+
+
+def sigma_test_settings(
+    f_sigma: float, max_iter: int, precision: float, rule: str
+) -> dict[str, Any]:
+    """Check the settings of the iteration."""
+    check_choice("rule", rule, ("variance", "distance"))
+    return {
+        "f_sigma": check_number("f_sigma", f_sigma, above=0, finite=False),
+        "max_iter": check_integer("max_iter", max_iter, at_least=1, at_most=100_000),
+        "precision": check_number("precision", precision, above=0),
+        "rule": rule,
+    }

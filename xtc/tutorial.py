@@ -1,0 +1,125 @@
+"""Seeded synthetic data with a known truth, for the demo, the docs and the tests."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtc.core.errors import check_integer
+from xtc.core.meta import describe
+
+__all__ = ["grid", "grid_errors", "triplets"]
+
+_CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
+_HS = "sea_surface_wave_significant_height"
+
+
+def _weather(rng: np.random.Generator, shape: tuple[int, ...], memory: float) -> np.ndarray:
+    """Draw standard normal AR(1) series along the first axis."""
+    series = rng.standard_normal(shape)
+    series[1:] *= np.sqrt(1 - memory**2)
+    for t in range(1, shape[0]):
+        series[t] += memory * series[t - 1]
+    return series
+
+
+def _wave_heights(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    return 2.4 * np.exp(0.35 * _weather(rng, shape, 0.9))
+
+
+def _times(n: int, step: str) -> pd.DatetimeIndex:
+    return pd.date_range("2020-01-01", periods=check_integer("n", n, at_least=1), freq=step)
+
+
+def _hs_attrs(name: str) -> dict[str, str]:
+    return describe(f"synthetic {name} wave height", "m", _HS)
+
+
+def triplets(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
+    """Make synthetic wave heights from a buoy, an altimeter and a model at one place.
+
+    Their errors are 0.1, 0.2 and 0.3 m, their scales 1, 1.05 and 0.85, and their biases 0, 0.1
+    and -0.05 m. The coordinate ``truth`` holds the common signal.
+
+    Parameters
+    ----------
+    n
+        The number of three-hourly samples.
+    seed
+        The seed of the random numbers.
+
+    Examples
+    --------
+    >>> list(xtc.tutorial.triplets())
+    ['buoy', 'altimeter', 'model']
+    """
+    time, rng = _times(n, "3h"), np.random.default_rng(seed)
+    truth = _wave_heights(rng, (n,))
+    systems = {
+        name: ("time", scale * (truth + rng.normal(0, error, n)) + bias, _hs_attrs(name))
+        for (name, (scale, bias)), error in zip(_CALIBRATION.items(), (0.1, 0.2, 0.3), strict=True)
+    }
+    coords = {"time": time, "truth": ("time", truth, _hs_attrs("true"))}
+    return xr.Dataset(systems, coords, {"title": "Synthetic collocated wave heights"})
+
+
+def grid_errors() -> xr.DataArray:
+    """Give the true root-mean-square error of each system of ``grid``, NaN on land.
+
+    The altimeter is worse near the coast, and the model towards the north.
+
+    Examples
+    --------
+    >>> dict(xtc.tutorial.grid_errors().sizes)
+    {'system': 3, 'lat': 24, 'lon': 36}
+    """
+    lat, lon = np.arange(54.25, 66, 0.5), np.arange(-11.75, 6, 0.5)
+    y, x = np.meshgrid(lat, lon, indexing="ij")
+    mainland = 3.0 + 1.5 * np.sin(y / 1.7) - x
+    island = 1.6 * (np.hypot((x + 5) / 1.8, (y - 58) / 1.1) - 1)
+    offshore = np.minimum(mainland, island)
+    errors = [
+        np.full_like(x, 0.15),
+        0.17 + 0.2 * np.exp(-np.abs(offshore) / 1.5),
+        0.2 + 0.2 * (y - lat[0]) / (lat[-1] - lat[0]),
+    ]
+    coords = {
+        "system": np.array(list(_CALIBRATION), object),
+        "lat": ("lat", lat, describe("latitude", "degrees_north", "latitude")),
+        "lon": ("lon", lon, describe("longitude", "degrees_east", "longitude")),
+    }
+    attrs = describe("true root-mean-square error", "m")
+    values = np.where(offshore > 0, errors, np.nan)
+    return xr.DataArray(values, coords, tuple(coords), "true_rmse", attrs)
+
+
+def grid(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
+    """Make synthetic gridded wave heights from three systems, with land and gaps.
+
+    The calibration is that of ``triplets``, and the errors are ``grid_errors()``.
+
+    Parameters
+    ----------
+    n
+        The number of three-hourly samples.
+    seed
+        The seed of the random numbers.
+
+    Examples
+    --------
+    >>> xtc.tutorial.grid(n=100).model.shape
+    (100, 24, 36)
+    """
+    time, rng, errors = _times(n, "3h"), np.random.default_rng(seed), grid_errors()
+    shape = (n, *errors.shape[1:])
+    truth = _wave_heights(rng, shape)
+    systems = {}
+    for (name, (scale, bias)), gaps in zip(_CALIBRATION.items(), (0.05, 0.2, 0.0), strict=True):
+        values = (
+            scale * (truth + errors.sel(system=name).values * rng.standard_normal(shape)) + bias
+        )
+        values[rng.random(shape) < gaps] = np.nan
+        systems[name] = (("time", "lat", "lon"), values.astype(np.float32), _hs_attrs(name))
+    coords = {"time": time, "lat": errors["lat"].variable, "lon": errors["lon"].variable}
+    return xr.Dataset(systems, coords, {"title": "Synthetic gridded wave heights"})
