@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
+from xtc.core.coords import holds_times
 from xtc.core.errors import XtcError, listing
 
 
@@ -20,14 +21,9 @@ class Piece(NamedTuple):
     ds: xr.Dataset
 
 
-def is_time(variable: xr.Variable) -> bool:
-    """Say whether a variable holds dates of any calendar."""
-    return variable.dtype.kind == "M" or "calendar" in variable.encoding
-
-
 def record_dims(ds: xr.Dataset) -> set[Hashable]:
     """Return the dimensions along which a further file may continue this one."""
-    dims = {v.dims[0] for v in ds.variables.values() if v.ndim == 1 and is_time(v)}
+    dims = {v.dims[0] for v in ds.variables.values() if v.ndim == 1 and holds_times(v)}
     return (dims | {"time", "row", *ds.encoding.get("unlimited_dims", ())}) & set(ds.dims)
 
 
@@ -52,12 +48,13 @@ def combine(pieces: Sequence[Piece]) -> xr.Dataset:
 
 def _with_time_axis(pieces: Sequence[Piece]) -> Sequence[Piece]:
     """Turn the scalar time of files that hold one step each into a dimension."""
+    if any(record_dims(piece.ds) for piece in pieces):
+        return pieces
     for name, first in pieces[0].ds.coords.variables.items():
         steps = [piece.ds.variables.get(name) for piece in pieces]
         scalar = all(step is not None and step.ndim == 0 for step in steps)
-        if is_time(first) and scalar and not all(first.equals(step) for step in steps):
-            if not any(record_dims(piece.ds) for piece in pieces):
-                return [Piece(source, ds.expand_dims([name])) for source, ds in pieces]
+        if holds_times(first) and scalar and not all(first.equals(step) for step in steps):
+            return [Piece(source, ds.expand_dims([name])) for source, ds in pieces]
     return pieces
 
 
@@ -76,6 +73,10 @@ def _join(pieces: list[Piece]) -> Piece:
                 return _concat(_in_order([_join(run) for run in runs], dim), dim)
     unlabelled = [dim for dim in records if dim not in first.ds.indexes]
     if len(unlabelled) == 1:
+        for name, variable in first.ds.coords.variables.items():
+            shared = all(name in piece.ds.coords for piece in pieces)
+            if shared and variable.dims == (unlabelled[0],) and holds_times(variable):
+                return _concat(_in_order(pieces, name), unlabelled[0])
         return _concat(pieces, unlabelled[0])
     for other in pieces[1:]:  # only a static field, such as depth, may come more than once
         if records or not first.ds.equals(other.ds):
@@ -113,10 +114,10 @@ def _runs(pieces: list[Piece], dim: Hashable) -> list[list[Piece]]:
 
 
 def _in_order(pieces: list[Piece], dim: Hashable) -> list[Piece]:
-    """Sort pieces along ``dim``, refusing those that overlap."""
-    pieces = [piece for piece in pieces if piece.ds.sizes[dim]]
-    indexes = [piece.ds.indexes[dim] for piece in pieces]
-    timed = dim in record_dims(pieces[0].ds)
+    """Sort pieces by the coordinate ``dim``, refusing those that overlap."""
+    pieces = [piece for piece in pieces if piece.ds[dim].size]
+    indexes = [piece.ds[dim].to_index() for piece in pieces]
+    timed = pieces[0].ds[dim].dims[0] in record_dims(pieces[0].ds)
     ordered = all(i.is_monotonic_increasing or i.is_monotonic_decreasing for i in indexes)
     if not timed and not (ordered and pd.api.types.is_numeric_dtype(indexes[0])):
         seen: dict[Hashable, Piece] = {}  # names, such as stations, have no order
@@ -185,7 +186,7 @@ def _merge(parts: list[Piece]) -> xr.Dataset:
             if ours.equals(theirs):
                 continue
             timed = all(
-                dim in p.ds.indexes and is_time(p.ds.variables[dim]) for p in (first, other)
+                dim in p.ds.indexes and holds_times(p.ds.variables[dim]) for p in (first, other)
             )
             if not (timed and ours.is_unique and theirs.is_unique and ours.isin(theirs).any()):
                 raise XtcError(

@@ -39,7 +39,8 @@ def headings(labels: Sequence[str], units: Sequence[str]) -> list[Heading]:
     for number, (label, unit) in enumerate(zip(labels, units, strict=True)):
         label = " ".join(unicodedata.normalize("NFC", label).split())
         if len(label) < 200 and (match := _WITH_UNITS.fullmatch(label)):
-            label, unit = match["name"] or "", unit or match["a"] or match["b"] or ""
+            label = match["name"] or ""
+            unit = unit.strip("-") or match["a"] or match["b"] or ""
         if unit[:1] + unit[-1:] in ("()", "[]"):
             unit = unit[1:-1]
         name = re.sub(r"[^\w.]+", "_", label).strip("_.")[:60] or f"column_{number}"

@@ -5,12 +5,14 @@ from __future__ import annotations
 import contextlib
 import glob
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from xtc.core.coords import as_names
 from xtc.core.errors import XtcError, listing, nearest
 from xtc.io import _chunks
 from xtc.io._combine import Piece, combine, record_dims
@@ -29,8 +31,12 @@ def expand_paths(patterns: Sequence[str | Path] | str | Path) -> list[Path]:
 
     Examples
     --------
-    >>> [path.name for path in expand_paths([Path(__import__("xtc").__file__).parent / "*.typed"])]
-    ['py.typed']
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name in ("part10.nc", "part2.nc"):
+    ...         Path(folder, name).touch()
+    ...     [path.name for path in expand_paths([f"{folder}/*.nc"])]
+    ['part2.nc', 'part10.nc']
     """
     found: dict[Path, Path] = {}
     for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
@@ -63,7 +69,8 @@ def open_inputs(
     patterns : sequence of str or Path
         Paths and glob patterns.
     variables : iterable of str, optional
-        The variables to keep, with their coordinates. Default: all.
+        The variables to keep, with their coordinates. Default: all. The columns of text tables
+        match in any letter case.
     whole : iterable of str
         Dimensions to leave uncut within each file. The others are cut so that a chunk stays near
         32 MB when joined over all files. ``"time"`` also stands for a time axis of another name.
@@ -96,14 +103,16 @@ def open_inputs(
                     files[path] = stack.enter_context(_open(path, kind))
             if not files[path].data_vars:
                 raise XtcError(f"{path} holds no variables. Check that it is complete.")
-        if variables is not None:
-            files = _select(files, [variables] if isinstance(variables, str) else list(variables))
+        names = [] if variables is None else as_names(variables)
+        files = _respelled(files, names, tables)
+        if names:
+            files = _select(files, names)
         if sum(ds.nbytes for ds in files.values()) <= _chunks.CHUNK_BYTES:
             for path, ds in files.items():
                 with _naming(path):
                     ds.load()
         else:
-            lengths = _full_lengths(files, {whole} if isinstance(whole, str) else set(whole))
+            lengths = _full_lengths(files, set(as_names(whole)))
             chunks: dict[Hashable, int] = {}  # the same for every file, so that they line up
             for ds in sorted(files.values(), key=lambda ds: -ds.nbytes):
                 chunks = _chunks.choose_chunks(ds, lengths | chunks)
@@ -132,7 +141,26 @@ def _open(path: Path, kind: str) -> xr.Dataset:
     return xr.open_dataset(path.resolve(), decode_timedelta=False, cache=False, **options)
 
 
-def _select(files: dict[Path, xr.Dataset], names: list[str]) -> dict[Path, xr.Dataset]:
+def _respelled(
+    files: dict[Path, xr.Dataset], names: list[Hashable], tables: set[Path]
+) -> dict[Path, xr.Dataset]:
+    """Let the columns of tables match the names asked for, and each other, in any letter case."""
+    spellings = {str(name).casefold(): name for name in names}
+    respelled = dict(files)
+    for path in filter(tables.__contains__, files):
+        folded = {name: str(name).casefold() for name in files[path].data_vars}
+        counts = Counter(folded.values())
+        respelled[path] = files[path].rename_vars(
+            {
+                name: spellings.setdefault(key, name)
+                for name, key in folded.items()
+                if counts[key] == 1 and name not in names
+            }
+        )
+    return respelled
+
+
+def _select(files: dict[Path, xr.Dataset], names: list[Hashable]) -> dict[Path, xr.Dataset]:
     known = dict.fromkeys(name for ds in files.values() for name in ds.variables)
     if absent := [name for name in names if name not in known]:
         where = next(iter(files)) if len(files) == 1 else f"any of the {len(files)} inputs"

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from xtc.core.errors import XtcError
 from xtc.io._dates import ZONE, is_clock, is_date, is_time_name
@@ -19,10 +20,12 @@ SPACES = " "
 
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
-_COMMENT = r"[ \t]*\"?(?:#(?![A-Z/0]+[!?]|N/A|NV\b|##+(?:[,;\t]|$))|%|!|//)"
+_COMMENT = r"[ \t]*\"?(?:#(?![A-Z/0]+[!?]|N/A|NV\b|##+(?:[,;\t]|$))|%|!|//|```)"
 _IS_COMMENT = re.compile(_COMMENT).match
 _IS_EMPTY = re.compile(r'[\s,;|"]*').fullmatch
 _SKIPPED = re.compile(rf'\n(?:{_COMMENT}[^\n]*|[ \t\f,;|"]*[ \t\f,;|](?:"")?|"")(?=\n)')
+_SKIP_SIGNS = (*'#%!`"\f', "//", ",\n", ";\n", "|\n", " \n", "\t\n")
+_SPOILT_NUMBER = re.compile(r"[(<>~]?[+-]?\d+[.,]\d+(?![.\d])")  # such as "1.5 m" or "(1.5)"
 _PROSE = re.compile(r"[:=,]|\.$|\b(?:the|of|from|by|for|and|is|this|with|on|data)\b", re.IGNORECASE)
 _AFTER_CLOCK = re.compile(rf"[ap]m|(?=[zug]|[+-]\d\d:?\d\d$){ZONE}", re.IGNORECASE)
 
@@ -55,7 +58,7 @@ class Layout:
             raise XtcError(f"line {line} opens a quote that is not closed ({error}).") from None
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> csv.Reader:  # type: ignore[name-defined]
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -63,7 +66,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> csv.Reader:  # type: ignore
 
 def _split(line: str, delimiter: str) -> list[str]:
     try:
-        cells = next(_reader([line], delimiter), [])
+        cells: list[str] = next(_reader([line], delimiter), [])
     except csv.Error:  # a cell over the csv module's limit
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
@@ -91,12 +94,19 @@ def find_layout(
 ) -> Layout:
     """Work out the layout from the top of the file."""
     top: dict[int, str] = {}
-    size = 0
+    size, resume = 0, 0
     for number in range(skip_rows, len(lines)):
+        if number < resume:
+            continue
         line = lines[number]
         if declared := not top and re.fullmatch(r"sep=(.)", line):  # Excel's hint
             delimiter = delimiter or declared[1]
         elif not _IS_COMMENT(line) and not _IS_EMPTY(line):
+            if line.count('"') % 2 and re.search(r'(^|[,;|\s])"[^"]*$', line):
+                # A quoted cell may run over several lines.
+                ahead = range(number + 1, min(number + 50, len(lines)))
+                resume = next((n for n in ahead if lines[n].count('"') % 2), number) + 1
+                line = " ".join(lines[number:resume])
             top[number] = line
             size += len(line)
             if len(top) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(top) > 5):
@@ -118,10 +128,14 @@ def find_layout(
         used = _read_header(layout, {n: lines[n] for n in above}, sure=header is True)
         if not used:
             bare = {n: lines[n].lstrip(" \t#%!/") for n in comments}
-            used = _read_header(layout, {n: line for n, line in bare.items() if line}, sure=None)
+            used = _read_header(
+                layout, {n: s for n, s in bare.items() if s and s[0] != "`"}, sure=None
+            )
     layout.notes = [lines[n].strip(" \t,;") for n in sorted({*above, *comments} - {*used})]
     # Comments and empty rows become blank lines, so that the others keep their numbers.
-    layout.body = _SKIPPED.sub("\n", "\n".join(["", *lines[start:], ""]))[1:]
+    layout.body = body = "\n".join([*lines[start:], ""])
+    if any(sign[0] in body and sign in body for sign in _SKIP_SIGNS):
+        layout.body = _SKIPPED.sub("\n", f"\n{body}")[1:]
     _trim(layout)
     return layout
 
@@ -151,11 +165,11 @@ def _find_delimiter(top: dict[int, str], decimal: str | None, missing: frozenset
         if common(mark):
             return mark
     if common("\t") and values("\t") >= values(","):
-        ragged = [len({len(_split(line, mark)) for line in later}) > 1 for mark in ("\t", SPACES)]
-        aligned = ragged == [True, False] and any("\t\t" in line for line in later)
+        data = [line for line in counted if _kind(line.split()[0]) != "text"]
+        ragged = [len({len(_split(line, mark)) for line in data}) > 1 for mark in ("\t", SPACES)]
+        aligned = ragged == [True, False] and any("\t\t" in line for line in data)
         return SPACES if aligned or values("\t") < values(SPACES) == 1 else "\t"
     if not common(","):
-        # One column of stamps, or one under a name with spaces, is also split well by spaces.
         return SPACES
     pairs = [line for line in bare if re.fullmatch(r"\s*[+-]?\d+,\d+(?:[eE][+-]?\d+)?\s*", line)]
     if len(pairs) == sum("," in line for line in bare):
@@ -176,6 +190,8 @@ def _column_kinds(rows: list[list[str]], missing: frozenset[str]) -> list[str]:
     kinds: list[str] = []
     for column in zip(*_typical(rows), strict=True):
         counts = Counter(_kind(cell) for cell in column if cell not in missing)
+        counts["number"] += sum(_kind(c) == "text" for c in column if _SPOILT_NUMBER.match(c))
+        counts["number"] *= 3  # a column with some numbers has bad cells, and is not text
         kind = max(("number", "date", "clock", "text"), key=counts.__getitem__)
         after_clock = kinds[-1:] in (["clock"], ["suffix"])
         if after_clock and all(cell and _AFTER_CLOCK.fullmatch(cell) for cell in column):
@@ -209,8 +225,10 @@ def _first_row(
 
     def damaged(cells: list[str]) -> bool:
         filled = [cell for cell in cells if cell]
-        if kinds[0] == "date" and _kind(cells[0]) == "text" and not re.match(r"\d", cells[0]):
+        if kinds[0] == "date" and _kind(cells[0]) == "text" and re.match(r"\D", cells[0]):
             return False  # a header may hold numbers, such as frequencies
+        if len(kinds) == 1 and re.search(r"^#|\d\.\d\d+$", " ".join(cells)):
+            return True
         if filled and (is_time_name(filled[0]) or filled[0].lower() in ("yy", "yyyy", "year")):
             return False
         valued = sum(_kind(cell) != "text" for cell in filled)
@@ -229,7 +247,6 @@ def _first_row(
             "there is no row of numbers or dates in it. If there should be, pass delimiter=, "
             "or skip_rows= for a long preamble."
         )
-    # Text between a header and the first good row is a bad row too, not another header.
     while first and damaged(rows[numbers[first - 1]]):
         first -= 1
     return numbers[first]
@@ -280,9 +297,20 @@ def _read_header(layout: Layout, above: dict[int, str], *, sure: bool | None) ->
                 units = iter(cells)
                 layout.units = [next(units) if k == "number" else "" for k in layout.kinds]
             return numbers[-2:] if layout.units else numbers[-2:-1]
+        adjacent = numbers[-2] + 1 == numbers[-1] and layout.delimiter != SPACES
+        titled = _PROSE.search(" ".join(names)) or any(map(is_time_name, cells))
+        if sure is False and adjacent and last and not titled:
+            raise XtcError(
+                f"line {numbers[-1] + 1} follows a row of names, but holds neither data nor "
+                f"known units. Put units in brackets, or pass skip_rows={numbers[-1]} if it "
+                "is the header."
+            )
     spaced = layout.delimiter == SPACES
-    prose = _PROSE.search(re.sub(r"[(\[].*?[)\]]", "", line))
-    if last and (sure or not (spaced and prose) or any(map(is_time_name, last))):
+    words = re.sub(r"[(\[][^()\[\]]*[)\]]", "", " ".join(last or []))
+    prose = (spaced or sure is None) and _PROSE.search(words) is not None
+    if spaced and width == 1 and " " in line.strip() and numbers[-1] + 1 < layout.start:
+        prose = True  # words set apart from a single column are its title
+    if last and (sure or not prose or any(map(is_time_name, last))):
         layout.labels = last
         return numbers[-1:]
     found = _filled(_split(line, layout.delimiter))

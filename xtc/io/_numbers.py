@@ -25,7 +25,7 @@ _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 class BadCell(XtcError):
     """A cell that cannot be read. The caller knows its line and column."""
 
-    def __init__(self, row: int, problem: str) -> None:
+    def __init__(self, row: int | np.integer, problem: str) -> None:
         super().__init__(problem)
         self.row = int(row)
 

@@ -22,6 +22,10 @@ from xtc.io._layout import SPACES, Layout, find_layout
 from xtc.io._numbers import BadCell
 from xtc.io._text import read_lines
 
+# Before 3.1, pandas' quick conversion is exact only for short numbers without an exponent.
+_INEXACT_FLOATS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_LONG_NUMBER = re.compile(r"[\d.]{16}|\d[eE][+-]?\d")
+
 
 def read_table(
     path: str | Path,
@@ -189,6 +193,7 @@ class _Table:
                 n for n in named if self._is_compact(n) or self._epoch(n) or self.kinds[n] == "text"
             ]
             if not coded:
+                self._refuse_day_counts(named)
                 return []
             first = coded[0]
         if any(":" in cells[first] for cells in self.layout.sample if first < len(cells)):
@@ -205,6 +210,16 @@ class _Table:
             rest = itertools.takewhile(lambda n: self.kinds[n] == "suffix", columns[clock + 1 :])
             return [first, clock, *rest]
         return [first]
+
+    def _refuse_day_counts(self, columns: list[int]) -> None:
+        for column in columns:
+            cell = "".join(self.layout.sample[0][column : column + 1])
+            if "dat" in self.names[column].lower() and re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", cell):
+                raise XtcError(
+                    f"line {self.layout.start + 1}: the date {cell!r} looks like a spreadsheet's "
+                    "count of days. Name the column 'date (days since 1899-12-30)', in the file "
+                    "or in names=, or pass time=False."
+                )
 
     def _is_compact(self, column: int) -> bool:
         """Say whether a column holds stamps such as 2020013112."""
@@ -249,16 +264,14 @@ class _Table:
         numeric = [n for n, kind in enumerate(self.kinds) if kind == "number"]
         sample = [cells[n] for cells in self.layout.sample for n in numeric if n < len(cells)]
         self.decimal = decimal or _numbers.decimal_mark(sample)
-        # pandas' quick conversion is exact only for short numbers without an exponent.
-        exact = any(len(cell) > 15 or "e" in cell.lower() for cell in sample)
-        self._parse(exact)
+        self._parse()
         if self.decimal is None:
             left = [n for n in numeric if self.frame[n].dtype.kind not in "iuf"]
             self.decimal = _numbers.decimal_mark(cell for n in left for cell in self._cells(n))
             if self.decimal == ",":
-                self._parse(exact)
+                self._parse()
 
-    def _parse(self, exact: bool) -> None:
+    def _parse(self) -> None:
         layout, width = self.layout, len(self.kinds)
         numeric = [n for n in range(width) if self.kinds[n] == "number"]
         options: dict[str, Any] = {
@@ -271,9 +284,10 @@ class _Table:
             "dtype": {n: object for n in range(width) if n not in numeric},
             "keep_default_na": False,
             "na_values": {n: list(self.missing) if n in numeric else [""] for n in range(width)},
-            "float_precision": "round_trip" if exact else None,
             "low_memory": False,
         }
+        if _INEXACT_FLOATS and _LONG_NUMBER.search(layout.body, 0, 200_000):
+            options["float_precision"] = "round_trip"
         if self.decimal == "," == layout.delimiter:
             options["dtype"] = object
         data = layout.body.encode()
@@ -319,7 +333,7 @@ class _Table:
         else:
             cells = self._cells(column)
             if not any(_numbers.is_number(cell) for cell in cells) and not any(
-                row[column] not in self.missing for row in self.layout.sample[:100]
+                not self.missing.issuperset(row[column : column + 1]) for row in self.layout.sample
             ):  # remarks that begin far down the file
                 return cells.to_numpy(copy=True) if any(cells) else np.full(len(cells), np.nan)
             if self.decimal is None:

@@ -42,6 +42,7 @@ def read_lines(path: Path, encoding: str | None) -> list[str]:
     if not text.isascii():
         for odd, plain in _INVISIBLE.items():
             text = text.replace(odd, plain)
+        text = re.sub(r"[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         line = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_LENGTH)

@@ -1,0 +1,111 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from xtc import XtcError
+from xtc.io import _write, open_inputs, read_table, write_dataset
+
+
+@pytest.fixture
+def result():
+    return xr.Dataset(
+        {"hs": (("time", "system"), np.arange(21.0).reshape(7, 3) * 1000 / 7, {"units": "m"})},
+        {"time": pd.date_range("2020", periods=7, freq="90min"), "system": ["a", "b", "long"]},
+    )
+
+
+@pytest.fixture
+def _streamed(monkeypatch):
+    monkeypatch.setattr(_write, "_GATHER_BYTES", 100)
+    monkeypatch.setattr(_write, "_CSV_ROWS", 2)
+
+
+def check_round_trip(ds, path):
+    write_dataset(ds.chunk(time=(1, 4, 2)), path)
+    if path.suffix == ".csv":
+        back = pd.read_csv(path, parse_dates=["time"], converters={"hs": float})
+        np.testing.assert_array_equal(back, ds.to_dataframe().reset_index())
+    else:
+        xr.testing.assert_identical(open_inputs([path]), ds)
+
+
+@pytest.mark.usefixtures("_streamed")
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv"])
+def test_stale_encodings_change_no_value(result, tmp_path, name):
+    stale = {"dtype": "int16", "scale_factor": 0.001, "_FillValue": 0, "chunks": (5, 2)}
+    result["hs"].encoding = dict(stale)
+    result["time"].encoding = {"units": "days since 2000-01-01", "dtype": "int32"}
+    check_round_trip(result, tmp_path / name)
+    assert result["hs"].encoding == stale
+
+
+@pytest.mark.usefixtures("_streamed")
+def test_streaming_from_worker_processes(result, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
+        for name in ("out.nc", "out.zarr", "out.csv"):
+            check_round_trip(result, tmp_path / name)
+
+
+@pytest.mark.usefixtures("_streamed")
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv"])
+def test_a_failure_leaves_the_previous_output(result, tmp_path, name):
+    def fail(block):
+        raise ZeroDivisionError
+
+    def contents():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    write_dataset(result, tmp_path / name)
+    before = contents()
+    lazy = result.chunk(time=2)
+    with pytest.raises(ZeroDivisionError):
+        write_dataset(lazy.map_blocks(fail, template=lazy), tmp_path / name, overwrite=True)
+    with pytest.raises(XtcError, match="--overwrite"):
+        write_dataset(result + 1, tmp_path / name)
+    assert contents() == before
+    write_dataset(result + 1, tmp_path / name, overwrite=True)
+    assert contents() != before
+    assert list(tmp_path.iterdir()) == [tmp_path / name]
+
+
+def test_csv_text_stays_text(tmp_path):
+    labels = ["=1+1", "+1", "-x", "@a", " =1", "a\r=1", "plain"]
+    write_dataset(xr.Dataset({"=v": ("s", [-1.5] * 7)}, {"s": labels}), tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(newline="") as file:
+        header, *rows = csv.reader(file)
+    assert header == ["s", "'=v"]
+    assert rows == [[s, "-1.5"] for s in ["'=1+1", "'+1", "'-x", "'@a", "' =1", "a\r=1", "plain"]]
+
+
+def test_csv_of_scalars(tmp_path):
+    write_dataset(xr.Dataset({"n": 3, "rmse": 0.5}), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == "n,rmse\n3,0.5\n"
+
+
+def test_attributes_that_netcdf_cannot_hold(tmp_path):
+    write_dataset(xr.Dataset({"n": 3}, attrs={"a": True, "b": None}), tmp_path / "out.nc")
+    assert open_inputs([tmp_path / "out.nc"]).attrs == {"a": 1}
+
+
+def test_unknown_extension(result, tmp_path):
+    with pytest.raises(XtcError, match=r"\.nc, \.zarr or \.csv"):
+        write_dataset(result, tmp_path / "out.xlsx")
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.parametrize("name", ["draugen_platform.nc", "northsea_era5.nc", "spectra_ww3.nc"])
+def test_real_netcdf_round_trip(real, tmp_path, name, suffix):
+    write_dataset(open_inputs([real(name)]), tmp_path / f"out{suffix}")
+    expected = xr.load_dataset(real(name), decode_timedelta=False)
+    xr.testing.assert_equal(open_inputs([tmp_path / f"out{suffix}"]), expected)
+
+
+def test_real_table_round_trip(real, tmp_path):
+    ds = read_table(real("northsea_altimetry.csv"))
+    write_dataset(ds, tmp_path / "out.csv")
+    xr.testing.assert_equal(read_table(tmp_path / "out.csv"), ds)
