@@ -194,7 +194,7 @@ def reduce_cells(
     if not is_lazy(*variables):
         blocks = [_arranged(variable.to_base_variable(), order) for variable in variables]
         summary = _summarise_block(summarise, len(dims), *blocks)
-        return xr.Variable((*cells, SLOT), summary[(..., *[0] * len(dims), slice(None))])
+        return xr.Variable((*cells, SLOT), summary.reshape(*summary.shape[: len(cells)], width))
 
     import dask.array as da
 

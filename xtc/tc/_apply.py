@@ -159,7 +159,7 @@ def merge(
 ) -> xr.Dataset:
     """Blend the calibrated systems into the series with the least error.
 
-    Each is weighted by the inverse of its error variance (Yilmaz et al. 2012). Where a system is
+    Each is weighted by the inverse of its error variance. Where a system is
     missing, the others share its weight. A representativeness error counts as an error that the
     first two systems have in common. A cell with a negative error variance has no valid weights:
     it is NaN, with the reason in ``status``.

@@ -40,7 +40,7 @@ def summarise(x: np.ndarray, y: np.ndarray, z: np.ndarray, *, rank: int) -> np.n
 
 
 def merge_summaries(parts: np.ndarray) -> np.ndarray:
-    """Merge summaries ``(*cells, parts, SUMMARY)`` (Chan, Golub and LeVeque 1979)."""
+    """Merge summaries ``(*cells, parts, SUMMARY)`` about their common mean."""
     counts, means = parts[..., :1], parts[..., 1:4]
     total = counts.sum(axis=-2)
     # Shifts are taken from one part's mean, so that equal means merge exactly.
@@ -61,14 +61,14 @@ def solve(
     flat = frozen(summary).reshape(-1, SUMMARY)
     solution = np.empty((len(flat), 11))
     _kernels.solve(flat, _variances(repr_err).reshape(-1), ref, ddof, min_samples, solution)
-    return derive(summary, solution.reshape(*summary.shape[:-1], 11), ref, ddof)
+    return derive(summary, solution.reshape(*summary.shape[:-1], 11), ref)
 
 
 def _variances(repr_err: np.ndarray) -> np.ndarray:
     return frozen(np.where(repr_err >= 0, repr_err, np.nan), np.float64)
 
 
-def derive(summary: np.ndarray, solution: np.ndarray, ref: int, ddof: int) -> np.ndarray:
+def derive(summary: np.ndarray, solution: np.ndarray, ref: int) -> np.ndarray:
     """Work out every reported quantity from the kernels' summary and solution."""
     scale, bias, error = solution[..., 0:3], solution[..., 3:6], solution[..., 6:9]
     common, status = solution[..., 9:10], solution[..., 10]
@@ -87,7 +87,7 @@ def derive(summary: np.ndarray, solution: np.ndarray, ref: int, ddof: int) -> np
         RHO2: common / (common + valid_error),
         SNR: 10 * np.log10(common / valid_error),
         MEAN: mean,
-        STD: np.sqrt(summary[..., 4:7] / (summary[..., :1] - ddof)) / np.abs(scale),
+        STD: np.sqrt(summary[..., 4:7] / summary[..., :1]) / np.abs(scale),
     }.items():
         out[..., slot : slot + 3] = values
     out[..., COMMON] = common[..., 0]
@@ -100,7 +100,7 @@ def derive(summary: np.ndarray, solution: np.ndarray, ref: int, ddof: int) -> np
 def iterate(*blocks: np.ndarray, rank: int, **settings: Any) -> np.ndarray:
     """Iterate three blocks and their ``repr_err`` to solved cells ``(*cells, SOLVED)``."""
     out, _ = _iterate(blocks, rank, False, settings)
-    solved = derive(out[..., :10], out[..., 10:21], settings["ref"], settings["ddof"])
+    solved = derive(out[..., :10], out[..., 10:21], settings["ref"])
     solved[..., REJECTED], solved[..., PASSES] = out[..., 21], out[..., 22]
     return solved
 

@@ -19,7 +19,7 @@ from xtc.tc._summary import align
 
 def read_collocations(path: str | os.PathLike[str], **table_options: Any) -> xr.Dataset:
     """Read a text table that has one column of numbers per system."""
-    table = read_table(path, **table_options)
+    table = read_table(os.fspath(path), **table_options)
     numeric = [name for name in table.data_vars if is_numeric(table[name])]
     if len(numeric) != 3:
         raise XtcError(

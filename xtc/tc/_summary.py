@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from xtc.core.meta import units_of
 from xtc.core.errors import check_integer
+from xtc.core.meta import units_of
 from xtc.tc._result import check_estimate
 from xtc.tc._status import ADVICE, Status
 

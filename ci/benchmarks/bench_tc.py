@@ -1,0 +1,98 @@
+"""Triple collocation of three float32 arrays, 3,650 times by 8,000 cells, with 5% gaps each."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.testing import assert_allclose
+from pytesmo.metrics import tcol_metrics
+
+import xtc
+from ci.benchmarks.measure import Row, best_time, compare, in_fresh_process
+from tests.tc import plain
+
+TIMES, CELLS = 3650, 8000
+
+
+def workload() -> xr.Dataset:
+    rng = np.random.default_rng(0)
+    truth = 2.5 + rng.standard_normal((TIMES, CELLS), np.float32)
+    systems = {}
+    for name, scale, error in [("a", 1.0, 0.15), ("b", 1.1, 0.2), ("c", 0.9, 0.3)]:
+        values = scale * (truth + error * rng.standard_normal(truth.shape, np.float32))
+        values[rng.random(truth.shape, np.float32) < 0.05] = np.nan
+        systems[name] = (("time", "cell"), values)
+    return xr.Dataset(systems)
+
+
+def cells_of(ds: xr.Dataset) -> Iterator[tuple[np.ndarray, ...]]:
+    return zip(*(array.transpose("cell", "time").values for array in ds.values()), strict=True)
+
+
+def pytesmo_loop(ds: xr.Dataset) -> np.ndarray:
+    errors = []
+    for x, y, z in cells_of(ds):
+        ok = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
+        errors.append(tcol_metrics(x[ok], y[ok], z[ok])[1])
+    return np.transpose(errors)
+
+
+def numpy_loop(ds: xr.Dataset) -> np.ndarray:
+    return np.transpose([plain.iterate(series)[2] for series in cells_of(ds)])
+
+
+def read(ds: xr.Dataset) -> list[float]:
+    return [array.values.sum() for array in ds.values()]
+
+
+def speed(ds: xr.Dataset, layout: str) -> Iterator[Row]:
+    tenth = ds.isel(time=slice(TIMES // 10)).copy(deep=True)
+    for method, name, loop, output, faster, within in [
+        (xtc.tc.estimate, "pytesmo", pytesmo_loop, "rmse", 30, 3),
+        (xtc.tc.iterate, "a numpy loop", numpy_loop, "error_variance", 50, None),
+    ]:
+        assert_allclose(method(ds)[output], loop(ds), rtol=1e-6)
+        yield compare(
+            f"`tc.{method.__name__}`, {layout}",
+            partial(method, ds),
+            peer=(name, best_time(partial(loop, ds), warm_up=False)),
+            plain=partial(read, ds),
+            tenth=partial(method, tenth),
+            faster=faster,
+            within=within,
+        )
+
+
+def memory(ds: xr.Dataset) -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        for year in range(100):
+            piece = ds.isel(time=slice(year % 10 * 365, (year % 10 + 1) * 365))
+            piece.assign_coords(time=365 * year + np.arange(365)).to_netcdf(f"{folder}/{year}.nc")
+        (short_time, short), (seconds, peak) = (
+            in_fresh_process(
+                f"xr.open_mfdataset([f'{folder}/{{i}}.nc' for i in range({files})], "
+                "engine='netcdf4').tc.estimate().compute()",
+                setup="import xarray as xr, xtc; xtc.tutorial.grid(n=20).chunk().tc.estimate().load()",
+            )
+            for files in (10, 100)
+        )
+    return Row(
+        "`tc.estimate`, 3.5 GB in 100 NetCDF files",
+        seconds,
+        peak_mb=peak,
+        time_growth=seconds / short_time,
+        memory_growth=peak / short,
+        at_most={"memory_growth": 1.5},
+    )
+
+
+def rows() -> Iterator[Row]:
+    ds = workload()
+    yield from speed(ds, "time first")
+    turned = ds.transpose()
+    yield from speed(turned.copy(data={k: v.values.copy() for k, v in turned.items()}), "time last")
+    yield memory(ds)

@@ -1,0 +1,36 @@
+import numpy as np
+import xarray as xr
+
+import xtc
+from tests.contracts.harness import Row
+
+
+def coast():
+    """Sea, land, gaps and spikes, and a representativeness error per latitude."""
+    ds = xtc.tutorial.grid(n=90).isel(lat=slice(3), lon=slice(30, 34)).astype(np.float64)
+    ds["altimeter"][::45] += 6
+    attrs = {"units": "m2", "long_name": "representativeness error"}
+    return ds.assign(r2=xr.DataArray([0, 0.002, 0.004], dims="lat", attrs=attrs))
+
+
+S = ["buoy", "altimeter", "model"]
+
+ROWS = [
+    Row("tc.estimate", coast, lambda ds: ds.tc.estimate(S, ref="model", repr_err=ds.r2)),
+    Row("tc.estimate:pooled", coast, lambda ds: ds.tc.estimate(S, dim=["time", "lon"])),
+    Row(
+        "tc.estimate:broadcast",
+        coast,
+        lambda ds: ds.assign(buoy=ds.buoy.isel(lon=0, drop=True)).tc.estimate(S),
+    ),
+    Row("tc.iterate", coast, lambda ds: ds.tc.iterate(S, repr_err=ds.r2)),
+    Row(
+        "tc.iterate:pooled",
+        coast,
+        lambda ds: ds.tc.iterate(S, dim=["lat", "time"], rule="distance"),
+    ),
+    Row("tc.outliers", coast, lambda ds: ds.tc.outliers(S, f_sigma=3)),
+    Row("tc.outliers:pooled", coast, lambda ds: ds.tc.outliers(S, dim=["lon", "time"])),
+    Row("tc.calibrate", coast, lambda ds: ds.tc.calibrate(S)),
+    Row("tc.merge", coast, lambda ds: ds.tc.merge(S, repr_err=ds.r2)),
+]

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import xtc
+from tests.tc import plain
+from xtc.core import lazy
+from xtc.tc import Status
+
+
+def heavy_tailed(seed, shape):
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(5, 3, shape)
+    calibration = {"a": (1, 0), "b": (0.4, 1), "c": (-2, 3)}
+    series = {
+        k: a * (truth + 0.5 * rng.standard_t(3, shape)) + b for k, (a, b) in calibration.items()
+    }
+    series["b"][rng.random(shape) < 0.1] = np.nan
+    return xr.Dataset({k: (("time", "cell")[: len(shape)], v) for k, v in series.items()})
+
+
+@given(st.integers(0, 999), st.sampled_from(["variance", "distance"]), st.integers(0, 2))
+def test_it_equals_the_iteration_in_plain_numpy(seed, rule, ref):
+    ds = heavy_tailed(seed, (701,))
+    scale, bias, error, common, kept = plain.iterate(ds.to_dataarray(), ref, rule=rule)
+    result = ds.tc.iterate(ref="abc"[ref], rule=rule)
+    assert_allclose(result.scale, scale, atol=1e-9)
+    assert_allclose(result.bias, bias, atol=1e-9)
+    assert_allclose(result.error_variance, error, atol=1e-9)
+    assert_allclose(result.common_variance, common)
+    assert (result.n, result.n_rejected) == (kept.sum(), (~kept).sum())
+    mask = ds.tc.outliers(ref="abc"[ref], rule=rule)
+    assert_array_equal(mask[ds.b.notnull()], ~kept)
+    assert not mask[ds.b.isnull()].any()
+
+
+def test_each_cell_converges_on_its_own():
+    ds = heavy_tailed(1, (403, 1100))
+    result = ds.tc.iterate(max_iter=4)
+    assert {Status.OK, Status.NOT_CONVERGED} <= set(result.status.values)
+    assert (result.iterations.where(result.status == Status.NOT_CONVERGED, 4) == 4).all()
+    assert_array_equal(ds.tc.outliers(max_iter=4).sum("time"), result.n_rejected)
+    for cell in (0, 511, 512, 1099):
+        xr.testing.assert_allclose(
+            result.isel(cell=cell), ds.isel(cell=cell).tc.iterate(max_iter=4)
+        )
+        xr.testing.assert_allclose(
+            ds.tc.estimate().isel(cell=cell), ds.isel(cell=cell).tc.estimate()
+        )
+
+
+@pytest.mark.parametrize("fill", [-999, 1e9, 9.96921e36])
+@pytest.mark.parametrize("name", ["buoy", "altimeter", "model"])
+@pytest.mark.parametrize("where", [0, 700])
+def test_an_undeclared_fill_value_is_rejected_without_a_trace(fill, name, where):
+    ds = xtc.tutorial.triplets(n=1000)
+    clean = ds.drop_isel(time=where).tc.iterate()
+    ds[name][where] = fill
+    result = ds.tc.iterate()
+    assert (result.status, result.n_rejected) == (0, clean.n_rejected + 1)
+    assert_allclose(result.error_variance, clean.error_variance, rtol=1e-9)
+
+
+def test_with_no_sigma_test_it_is_the_closed_form():
+    ds = heavy_tailed(2, (300, 4))
+    closed = ds.tc.estimate(ddof=0, repr_err=0.1)
+    xr.testing.assert_allclose(ds.tc.iterate(f_sigma=np.inf, repr_err=0.1)[list(closed)], closed)
+
+
+def test_whole_series_are_gathered_in_pieces_of_bounded_size(monkeypatch):
+    monkeypatch.setattr(lazy, "PIECE_BYTES", 50_000)
+    ds = heavy_tailed(3, (200, 40))
+    result = ds.chunk(time=20).tc.iterate()
+    assert max(result.chunks["cell"]) * 200 * 3 * 8 <= 50_000
+    xr.testing.assert_allclose(result.compute(), ds.tc.iterate())

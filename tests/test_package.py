@@ -1,0 +1,77 @@
+import doctest
+import importlib
+import inspect
+import os
+import pkgutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xtc
+from tests.contracts.harness import all_rows
+
+COMPUTING = ("plot", "summary")  # these draw or print, so the lazy contracts do not apply
+
+
+def modules(package):
+    found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    return [importlib.import_module(module.name) for module in found]
+
+
+def accessor_methods():
+    for module in modules(xtc.accessors):
+        for _, owner in inspect.getmembers(module, inspect.isclass):
+            for method in vars(owner).values():
+                if hasattr(method, "_twin"):
+                    yield method
+
+
+@pytest.mark.parametrize("method", [*accessor_methods()], ids=lambda method: method.__qualname__)
+def test_an_accessor_method_mirrors_its_function(method):
+    ours, theirs = (list(inspect.signature(f).parameters.values()) for f in (method, method._twin))
+    assert ours[1:] == theirs[1:]
+    assert ">>>" in method.__doc__
+    source = inspect.getsource(method).partition("return ")[2]
+    assert all(parameter.name in source for parameter in ours[1:])
+
+
+def test_every_lazy_method_has_a_row_in_the_contract_test():
+    rows = {row.name.partition(":")[0] for row in all_rows()}
+    twins = {method._twin for method in accessor_methods()}
+    names = {f"{f.__module__.split('.')[1]}.{f.__name__}" for f in twins}
+    assert not {name for name in names - rows if not name.split(".")[1].startswith(COMPUTING)}
+
+
+@pytest.mark.parametrize(
+    "module",
+    [module for module in modules(xtc) if ">>>" in inspect.getsource(module)],
+    ids=lambda module: module.__name__,
+)
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert not doctest.testmod(module, extraglobs={"xtc": xtc, "xr": xr, "np": np}).failed
+
+
+def run_python(code, **env):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=os.environ | env, check=True, text=True, capture_output=True)
+
+
+def test_import_loads_nothing_heavy():
+    code = "import sys, xarray; old = set(sys.modules); import xtc; print(*set(sys.modules) - old)"
+    loaded = {name.split(".")[0] for name in run_python(code).stdout.split()}
+    assert "xtc" in loaded
+    assert not loaded & {"numba", "scipy", "matplotlib", "dask", "cf_xarray", "jinja2", "click"}
+
+
+def test_kernels_run_where_numba_can_cache_nothing():
+    code = """
+import numba.core.caching as caching, xtc
+def refuse(self): raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+print(xtc.tutorial.triplets(n=100).tc.estimate().n.item())
+"""
+    assert run_python(code).stdout.strip() == "100"

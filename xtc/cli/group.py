@@ -1,0 +1,49 @@
+"""What every command shares: one-line errors, and a record of the command line."""
+
+from __future__ import annotations
+
+import datetime
+import shlex
+from typing import Any
+
+import click
+import xarray as xr
+
+from xtc.core.errors import XtcError
+from xtc.core.version import __version__
+
+_COMMAND_LINE = "xtc.command_line"
+
+
+class Commands(click.Group):
+    """A group that turns a bad call or an unusable file into one line and a non-zero exit."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_COMMAND_LINE] = shlex.join(["xtc", *args])
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (XtcError, OSError) as error:
+            raise click.ClickException(" ".join(str(error).split())) from error
+        except click.UsageError as error:
+            hint = f" See '{error.ctx.command_path} --help'." if error.ctx else ""
+            failure = click.ClickException(" ".join(error.format_message().split()) + hint)
+            failure.exit_code = error.exit_code  # type: ignore[misc]
+            raise failure from error
+
+
+def with_history(ds: xr.Dataset) -> xr.Dataset:
+    """Add the time, the version and the command line to ``history``."""
+    now = datetime.datetime.now(datetime.UTC)
+    command = click.get_current_context().meta[_COMMAND_LINE]
+    lines = [ds.attrs.get("history"), f"{now:%Y-%m-%dT%H:%M:%SZ} xtc {__version__}: {command}"]
+    return ds.assign_attrs(history="\n".join(str(line) for line in lines if line))
+
+
+def split_names(text: str | None) -> list[str] | None:
+    """Read a comma-separated option."""
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]

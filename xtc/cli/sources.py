@@ -1,0 +1,123 @@
+"""``NAME=FILE:VAR`` arguments: one named variable from each file or glob."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from xtc.core.coords import find_coordinate, find_time_dim, is_numeric
+from xtc.core.errors import XtcError, listing, nearest
+
+
+@dataclass(frozen=True)
+class Source:
+    """One variable of some files, and what to call it."""
+
+    name: str
+    pattern: str
+    variable: str | None
+
+    def pick(self, ds: xr.Dataset) -> xr.DataArray:
+        """Take the variable out of the opened files. It need not be named if it is the only one."""
+        place = {find_coordinate(ds, "latitude"), find_coordinate(ds, "longitude")}
+        usable = [name for name in ds.data_vars if is_numeric(ds[name]) and name not in place]
+        if self.variable is None and len(usable) != 1:
+            raise XtcError(
+                f"{self.pattern} holds {listing(usable)}. "
+                f"Name one, as in {self.name}={self.pattern}:{next(iter(usable), 'VAR')}"
+            )
+        if self.variable is not None and self.variable not in ds.variables:
+            raise XtcError(
+                f"{self.pattern} has no variable {self.variable!r}."
+                f"{nearest(self.variable, usable)} It holds {listing(usable)}."
+            )
+        return ds[self.variable or usable[0]]
+
+
+def parse_source(argument: str) -> Source | None:
+    """Read ``NAME=FILE[:VAR]``. Returns None for a plain path, which may hold ``=`` itself."""
+    match = re.fullmatch(r"([^=/\\*?]+)=(.+)", argument)
+    if match is None or Path(argument).exists():
+        return None
+    name, rest = match.groups()
+    pattern, colon, variable = rest.rpartition(":")
+    if not colon or Path(rest).exists() or re.search(r"[/\\]", variable):
+        return Source(name, rest, None)
+    return Source(name, pattern, variable or None)
+
+
+def named_sources(arguments: Sequence[str]) -> list[Source]:
+    """Read arguments that are all named, or, giving an empty list, all plain."""
+    sources = [source for argument in arguments if (source := parse_source(argument))]
+    if sources and len(sources) != len(arguments):
+        plain = next(argument for argument in arguments if not parse_source(argument))
+        raise XtcError(f"{plain} has no name. Write every input as NAME=FILE:VAR, or none.")
+    names = [source.name for source in sources]
+    if len(set(names)) != len(names):
+        raise XtcError(
+            f"Each input needs a name of its own; found {listing(names)}. "
+            "For one system in several files, use a glob: NAME='DIR/*.nc:VAR'."
+        )
+    return sources
+
+
+def side_by_side(
+    arrays: Mapping[str, xr.DataArray], dims: Iterable[Hashable] | None, *, by_row: bool
+) -> xr.Dataset:
+    """Put arrays on the axes of the first, refusing any whose labels differ.
+
+    With ``by_row`` the sample dimension only has to be of equal length.
+    """
+    first_name, first = next(iter(arrays.items()))
+    along = list(dims or [_sample_dim(first)])
+    variables, coords = {}, dict(first.coords.variables)
+    for name, array in arrays.items():
+        array = _with_names_of(first, array, along)
+        for dim in (dim for dim in array.dims if dim in first.dims):
+            if array.sizes[dim] != first.sizes[dim]:
+                raise XtcError(
+                    f"{name} has {array.sizes[dim]:,} values along {dim!r} and {first_name} has "
+                    f"{first.sizes[dim]:,}, so they cannot be paired. Put them on one axis first."
+                )
+            ours, theirs = first.indexes.get(dim), array.indexes.get(dim)
+            if ours is None or theirs is None or (by_row and dim in along):
+                continue
+            if (differ := (ours != theirs).nonzero()[0]).size:
+                advice = "If row i of each file is the same matchup, pass --pair-by-row."
+                raise XtcError(
+                    f"{name} and {first_name} differ in {differ.size:,} of their {dim!r} values, "
+                    f"first {theirs[differ[0]]} against {ours[differ[0]]}. "
+                    + (advice if dim in along else "Put them on one grid first.")
+                )
+        if not set(along) & set(array.dims) and set(along) & set(first.dims):
+            raise XtcError(
+                f"{name} has the dimensions {listing(array.dims)}, not {listing(along)}."
+            )
+        variables[name] = array.variable
+        coords |= {d: array[d].variable for d in array.indexes if d not in first.dims}
+    return xr.Dataset(variables, {key: value for key, value in coords.items() if key not in arrays})
+
+
+def _sample_dim(array: xr.DataArray) -> Hashable | None:
+    return array.dims[0] if array.ndim == 1 else find_time_dim(array)
+
+
+def _with_names_of(first: xr.DataArray, array: xr.DataArray, along: list[Hashable]) -> xr.DataArray:
+    """Give the sample, latitude and longitude dimensions the names that they have in ``first``."""
+    pairs = [(_sample_dim(array), along[0])] if len(along) == 1 else []
+    pairs += [
+        (find_coordinate(array, k), find_coordinate(first, k)) for k in ("latitude", "longitude")
+    ]
+    names = {
+        old: new
+        for old, new in pairs
+        if old in array.dims
+        and new in first.dims
+        and old not in first.dims
+        and new not in array.dims
+    }
+    return array.drop_vars(list(names.values()), errors="ignore").rename(names)
