@@ -1,13 +1,29 @@
 """Lazy xarray accessors for people who validate and use wave and wind data.
 
 Importing xtc registers the accessors. What is public is listed in ``__all__``, here and in each
-module that it names.
+module that it names. Those modules load on first use.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from xtc import accessors as _accessors  # noqa: F401
-from xtc import tc, tutorial
 from xtc.core.errors import XtcError
 from xtc.core.version import __version__
-from xtc.io import read_table
 
 __all__ = ["XtcError", "__version__", "read_table", "tc", "tutorial"]
+
+if _typing.TYPE_CHECKING:
+    from xtc import tc, tutorial
+    from xtc.io import read_table
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "read_table":
+            return _importlib.import_module("xtc.io").read_table
+        if name in __all__:
+            return _importlib.import_module(f"xtc.{name}")
+        raise AttributeError(f"module 'xtc' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -76,3 +76,18 @@ def test_whole_series_are_gathered_in_pieces_of_bounded_size(monkeypatch):
     result = ds.chunk(time=20).tc.iterate()
     assert max(result.chunks["cell"]) * 200 * 3 * 8 <= 50_000
     xr.testing.assert_allclose(result.compute(), ds.tc.iterate())
+
+
+@pytest.mark.parametrize("offset", [0, 3e5])
+@pytest.mark.parametrize("tails", [3, 8, 100])
+@pytest.mark.parametrize("dims", [("time", "cell"), ("cell", "time")])
+def test_testing_the_suspects_alone_rejects_what_testing_every_triplet_does(offset, tails, dims):
+    rng = np.random.default_rng(tails)
+    values = rng.gamma(2, size=(600, 500)) + 0.3 * rng.standard_t(tails, (3, 600, 500)) + offset
+    values[rng.random(values.shape) < 0.05] = np.nan
+    ds = xr.Dataset({k: (dims, v) for k, v in zip("abc", values.astype("f4"), strict=True)})
+    for f_sigma in (3, 4):
+        rejected = ds.tc.outliers(f_sigma=f_sigma)
+        result = ds.tc.iterate(f_sigma=f_sigma)
+        assert_array_equal(result.n_rejected, rejected.sum("time"))
+        assert_allclose(result.rmse, ds.where(~rejected).tc.estimate(ddof=0).rmse, rtol=1e-7)

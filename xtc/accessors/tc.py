@@ -63,7 +63,6 @@ class TcPlots:
         return tc.plot_map(self._ds, variable, cmap=cmap, vmin=vmin, vmax=vmax, figsize=figsize)
 
 
-@xr.register_dataset_accessor("tc")
 class TcAccessor:
     """Triple collocation. Each method is also a function of ``xtc.tc``."""
 

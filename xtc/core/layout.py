@@ -49,7 +49,6 @@ class Cubes:
     def __init__(self, blocks: Sequence[np.ndarray], rank: int) -> None:
         leader = max(blocks, key=lambda block: np.count_nonzero(block.strides))
         self._order, self._outer = _memory_order(leader, rank)
-        self._rank = rank
         self._dtype = kernel_dtype(blocks)
         self._blocks = [block.transpose(self._order) for block in blocks]
         self._cell_axes = [axis for axis in self._order if axis < leader.ndim - rank]
@@ -74,14 +73,12 @@ class Cubes:
         values = values.reshape(*self._cell_shape, values.shape[-1])
         return values.transpose(*np.argsort(self._cell_axes), -1)
 
-    def to_block(self, values: np.ndarray) -> np.ndarray:
-        """Arrange results ``(outer, samples, inner)`` as ``(*cells, *samples)``."""
-        return values.reshape(self._blocks[0].shape).transpose(np.argsort(self._order))
 
-
-def cell_slabs(blocks: Sequence[np.ndarray], rank: int) -> Iterator[tuple[Any, ...]]:
+def cell_slabs(
+    blocks: Sequence[np.ndarray], rank: int, *, copying: bool = False
+) -> Iterator[tuple[Any, ...]]:
     """Yield indices of whole cells: all at once if views will do, else about COPY_BYTES each."""
-    if Cubes(blocks, rank).are_views:
+    if not copying and Cubes(blocks, rank).are_views:
         yield (...,)
         return
     shape, strides = blocks[0].shape, blocks[0].strides

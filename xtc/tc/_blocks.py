@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from xtc.core.layout import Cubes, cell_slabs, frozen
+from xtc.core.layout import COPY_BYTES, Cubes, cell_slabs, frozen, kernel_dtype
 from xtc.tc._status import Status
+
+if TYPE_CHECKING:
+    from xtc.tc._kernels import Settings
 
 SUMMARY = 10
 """Numbers in a summary: count, three means, and centred products 00, 11, 22, 01, 02, 12."""
@@ -17,7 +21,7 @@ COUNT, SCALE, BIAS, ERROR, NATIVE, RMSE, SCATTER, RHO2, SNR, MEAN, STD = 0, *ran
 COMMON, STATUS, REJECTED, PASSES, SOLVED = range(31, 36)
 
 _FIRST, _SECOND = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
-_GATHER_BYTES = 12 * 2**20
+_ITERATED = 23  # numbers per cell from the iteration kernel
 
 
 def summarise(x: np.ndarray, y: np.ndarray, z: np.ndarray, *, rank: int) -> np.ndarray:
@@ -99,7 +103,21 @@ def derive(summary: np.ndarray, solution: np.ndarray, ref: int) -> np.ndarray:
 
 def iterate(*blocks: np.ndarray, rank: int, **settings: Any) -> np.ndarray:
     """Iterate three blocks and their ``repr_err`` to solved cells ``(*cells, SOLVED)``."""
-    out, _ = _iterate(blocks, rank, False, settings)
+    *series, repr_err = blocks
+    out = np.empty((*repr_err.shape, _ITERATED))
+    for slab in cell_slabs(series, rank):
+        cubes = Cubes([block[slab] for block in series], rank)
+        variances = cubes.from_cells(_variances(repr_err[slab]))
+        results = np.empty((*variances.shape, _ITERATED))
+        arrays = cubes.arrays()
+        if cubes.shape[2] == 1:
+            rows = [cube[..., 0] for cube in arrays]
+            results[:, 0] = _iterate_suspects(rows, True, variances[:, 0], _packed(**settings))
+        else:
+            for outer, variance in enumerate(variances):
+                columns = [cube[outer] for cube in arrays]
+                results[outer] = _iterate_suspects(columns, False, variance, _packed(**settings))
+        out[slab] = cubes.to_cells(results)
     solved = derive(out[..., :10], out[..., 10:21], settings["ref"])
     solved[..., REJECTED], solved[..., PASSES] = out[..., 21], out[..., 22]
     return solved
@@ -107,64 +125,62 @@ def iterate(*blocks: np.ndarray, rank: int, **settings: Any) -> np.ndarray:
 
 def reject(*blocks: np.ndarray, rank: int, **settings: Any) -> np.ndarray:
     """Iterate as ``iterate`` does, and mark the triplets that the last pass rejected."""
-    return _iterate(blocks, rank, True, settings)[1]
-
-
-def _iterate(
-    blocks: tuple[np.ndarray, ...], rank: int, with_mask: bool, settings: dict[str, Any]
-) -> tuple[np.ndarray, np.ndarray]:
     *series, repr_err = blocks
-    result = np.empty((*repr_err.shape, 23))
-    rejected = np.empty(series[0].shape if with_mask else 0, bool)
-    for slab in cell_slabs(series, rank):
-        cubes = Cubes([block[slab] for block in series], rank)
-        outer, samples, inner = cubes.shape
-        out = np.empty((outer, inner, 23))
-        masks = np.empty((outer, inner, samples * with_mask), bool)
-        variances = cubes.from_cells(_variances(repr_err[slab]))
-        _iterate_cubes(cubes.arrays(), variances, out, masks, settings)
-        result[slab] = cubes.to_cells(out)
-        if with_mask:
-            rejected[slab] = cubes.to_block(masks.transpose(0, 2, 1))
-    return result, rejected
+    rejected = np.empty(series[0].shape, bool)
+    shape = (-1, math.prod(rejected.shape[repr_err.ndim :]))
+    for slab in cell_slabs(series, rank, copying=True) if rejected.size else ():
+        rows = [frozen(block[slab], kernel_dtype(series)).reshape(shape) for block in series]
+        masks = np.empty(rows[0].shape, bool)
+        _iterate_whole(rows, _variances(repr_err[slab]).ravel(), _packed(**settings), masks)
+        rejected[slab] = masks.reshape(series[0][slab].shape)
+    return rejected
 
 
-def _iterate_cubes(
-    cubes: list[np.ndarray],
-    repr_err: np.ndarray,
-    out: np.ndarray,
-    masks: np.ndarray,
-    settings: dict[str, Any],
-) -> None:
+def _packed(
+    ref: int,
+    ddof: int,
+    min_samples: int,
+    f_sigma: float,
+    max_iter: int,
+    precision: float,
+    rule: str,
+) -> Settings:
+    return ref, ddof, min_samples, f_sigma, max_iter, precision, rule == "distance"
+
+
+def _iterate_suspects(
+    arrays: list[np.ndarray], cells_in_rows: bool, repr_err: np.ndarray, settings: Settings
+) -> np.ndarray:
     from xtc.tc import _kernels
 
-    def run(rows: Any, cells: Any) -> None:
-        _kernels.iterate_rows(
-            frozen(rows[0]),
-            frozen(rows[1]),
-            frozen(rows[2]),
-            repr_err[cells],
-            settings["ref"],
-            settings["ddof"],
-            settings["min_samples"],
-            settings["f_sigma"],
-            settings["max_iter"],
-            settings["precision"],
-            settings["rule"] == "distance",
-            out[cells],
-            masks[cells],
-        )
+    x, y, z = (frozen(array) for array in arrays)
+    series = [array if cells_in_rows else array.T for array in (x, y, z)]
+    cells, samples = series[0].shape
+    summaries, repr_err = summarise(*series, rank=1), frozen(repr_err)
+    terms, counts = np.empty((10, cells), x.dtype), np.zeros(cells, np.int64)
+    found = np.empty((3, cells, 8 + samples // 32), x.dtype)
+    _kernels.search_terms(summaries, repr_err, settings, terms)
+    _kernels.find_suspects(x, y, z, cells_in_rows, terms, found, counts)
+    out, no_masks = np.empty((cells, _ITERATED)), np.empty((cells, 0), bool)
+    xs, ys, zs = frozen(found)
+    _kernels.iterate_rows(xs, ys, zs, summaries, counts, repr_err, settings, out, no_masks)
 
-    outer, samples, inner = cubes[0].shape
-    if inner == 1:
-        run([cube[..., 0] for cube in cubes], (slice(None), 0))
-        return
-    # Each series is read several times, so it pays to lay a few hundred of them out in rows.
-    width = max(1, min(inner, 512, _GATHER_BYTES // max(1, 3 * samples * cubes[0].itemsize)))
-    buffer = np.empty((3, width, samples), cubes[0].dtype)
-    for index in range(outer):
-        for start in range(0, inner, width):
-            rows = [series[: min(width, inner - start)] for series in buffer]
-            for cube, series in zip(cubes, rows, strict=True):
-                _kernels.gather(cube[index], start, series)
-            run(rows, (index, slice(start, start + width)))
+    unsettled = np.flatnonzero(out[:, -1] < 0)
+    batch = max(1, COPY_BYTES // max(1, samples * x.itemsize))
+    for start in range(0, unsettled.size, batch):
+        some = unsettled[start : start + batch]
+        rows = [array[some] if cells_in_rows else array.take(some, 1).T for array in (x, y, z)]
+        out[some] = _iterate_whole(rows, repr_err[some], settings, no_masks[some])
+    return out
+
+
+def _iterate_whole(
+    rows: list[np.ndarray], repr_err: np.ndarray, settings: Settings, masks: np.ndarray
+) -> np.ndarray:
+    from xtc.tc import _kernels
+
+    x, y, z = (frozen(array) for array in rows)
+    summaries, whole = summarise(x, y, z, rank=1), np.full(len(x), -1)
+    out = np.empty((len(x), _ITERATED))
+    _kernels.iterate_rows(x, y, z, summaries, whole, frozen(repr_err), settings, out, masks)
+    return out

@@ -4,6 +4,11 @@ A summary of triplets is ten numbers: their count, three means, and the sums of 
 00, 11, 22, 01, 02, 12. Sums run in float64 about a sample of the same cell, so a large offset
 costs no digits and a constant series gives exactly zero.
 
+The iteration reads the data twice, however many passes it makes: once for the summary, and once
+for the suspects, the few triplets near a limit of the first sigma test. Later passes test those
+alone, for as long as a bound shows that no other triplet can fail. A cell in which it does not is
+iterated on its whole series.
+
 The kernels share one file because they call each other (see ``core.jit``).
 """
 
@@ -15,12 +20,17 @@ from xtc.core.jit import kernel, summing_kernel
 
 _TILE = 1032  # cells summed side by side; no power of two, so their sums share no cache set
 _ROWS = 4  # samples added per visit to those sums
-_LANES = 8  # samples moved at a time in that copy
+_NEAR = 0.8  # a triplet this far towards a limit of the first sigma test is a suspect
+_FAR = 5.0  # so is one whose first value lies this many standard deviations from its mean
 _ROUNDING = 1e-13  # a variance below this share of the signal's is rounding noise
 
 # The solution of a cell: scales, biases, error variances, common variance, status.
 _SCALE, _BIAS, _ERROR, _COMMON, _STATUS = 0, 3, 6, 9, 10
 _OK, _TOO_FEW, _CONSTANT, _NO_SIGNAL, _NEGATIVE, _NOT_CONVERGED = 0, 1, 2, 3, 4, 5
+
+Limits = tuple[float, float, float]  # of the sigma test, for the pairs 01, 02 and 12
+# ref, ddof, min_samples, f_sigma, max_iter, precision, and whether the rule is "distance"
+Settings = tuple[int, int, int, float, int, float, bool]
 
 
 @kernel
@@ -217,13 +227,13 @@ def _spread(summary: np.ndarray, solution: np.ndarray, i: int, j: int, about_zer
     return max(spread, _ROUNDING * total)
 
 
-@summing_kernel
+@kernel
 def _sigma_test(
     x: np.ndarray,
     y: np.ndarray,
     z: np.ndarray,
     solution: np.ndarray,
-    limits: tuple[float, float, float],
+    limits: Limits,
     rejected: np.ndarray,
 ) -> None:
     g0, g1, g2 = 1 / solution[0], 1 / solution[1], 1 / solution[2]
@@ -239,28 +249,36 @@ def _sigma_test(
 
 
 @kernel
-def _summarise_accepted(
+def _take_out(
     x: np.ndarray,
     y: np.ndarray,
     z: np.ndarray,
     rejected: np.ndarray,
     everything: np.ndarray,
     out: np.ndarray,
-) -> None:
-    """Take the few rejected triplets out of the summary of all, instead of summing the rest."""
+) -> bool:
+    """Take the few rejected triplets out of the summary of all, instead of summing the rest.
+
+    Returns False if they held nearly all of a variance, so that the subtraction lost digits.
+    """
     x0, y0, z0 = everything[1], everything[2], everything[3]
     for k in range(10):
         out[k] = 0.0 if 1 <= k <= 3 else everything[k]
     words = rejected.view(np.uint64)
-    for group in range(0, words.size, 4):
+    for group in range(0, (x.size + 7) // 8, 4):
         if words[group] | words[group + 1] | words[group + 2] | words[group + 3]:
-            for t in range(8 * group, 8 * group + 32):
+            for t in range(8 * group, min(x.size, 8 * group + 32)):
                 if rejected[t]:
                     _add_triplet(out, x[t] - x0, y[t] - y0, z[t] - z0, -1.0)
     _centre(out, x0, y0, z0)
-    if min(out[4] / everything[4], out[5] / everything[5], out[6] / everything[6]) > 1e-2:
-        return
-    # The outliers held nearly all of a variance, so the subtraction has lost digits.
+    return min(out[4] / everything[4], out[5] / everything[5], out[6] / everything[6]) > 1e-2
+
+
+@kernel
+def _sum_accepted(
+    x: np.ndarray, y: np.ndarray, z: np.ndarray, rejected: np.ndarray, out: np.ndarray
+) -> None:
+    x0 = y0 = z0 = 0.0
     for k in range(10):
         out[k] = 0.0
     for t in range(x.size):
@@ -278,9 +296,7 @@ def _add_triplet(sums: np.ndarray, u: float, v: float, w: float, weight: float) 
 
 
 @kernel
-def _limits(
-    summary: np.ndarray, solution: np.ndarray, f_sigma: float, about_zero: bool
-) -> tuple[float, float, float]:
+def _limits(summary: np.ndarray, solution: np.ndarray, f_sigma: float, about_zero: bool) -> Limits:
     return (
         f_sigma * np.sqrt(_spread(summary, solution, 0, 1, about_zero)),
         f_sigma * np.sqrt(_spread(summary, solution, 0, 2, about_zero)),
@@ -289,41 +305,78 @@ def _limits(
 
 
 @kernel
+def _can_calibrate(solution: np.ndarray) -> bool:
+    return 0 < abs(solution[0] * solution[1] * solution[2]) < np.inf
+
+
+@kernel
+def _only_suspects_can_fail(
+    everything: np.ndarray,
+    first: np.ndarray,
+    first_limits: Limits,
+    solution: np.ndarray,
+    limits: Limits,
+) -> bool:
+    """Bound how far calibrated values have moved since the suspects were picked."""
+    reach = _FAR * np.sqrt(everything[4] / everything[0]) / abs(first[0]) + max(first_limits)
+    moved = 0.0
+    for i in range(3):
+        mean, scale = everything[1 + i], solution[_SCALE + i]
+        shift = (mean - solution[_BIAS + i]) / scale - (mean - first[_BIAS + i]) / first[i]
+        moved += abs(first[i] / scale - 1) * reach + abs(shift)
+    safe = True
+    for pair in range(3):  # 1% is left for the rounding of the search
+        safe &= 1.01 * (_NEAR * first_limits[pair] + moved) < limits[pair]
+    return safe
+
+
+@kernel
 def iterate_rows(
     x: np.ndarray,
     y: np.ndarray,
     z: np.ndarray,
+    summaries: np.ndarray,
+    suspects: np.ndarray,
     repr_err: np.ndarray,
-    ref: int,
-    ddof: int,
-    min_samples: int,
-    f_sigma: float,
-    max_iter: int,
-    precision: float,
-    by_distance: bool,
+    settings: Settings,
     out: np.ndarray,
     masks: np.ndarray,
 ) -> None:
-    """Iterate each row of arrays (cells, samples).
+    """Iterate each row of arrays (cells, samples), given the summary of all its triplets.
 
+    A row is a whole series where ``suspects`` is -1, and otherwise holds that many suspects.
     ``out`` (cells, 23) takes the summary of the accepted triplets, the solution, the number
-    rejected and the number of passes. ``masks`` (cells, samples or 0) takes the rejections.
+    rejected and the number of passes: -1 if the suspects did not suffice. ``masks`` (cells,
+    samples or 0) takes the rejections.
     """
-    everything, before = np.empty(10), np.empty(6)
+    ref, ddof, min_samples, f_sigma, max_iter, precision, by_distance = settings
+    first, before = np.empty(6), np.empty(6)
     rejected = np.zeros((x.shape[1] + 31) // 32 * 32, np.uint8)
     for cell in range(x.shape[0]):
-        xs, ys, zs = x[cell], y[cell], z[cell]
-        accepted, solution = out[cell, :10], out[cell, 10:21]
-        _summarise_series(xs, ys, zs, everything)
+        whole = suspects[cell] < 0
+        length = x.shape[1] if whole else min(suspects[cell], x.shape[1])
+        xs, ys, zs = x[cell, :length], y[cell, :length], z[cell, :length]
+        everything, accepted, solution = summaries[cell], out[cell, :10], out[cell, 10:21]
         for k in range(10):
             accepted[k] = everything[k]
         _solve(everything, repr_err[cell], ref, ddof, min_samples, solution)
-        limits = _limits(everything, solution, f_sigma, by_distance)
+        for k in range(6):
+            first[k] = solution[k]
+        first_limits = limits = _limits(everything, solution, f_sigma, by_distance)
         passes, converged = 0, False
         while passes < max_iter and not converged and _can_calibrate(solution):
             passes += 1
             _sigma_test(xs, ys, zs, solution, limits, rejected)
-            _summarise_accepted(xs, ys, zs, rejected, everything, accepted)
+            accurate = _take_out(xs, ys, zs, rejected, everything, accepted)
+            if whole and not accurate:
+                _sum_accepted(xs, ys, zs, rejected, accepted)
+            elif not whole and not (
+                accurate
+                and suspects[cell] == length
+                and _only_suspects_can_fail(everything, first, first_limits, solution, limits)
+            ):
+                passes = -1
+                break
             if not by_distance:
                 limits = _limits(accepted, solution, f_sigma, by_distance)
             for k in range(6):
@@ -343,36 +396,96 @@ def iterate_rows(
 
 
 @kernel
-def _can_calibrate(solution: np.ndarray) -> bool:
-    return 0 < abs(solution[0] * solution[1] * solution[2]) < np.inf
+def search_terms(
+    summaries: np.ndarray, repr_err: np.ndarray, settings: Settings, terms: np.ndarray
+) -> None:
+    """Fill ``terms`` (10, cells) with three means, three gains and four limits for the search.
 
-
-@kernel
-def _interleave(x: np.ndarray, t: int, start: int, count: int, out: np.ndarray) -> None:
-    for c in range(count):
-        for step in range(_LANES):
-            out[_LANES * c + step] = x[np.uint64(t + step), np.uint64(start + c)]
-
-
-@kernel
-def gather(x: np.ndarray, start: int, out: np.ndarray) -> None:
-    """Copy columns of ``x`` (samples, cells), from ``start`` on, into the rows of ``out``.
-
-    Going through a small interleaved buffer lets both halves of the move use vector registers.
+    They have the data's type, for speed. Where rounding a mean to it would matter, the limits
+    are -1, which makes every triplet a suspect.
     """
-    count, length = out.shape
-    buffer = np.empty(_LANES * count, x.dtype)
-    whole = length - length % _LANES
-    for t in range(0, whole, _LANES):
-        _interleave(x, t, start, count, buffer)
-        for c in range(count):
-            k = _LANES * c
-            lanes = (
-                buffer[k], buffer[k + 1], buffer[k + 2], buffer[k + 3],
-                buffer[k + 4], buffer[k + 5], buffer[k + 6], buffer[k + 7],
-            )  # fmt: skip
-            for step in range(_LANES):
-                out[c, np.uint64(t + step)] = lanes[step]
-    for t in range(whole, length):
-        for c in range(count):
-            out[c, t] = x[t, start + c]
+    ref, ddof, min_samples, f_sigma, _, _, by_distance = settings
+    solution = np.empty(11)
+    for cell in range(summaries.shape[0]):
+        summary = summaries[cell]
+        _solve(summary, repr_err[cell], ref, ddof, min_samples, solution)
+        limits = _limits(summary, solution, f_sigma, by_distance)
+        far = _FAR * np.sqrt(summary[4] / summary[0]) / abs(solution[0])
+        rounding = 4 * np.finfo(terms.dtype).eps * far
+        for i in range(3):
+            terms[i, cell], terms[3 + i, cell] = summary[1 + i], 1 / solution[i]
+            rounding += abs((terms[i, cell] - summary[1 + i]) / solution[i])
+        for pair in range(3):
+            terms[6 + pair, cell] = _NEAR * limits[pair] if rounding < 1e-3 * min(limits) else -1
+        terms[9, cell] = far
+
+
+@kernel
+def _is_suspect(
+    u: float, v: float, w: float, l01: float, l02: float, l12: float, far: float
+) -> bool:
+    return (abs(u - v) > l01) | (abs(u - w) > l02) | (abs(v - w) > l12) | (abs(u) > far)
+
+
+@kernel
+def _search_cells(
+    x: np.ndarray, y: np.ndarray, z: np.ndarray, terms: np.ndarray, flags: np.ndarray
+) -> None:
+    for c in range(x.size):
+        u = (x[c] - terms[0, c]) * terms[3, c]
+        v = (y[c] - terms[1, c]) * terms[4, c]
+        w = (z[c] - terms[2, c]) * terms[5, c]
+        flags[c] = _is_suspect(u, v, w, terms[6, c], terms[7, c], terms[8, c], terms[9, c])
+
+
+@kernel
+def _search_series(
+    x: np.ndarray, y: np.ndarray, z: np.ndarray, terms: np.ndarray, cell: int, flags: np.ndarray
+) -> None:
+    x0, y0, z0, g0, g1, g2, l01, l02, l12, far = terms[:, cell]
+    for t in range(x.size):
+        u, v, w = (x[t] - x0) * g0, (y[t] - y0) * g1, (z[t] - z0) * g2
+        flags[t] = _is_suspect(u, v, w, l01, l02, l12, far)
+
+
+@kernel
+def find_suspects(
+    x: np.ndarray,
+    y: np.ndarray,
+    z: np.ndarray,
+    cells_in_rows: bool,
+    terms: np.ndarray,
+    found: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Copy the triplets that a sigma test might reject into ``found`` (3, cells, room).
+
+    ``counts`` (cells) goes on past the room. The arrays are (cells, samples) or the reverse.
+    """
+    flags = np.zeros((x.shape[1] + 7) // 8 * 8, np.uint8)
+    words, hits = flags.view(np.uint64), np.empty(flags.size + 1, np.uint64)
+    marked = np.empty(words.size + 1, np.uint64)
+    for row in range(x.shape[0]):
+        xs, ys, zs = x[row], y[row], z[row]
+        if cells_in_rows:
+            _search_series(xs, ys, zs, terms, row, flags)
+        else:
+            _search_cells(xs, ys, zs, terms, flags)
+        # Both lists are built without branches, which suspects would make unpredictable.
+        n_marked = n_hits = np.uint64(0)
+        for word in range(words.size):
+            marked[n_marked] = word
+            n_marked += np.uint64(words[word] != 0)
+        for k in range(n_marked):
+            for step in range(8):
+                hits[n_hits] = np.uint64(8) * marked[k] + np.uint64(step)
+                n_hits += flags[hits[n_hits]]
+        for k in range(n_hits):
+            column = hits[k]
+            cell = np.uint64(row) if cells_in_rows else column
+            slot = counts[cell]
+            counts[cell] += 1
+            if slot < found.shape[2]:
+                found[0, cell, slot] = xs[column]
+                found[1, cell, slot] = ys[column]
+                found[2, cell, slot] = zs[column]
