@@ -76,7 +76,8 @@ def memory(ds: xr.Dataset) -> Row:
             in_fresh_process(
                 f"xr.open_mfdataset([f'{folder}/{{i}}.nc' for i in range({files})], "
                 "engine='netcdf4').tc.estimate().compute()",
-                setup="import xarray as xr, xtc; xtc.tutorial.grid(n=20).chunk().tc.estimate().load()",
+                setup="import xarray as xr, xtc\n"
+                "xtc.tutorial.grid(n=20).chunk().tc.estimate().load()",
             )
             for files in (10, 100)
         )
