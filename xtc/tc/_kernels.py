@@ -429,13 +429,18 @@ def _is_suspect(
 
 @kernel
 def _search_cells(
-    x: np.ndarray, y: np.ndarray, z: np.ndarray, terms: np.ndarray, flags: np.ndarray
+    x: np.ndarray, y: np.ndarray, z: np.ndarray, terms: np.ndarray, t: int, flags: np.ndarray
 ) -> None:
-    for c in range(x.size):
-        u = (x[c] - terms[0, c]) * terms[3, c]
-        v = (y[c] - terms[1, c]) * terms[4, c]
-        w = (z[c] - terms[2, c]) * terms[5, c]
-        flags[c] = _is_suspect(u, v, w, terms[6, c], terms[7, c], terms[8, c], terms[9, c])
+    """Set a bit of each cell's flag for each suspect among samples t to t + _ROWS."""
+    for c in range(x.shape[1]):
+        bits = 0
+        for step in range(_ROWS):
+            row = np.uint64(min(t + step, x.shape[0] - 1))
+            u = (x[row, c] - terms[0, c]) * terms[3, c]
+            v = (y[row, c] - terms[1, c]) * terms[4, c]
+            w = (z[row, c] - terms[2, c]) * terms[5, c]
+            bits |= _is_suspect(u, v, w, terms[6, c], terms[7, c], terms[8, c], terms[9, c]) << step
+        flags[c] = bits
 
 
 @kernel
@@ -465,12 +470,12 @@ def find_suspects(
     flags = np.zeros((x.shape[1] + 7) // 8 * 8, np.uint8)
     words, hits = flags.view(np.uint64), np.empty(flags.size + 1, np.uint64)
     marked = np.empty(words.size + 1, np.uint64)
-    for row in range(x.shape[0]):
-        xs, ys, zs = x[row], y[row], z[row]
+    rows = 1 if cells_in_rows else _ROWS
+    for start in range(0, x.shape[0], rows):
         if cells_in_rows:
-            _search_series(xs, ys, zs, terms, row, flags)
+            _search_series(x[start], y[start], z[start], terms, start, flags)
         else:
-            _search_cells(xs, ys, zs, terms, flags)
+            _search_cells(x, y, z, terms, start, flags)
         # Both lists are built without branches, which suspects would make unpredictable.
         n_marked = n_hits = np.uint64(0)
         for word in range(words.size):
@@ -479,13 +484,15 @@ def find_suspects(
         for k in range(n_marked):
             for step in range(8):
                 hits[n_hits] = np.uint64(8) * marked[k] + np.uint64(step)
-                n_hits += flags[hits[n_hits]]
+                n_hits += np.uint64(flags[hits[n_hits]] != 0)
         for k in range(n_hits):
             column = hits[k]
-            cell = np.uint64(row) if cells_in_rows else column
-            slot = counts[cell]
-            counts[cell] += 1
-            if slot < found.shape[2]:
-                found[0, cell, slot] = xs[column]
-                found[1, cell, slot] = ys[column]
-                found[2, cell, slot] = zs[column]
+            cell = np.uint64(start) if cells_in_rows else column
+            for row in range(start, min(start + rows, x.shape[0])):
+                if flags[column] >> (row - start) & 1:
+                    slot = counts[cell]
+                    counts[cell] += 1
+                    if slot < found.shape[2]:
+                        found[0, cell, slot] = x[row, column]
+                        found[1, cell, slot] = y[row, column]
+                        found[2, cell, slot] = z[row, column]
