@@ -1,0 +1,156 @@
+"""Directional distributions as numbers.
+
+Parameters are (spectrum, 1) or (spectrum, frequency). A formula gives (spectrum, 1 or frequency,
+direction) up to a factor, which ``spreading_rows`` sets.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xtc.spec._grid import GRAVITY
+from xtc.spec._parameters import MEAN, PEAK, WIDEST, Model, Values
+
+BUNNEY_REACH = 2.0
+"""Bunney's lines are followed as far as fp + BUNNEY_REACH (fm - fp), and are level beyond."""
+
+_NARROWEST = 1e-5  # radians; stands in for a spread of zero
+_FLOOR = -600.0  # on exponents: exp is many times slower where it underflows
+_VANISHED = 1e-200
+
+
+def _turn(angle: np.ndarray) -> np.ndarray:
+    """Bring degrees into [-180, 180)."""
+    return np.asarray(angle - 360 * np.floor(angle / 360 + 0.5))
+
+
+def _offset(dir: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    return np.asarray(np.radians(_turn(dir - centre[..., None])))
+
+
+def _exponent(spread: np.ndarray) -> np.ndarray:
+    """Return the s of the cos-2s distribution that has this circular spread."""
+    return np.asarray(np.maximum(2 / np.maximum(np.radians(spread), _NARROWEST) ** 2 - 1, 0))
+
+
+def _cos_2s(dir: np.ndarray, centre: np.ndarray, s: np.ndarray) -> np.ndarray:
+    # cos²(Δ/2) = (1 + cos θ cos θm + sin θ sin θm) / 2 needs no cosine per grid point. Taking a
+    # little off makes the opposite direction zero whichever way it rounds.
+    theta, mean = np.radians(dir), np.radians(centre).ravel()
+    basis = np.stack([np.full_like(theta, 1 - 2e-15), np.cos(theta), np.sin(theta)]) / 2
+    power = np.stack([np.ones_like(mean), np.cos(mean), np.sin(mean)]).T @ basis
+    power = power.reshape(*centre.shape, dir.size)
+    np.log(np.maximum(power, 1e-300, out=power), out=power)
+    power = np.multiply(power, s[..., None], out=power if s.shape == centre.shape else None)
+    return np.asarray(np.exp(np.maximum(power, _FLOOR, out=power), out=power))
+
+
+def _normal(dir: np.ndarray, centre: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Wrap a normal distribution of ``sigma`` radians: by images if narrow, else by harmonics."""
+    centre, sigma = np.broadcast_arrays(centre, np.clip(sigma, _NARROWEST, 10))
+    offset, rate = _offset(dir, centre), -0.5 / sigma[..., None] ** 2
+    density = np.zeros_like(offset)
+    for image in (-2 * np.pi, 0, 2 * np.pi):
+        density += np.exp(np.maximum(rate * (offset + image) ** 2, _FLOOR))
+    wide = sigma > 1.2
+    offset, variance = offset[wide], sigma[wide][:, None] ** 2
+    density[wide] = 1 + 2 * sum(
+        np.exp(-0.5 * n**2 * variance) * np.cos(n * offset) for n in range(1, 7)
+    )
+    return density
+
+
+def _wave_forcing(p: Values) -> np.ndarray:
+    """Return the wind speed over the phase speed of the peak in deep water."""
+    return np.asarray(p["wspd"] * 2 * np.pi * p["fp"] / GRAVITY)
+
+
+def _symmetric(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    return _cos_2s(dir, p["dm"], _exponent(p["dspr"]))
+
+
+def _turning_lines(freq: np.ndarray, p: Values) -> tuple[np.ndarray, np.ndarray]:
+    """Return Bunney's direction and spread at each frequency."""
+    span = p["fm"] - p["fp"]
+    along = np.where(span <= 0, 1.0, np.clip((freq - p["fp"]) / span, 0, BUNNEY_REACH))
+    spread = p["dpspr"] + along * (p["dspr"] - p["dpspr"])
+    narrowest = np.minimum(p["dspr"], p["dpspr"]) / 2
+    return p["dpm"] + along * _turn(p["dm"] - p["dpm"]), np.clip(spread, narrowest, WIDEST)
+
+
+def _turning(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    centre, spread = _turning_lines(freq, p)
+    return _cos_2s(dir, centre, _exponent(spread))
+
+
+def _mitsuyasu(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    if "dpspr" in p:
+        peak = _exponent(p["dpspr"])
+    elif "wspd" in p:
+        peak = np.minimum(11.5 * _wave_forcing(p) ** -2.5, 2 / _NARROWEST**2)
+    else:
+        peak = p.get("smax", np.array(10.0))
+    ratio = freq / p["fp"]
+    return _cos_2s(dir, p["dm"], peak * ratio ** np.where(ratio <= 1, 5, -2.5))
+
+
+def _hasselmann(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    slope = -2.33 - 1.45 * (_wave_forcing(p) - 1.17) if "wspd" in p else np.array(-2.33)
+    ratio = freq / p["fp"]
+    s = np.where(ratio < 1.05, 6.97 * ratio**4.06, 9.77 * ratio**slope)
+    return _cos_2s(dir, p["dm"], np.where(np.isnan(slope), np.nan, s))
+
+
+def _sech_squared(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    ratio = np.maximum(freq / p["fp"], 0.56)
+    beta = np.select(
+        [ratio < 0.95, ratio < 1.6],
+        [2.61 * ratio**1.3, 2.28 * ratio**-1.3],
+        10 ** (-0.4 + 0.8393 * ratio**-1.134),
+    )
+    return np.asarray(1 / np.cosh(beta[..., None] * _offset(dir, p["dm"])) ** 2)
+
+
+def _wrapped(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    shortfall = np.minimum(np.radians(p["dspr"]) ** 2 / 2, 1)  # of the first moment, from 1
+    return _normal(dir, p["dm"], np.sqrt(-2 * np.log1p(-shortfall)))
+
+
+def _bimodal(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    ratio = freq / p["fp"]
+    apart = np.where(ratio < 1, 14.93, np.exp(5.453 - 2.75 / ratio))
+    sigma = np.radians(np.where(ratio < 1, 11.38 + 5.357 * ratio**-7.929, 32.13 - 15.39 / ratio**2))
+    return np.asarray(
+        _normal(dir, p["dm"] - apart / 2, sigma) + _normal(dir, p["dm"] + apart / 2, sigma)
+    )
+
+
+def spreading_rows(
+    model: Model, dir: np.ndarray, widths: np.ndarray, freq: np.ndarray, p: Values
+) -> tuple[np.ndarray, np.ndarray]:
+    """Evaluate a spreading up to a factor. Returns it, and its integral over the grid."""
+    density = model.formula(dir, freq, p)
+    total = (density.reshape(-1, dir.size) @ widths).reshape(density.shape[:-1])
+    vanished = total < _VANISHED
+    if vanished.any() and "dm" in p:  # it fell between the bins, so the nearest takes it all
+        centre = _turning_lines(freq, p)[0] if model.formula is _turning else p["dm"]
+        distance = np.abs(_offset(dir, np.broadcast_to(centre, total.shape)[vanished]))
+        closest = distance <= distance.min(axis=1, keepdims=True) + 1e-9
+        density[vanished], total[vanished] = closest, closest @ widths
+    return density, total
+
+
+_DM, _DSPR = ("dm",), ("dspr",)
+
+SPREADINGS = {
+    model.name: model
+    for model in (
+        Model("cartwright", _symmetric, (_DM, _DSPR), by_frequency=False),
+        Model("bunney", _turning, (_DM, ("dpm",), _DSPR, ("dpspr",), MEAN, PEAK)),
+        Model("mitsuyasu", _mitsuyasu, (_DM, PEAK), (("smax", "dpspr", "wspd"),)),
+        Model("hasselmann", _hasselmann, (_DM, PEAK), (("wspd",),)),
+        Model("donelan_banner", _sech_squared, (_DM, PEAK)),
+        Model("wrapped_normal", _wrapped, (_DM, _DSPR), by_frequency=False),
+        Model("ewans", _bimodal, (_DM, PEAK)),
+    )
+}
