@@ -1,0 +1,333 @@
+"""Splitting directional spectra into wind sea and swells along their watersheds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import is_numeric, require_aligned
+from xtc.core.errors import XtcError, check_choice, check_integer, check_number
+from xtc.core.layout import frozen, kernel_dtype
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import describe, record
+from xtc.spec._grid import GRAVITY, dir_widths, efth_attrs, freq_widths, hs_weights, wavenumber
+from xtc.spec._standardize import Spectra, load
+
+__all__ = ["partition", "ptm1", "ptm3"]
+
+_Forcing = float | xr.DataArray | None
+_MOST_PARTS = 100
+_MOST_LEVELS = 100_000
+_LIMITS: dict[str, dict[str, Any]] = {
+    "wspd": {"at_least": 0},
+    "wdir": {},
+    "dpt": {"above": 0, "finite": False},
+}
+
+
+def partition(
+    obj: xr.Dataset | xr.DataArray,
+    wspd: _Forcing = None,
+    wdir: _Forcing = None,
+    dpt: _Forcing = None,
+    swells: int = 3,
+    *,
+    order: str = "hs",
+    agefac: float = 1.7,
+    wscut: float = 0.3333,
+    smooth: bool = False,
+    freq_window: int = 3,
+    dir_window: int = 3,
+    ihmax: int = 100,
+) -> xr.DataArray:
+    """Split spectra into a wind sea and swells, or into swells alone if there is no wind.
+
+    Each peak of a spectrum and the bins that slope up to it form a basin. Basins that the wind
+    still drives make up the wind sea, and the largest of the others are the swells. Any left over
+    join the part with the nearest peak, so the parts sum to the input.
+
+    Parameters
+    ----------
+    obj : Dataset or DataArray
+        Directional spectra.
+    wspd, wdir : float or DataArray, optional
+        Wind speed at 10 m in m/s, and the direction it comes from in degrees. By default those
+        of the Dataset. Where either is NaN the wind sea is empty and every basin is a swell.
+    dpt : float or DataArray, optional
+        Depth in m. By default that of the Dataset; deep water where there is none or it is NaN.
+    swells : int
+        The number of swell parts. Those that a spectrum lacks are zero.
+    order : {"hs", "period"}
+        Put the highest swell first, or that with the longest peak period. Either way the highest
+        swells are the ones kept.
+    agefac : float
+        The wind drives a bin where ``agefac * wspd * cos(dir - wdir)`` exceeds its phase speed.
+    wscut : float
+        A basin is wind sea if the wind drives more than this fraction of its energy.
+    smooth : bool
+        Find the basins on a running mean of the spectrum. The parts hold the original values.
+    freq_window, dir_window : int
+        The size of that running mean, in bins. Both are odd.
+    ihmax : int
+        The number of levels between a spectrum's least and greatest value. A peak must rise to a
+        level above its surroundings to have a basin of its own.
+
+    Returns
+    -------
+    DataArray
+        ``efth`` with a first dimension ``part``. With wind, part 0 is the wind sea and ``swells``
+        more follow; without, there are ``swells`` in all. Land is NaN in every part, and so is a
+        cell with a negative wind speed or a depth of zero or less.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.spectra(n=2)
+    >>> parts = ds.spec.partition(swells=2)
+    >>> parts.sizes["part"], bool((parts.sum("part") == ds.efth.fillna(0)).all())
+    (3, True)
+    """
+    spectra = load(obj, directional=True)
+    options = _options(order, smooth, freq_window, dir_window, ihmax)
+    wind = _wind_settings(agefac, wscut)
+    forcing = _find_forcing(spectra, wspd=wspd, wdir=wdir, dpt=dpt)
+    if "wspd" not in forcing and "wdir" not in forcing:
+        count = _count("swells", swells, at_least=1)
+        return _split(obj, spectra, "partition", count, {}, {"swells": count, **options})
+    count = _count("swells", swells, at_least=0)
+    _require_wind(forcing)
+    settings = {"swells": count, **wind, **options}
+    return _split(obj, spectra, "partition", count + 1, forcing, settings)
+
+
+def ptm1(
+    obj: xr.Dataset | xr.DataArray,
+    wspd: _Forcing = None,
+    wdir: _Forcing = None,
+    dpt: _Forcing = None,
+    agefac: float = 1.7,
+    wscut: float = 0.3333,
+    swells: int = 3,
+    smooth: bool = False,
+    freq_window: int = 3,
+    dir_window: int = 3,
+    ihmax: int = 100,
+    *,
+    order: str = "hs",
+) -> xr.DataArray:
+    """Split spectra into a wind sea and swells: WAVEWATCH III's partitioning method 1.
+
+    This is :func:`partition` with its arguments in wavespectra's order, and it needs a wind.
+
+    Returns
+    -------
+    DataArray
+        ``efth`` with a first dimension ``part``: the wind sea, and then ``swells`` swells.
+
+    Examples
+    --------
+    >>> xtc.tutorial.spectra(n=2).spec.partition.ptm1(wspd=12, wdir=270).sizes["part"]
+    4
+    """
+    spectra = load(obj, directional=True)
+    count = _count("swells", swells, at_least=0)
+    options = _options(order, smooth, freq_window, dir_window, ihmax)
+    settings = {"swells": count, **_wind_settings(agefac, wscut), **options}
+    forcing = _find_forcing(spectra, wspd=wspd, wdir=wdir, dpt=dpt)
+    _require_wind(forcing)
+    return _split(obj, spectra, "partition.ptm1", count + 1, forcing, settings)
+
+
+def ptm3(
+    obj: xr.Dataset | xr.DataArray,
+    parts: int = 3,
+    smooth: bool = False,
+    freq_window: int = 3,
+    dir_window: int = 3,
+    ihmax: int = 100,
+    *,
+    order: str = "hs",
+) -> xr.DataArray:
+    """Split spectra by their peaks, whatever the wind: WAVEWATCH III's partitioning method 3.
+
+    ``parts`` is the number of parts. The other arguments are those of :func:`partition`.
+
+    Returns
+    -------
+    DataArray
+        ``efth`` with a first dimension ``part``.
+
+    Examples
+    --------
+    >>> xtc.tutorial.spectra(n=2).spec.partition.ptm3(parts=2, order="period").sizes["part"]
+    2
+    """
+    spectra = load(obj, directional=True)
+    count = _count("parts", parts, at_least=1)
+    options = _options(order, smooth, freq_window, dir_window, ihmax)
+    return _split(obj, spectra, "partition.ptm3", count, {}, {"parts": count, **options})
+
+
+def _count(argument: str, value: object, *, at_least: int) -> int:
+    if value is None:
+        raise XtcError(
+            f"{argument}=None would make the length of 'part' depend on the data. Give a number, "
+            f"such as {argument}=10: absent parts are zero, and no energy is lost."
+        )
+    return check_integer(argument, value, at_least=at_least, at_most=_MOST_PARTS)
+
+
+def _options(
+    order: str, smooth: bool, freq_window: int, dir_window: int, ihmax: int
+) -> dict[str, Any]:
+    """Check the settings of the watershed itself."""
+    check_choice("order", order, ["hs", "period"])
+    if not isinstance(smooth, int | np.bool_) or smooth not in (0, 1):
+        raise XtcError(f"smooth must be True or False; found {smooth!r}.")
+    windows = {"freq_window": freq_window, "dir_window": dir_window}
+    for argument, window in windows.items():
+        if check_integer(argument, window, at_least=1, at_most=9999) % 2 == 0:
+            raise XtcError(f"{argument} must be odd, such as {window + 1}; found {window}.")
+    levels = check_integer("ihmax", ihmax, at_least=2, at_most=_MOST_LEVELS)
+    return {"order": order, "ihmax": levels, "smooth": bool(smooth), **(windows if smooth else {})}
+
+
+def _wind_settings(agefac: float, wscut: float) -> dict[str, float]:
+    return {
+        "agefac": check_number("agefac", agefac, above=0),
+        "wscut": check_number("wscut", wscut, at_least=0, at_most=1),
+    }
+
+
+def _find_forcing(spectra: Spectra, **given: _Forcing) -> dict[str, xr.DataArray]:
+    """Collect the wind and depth that were given, or else are in the Dataset."""
+    found = {}
+    for name, argument in given.items():
+        value: Any = spectra.ds.get(name) if argument is None else argument
+        if value is None:
+            continue
+        if not isinstance(value, xr.DataArray):
+            if np.ndim(value):
+                raise XtcError(
+                    f"{name} must be a number or a DataArray; found {type(value).__name__}. "
+                    f"Name its dimensions, as in xr.DataArray({name}, dims='time')."
+                )
+            number = value.item() if isinstance(value, np.ndarray) else value
+            value = xr.DataArray(check_number(name, number, **_LIMITS[name]))
+        if not is_numeric(value):
+            raise XtcError(f"{name} must hold numbers; found {value.dtype}.")
+        for dim in {"freq", "dir", "part"}.intersection(value.dims):
+            raise XtcError(f"{name} varies along {dim!r}. Give one value per spectrum.")
+        require_aligned(spectra.efth, value, name)
+        found[name] = value
+    return found
+
+
+def _require_wind(forcing: dict[str, xr.DataArray]) -> None:
+    missing = [name for name in ("wspd", "wdir") if name not in forcing]
+    if missing:
+        raise XtcError(
+            f"a wind sea needs the wind's speed and direction, and there is no "
+            f"{' or '.join(missing)}. Pass {' and '.join(name + '=' for name in missing)}, "
+            "or use partition.ptm3() for swells alone."
+        )
+
+
+def _split(
+    obj: xr.Dataset | xr.DataArray,
+    spectra: Spectra,
+    method: str,
+    parts: int,
+    forcing: dict[str, xr.DataArray],
+    settings: dict[str, Any],
+) -> xr.DataArray:
+    """Partition checked input, with a wind sea if there is ``forcing``, and label the result."""
+    efth, axes = spectra.efth, ("freq", "dir")
+    if "part" in efth.dims:
+        raise XtcError(
+            "the spectra already have a 'part' dimension. Join the parts with .sum('part'), "
+            "select one, or rename the dimension."
+        )
+    inputs: list[tuple[xr.Variable, tuple[str, ...]]] = [(efth.variable, axes)]
+    if forcing:
+        depth = forcing.get("dpt", xr.DataArray(np.inf))
+        inputs += [(array.variable, ()) for array in (forcing["wspd"], forcing["wdir"], depth)]
+    sizes: dict[Any, int] = {"part": parts, **{axis: efth.sizes[axis] for axis in axes}}
+    (split,) = map_cells(
+        _partition_block,
+        inputs,
+        [Output(efth.dtype, sizes)],
+        freq=np.asarray(spectra.freq, np.float64),
+        dir=np.asarray(spectra.dir, np.float64),
+        parts=parts,
+        settings=settings,
+    )
+    result = xr.DataArray(
+        split.transpose("part", ...),
+        efth.drop_vars("part", errors="ignore").coords,
+        name="efth",
+        attrs=efth_attrs(directional=True),
+    )
+    for array in forcing.values():  # labels of the dimensions that only the wind or depth has
+        added = {dim: array[dim].variable for dim in array.indexes if dim not in result.coords}
+        result = result.assign_coords(added)
+    swells = f"swells by descending {'Hs' if settings['order'] == 'hs' else 'peak period'}"
+    meaning = f"0 is the wind sea; then {swells}" if forcing else swells
+    attrs = describe("spectral partition", "1", comment=meaning)
+    result = result.assign_coords(part=("part", np.arange(parts), attrs))
+    return record(result, obj, f"spec.{method}", settings)
+
+
+def _partition_block(
+    efth: np.ndarray,
+    *forcing: np.ndarray,
+    freq: np.ndarray,
+    dir: np.ndarray,
+    parts: int,
+    settings: dict[str, Any],
+) -> np.ndarray:
+    """Turn spectra ``(*cells, freq, dir)`` into ``(*cells, part, freq, dir)``."""
+    from xtc.spec._partition_kernels import split_spectra
+
+    spectra = frozen(efth, kernel_dtype([efth])).reshape(-1, freq.size, dir.size)
+    cells = len(spectra)
+    if forcing:
+        speed, origin, depth = (np.asarray(a, np.float64).reshape(cells, 1) for a in forcing)
+        wind = settings["agefac"] * speed * np.cos(np.radians(dir - origin))
+        celerity = _phase_speed(freq, np.where(np.isnan(depth), np.inf, depth))
+        impossible = ((speed < 0) | np.isinf(speed) | np.isinf(origin) | (depth <= 0))[:, 0]
+    else:
+        wind, celerity = np.zeros((cells, dir.size)), np.ones((cells, freq.size))
+        impossible = np.zeros(cells, bool)
+
+    widths = dir_widths(dir)
+    gaps = np.diff(dir, prepend=dir[-1] - 360)
+    sector_start = int(gaps.argmax()) if widths.sum() < 359.999 else -1
+    if np.ptp(widths) < 1e-3:  # rounding in the labels must not decide between equal parts
+        widths = np.ones(dir.size)
+    out = np.zeros((cells, parts, freq.size, dir.size), spectra.dtype)
+    split_spectra(
+        spectra,
+        frozen(wind),
+        frozen(celerity),
+        frozen(freq),
+        freq_widths(freq),
+        hs_weights(freq),
+        np.exp(1j * np.radians(dir)),
+        widths,
+        sector_start,
+        settings["ihmax"],
+        (int(settings.get("freq_window", 1)) // 2, int(settings.get("dir_window", 1)) // 2),
+        settings.get("wscut", 1.0),
+        1 if forcing else 0,
+        settings["order"] == "period",
+        out,
+    )
+    out[impossible] = np.nan
+    return out.reshape(*efth.shape[:-2], *out.shape[1:])
+
+
+def _phase_speed(freq: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """Return the phase speed in m/s, which at 0 Hz is that of a long wave."""
+    return np.where(freq > 0, 2 * np.pi * freq / wavenumber(freq, depth), np.sqrt(GRAVITY * depth))
