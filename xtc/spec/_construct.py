@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
@@ -78,7 +79,7 @@ def _call_own(
         for source in (grid, *sources):
             if name in source:
                 arguments[name] = source[name]
-            elif other in source:
+            elif other and other in source:
                 arguments[name] = 1 / checked(other, source[other])
             else:
                 continue
@@ -93,7 +94,7 @@ def _call_own(
     variables = [array.variable for array in arrays.values()]
     if is_lazy(*variables):  # cut the parameters first, or the function's result is one huge chunk
         cells = [dim for dim in dims_of(variables) if dim not in grid]
-        cell_bytes = 8 * np.prod([values.size for values in grid.values()])
+        cell_bytes = 8 * math.prod(values.size for values in grid.values())
         chunks = bounded_chunks(variables, cells, cell_bytes)
         for name, array in arrays.items():
             cut = array.variable.to_base_variable().chunk(
@@ -107,7 +108,7 @@ def _call_own(
     if not isinstance(result, xr.DataArray) or axis not in result.dims:
         raise XtcError(
             f"{title} must return a DataArray with the dimension {axis!r}; found "
-            f"{getattr(result, 'dims', type(result).__name__)}. Compute it from its argument {axis}."
+            f"{getattr(result, 'dims', type(result).__name__)}. Compute it from {axis}."
         )
     model = Model(
         title,

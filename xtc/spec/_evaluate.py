@@ -35,6 +35,17 @@ def _scaled_shape(model: Model, freq: np.ndarray, p: Mapping[str, np.ndarray]) -
     return density
 
 
+def _multiply(energy: np.ndarray, density: np.ndarray, out: np.ndarray) -> None:
+    """Multiply (spectrum, freq) by (spectrum, 1 or freq, dir)."""
+    if density.shape[1] == energy.shape[1]:
+        np.einsum("nf,nfd->nfd", energy, density, out=out)
+        return
+    # Padded with zeros, an outer product goes to BLAS, which is twice as fast as broadcasting.
+    left, right = np.zeros((*energy.shape, 2)), np.zeros((len(out), 2, out.shape[2]))
+    left[..., 0], right[:, :1] = energy, density
+    np.matmul(left, right, out=out)
+
+
 def _spectra(
     *blocks: np.ndarray,
     models: tuple[Model | None, Model | None],
@@ -72,7 +83,7 @@ def _spectra(
             rows = slice(start, start + step)
             part = {name: values[first:][rows] for name, values in of_spread.items()}
             density, total = spreading_rows(spread, dir, widths, freq, part)
-            np.einsum("nf,nfd->nfd", energy[rows] / total, density, out=out[rows])
+            _multiply(energy[rows] / total, density, out[rows])
             if np.isnan(total).any():  # no energy needs no direction
                 out[rows][energy[rows] == 0] = 0
     return result.reshape(*cells, *sizes)

@@ -34,6 +34,7 @@ _SYNONYMS = {"dpt": "dep", "depth": "dep"}
 
 PEAK = ("fp", "tp")
 MEAN = ("fm", "tm01")
+DEPTH = ("dep", "dpt", "depth")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def checked(name: str, value: Any) -> Parameter:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
         raise XtcError(
             f"{name} must be a number or a DataArray; found {type(value).__name__}. "
             f"Name its dimensions, as in xr.DataArray({name}, dims='time')."
@@ -111,13 +112,20 @@ def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def refuse_unknown(keywords: Mapping[str, Any], known: Sequence[str], owner: str) -> None:
-    """Refuse a keyword that nothing would read."""
+    """Refuse a keyword that nothing would read, and one quantity under two names."""
     for name in keywords:
         if name not in known:
             raise XtcError(
                 f"{name!r} is not a parameter of {owner}.{nearest(name, known)} "
                 f"The parameters are {listing(dict.fromkeys(known))}."
             )
+    for same in (PEAK, MEAN, DEPTH):
+        _refuse_several([name for name in same if name in keywords], owner)
+
+
+def _refuse_several(names: Sequence[str], owner: str) -> None:
+    if len(names) > 1:
+        raise XtcError(f"{owner} takes only one of {listing(names)}. Leave out the rest.")
 
 
 def bind(model: Model, *sources: Mapping[Any, Any]) -> Term:
@@ -147,6 +155,6 @@ def bind_exactly(model: Model, keywords: Mapping[str, Any]) -> Term:
     term = bind(model, keywords)
     for group in model.needs + model.takes:
         both = [name for name in group if name in keywords]
-        if any(name not in term.values for name in both) and len(both) > 1:
-            raise XtcError(f"{model.name} takes only one of {listing(both)}. Leave out the rest.")
+        if any(name not in term.values for name in both):
+            _refuse_several(both, model.name)
     return term

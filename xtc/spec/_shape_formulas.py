@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from xtc.spec._grid import freq_widths, wavenumber
-from xtc.spec._parameters import MEAN, PEAK, Model, Values
+from xtc.spec._parameters import DEPTH, MEAN, PEAK, Model, Values
 
 _LOWEST = 1e-9  # hertz; stands in for a frequency of zero
 _Formula = Callable[[np.ndarray, Values], np.ndarray]
@@ -106,7 +106,7 @@ SHAPES = {
     for model in (
         Model("pierson_moskowitz", _fully_developed, (("hs",), _PERIOD)),
         Model("jonswap", _peak_enhanced, (("hs",), _PERIOD), _ENHANCEMENT),
-        Model("tma", _depth_limited, (("hs",), _PERIOD, ("dep", "dpt", "depth")), _ENHANCEMENT),
+        Model("tma", _depth_limited, (("hs",), _PERIOD, DEPTH), _ENHANCEMENT),
         # tm02 sets the width only together with the mean period.
         Model("gaussian", _bell, (("hs",), (*PEAK, *MEAN), ("gw", "tm02")), (MEAN,)),
     )

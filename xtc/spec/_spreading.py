@@ -63,7 +63,8 @@ def bunney(
     Each frequency has a `cartwright` distribution. Its direction and spread are ``dpm`` and
     ``dpspr`` up to ``fp``, then change linearly, the short way round, through ``dm`` and ``dspr``
     at ``fm``. They are level beyond fp + 2 (fm - fp). The spread stays between half the smaller
-    of the two and 81.03°. Where fm ≤ fp, all frequencies have ``dm`` and ``dspr``.
+    of the two and 81.03°. Where fm < fp the lines run down from the peak instead, and where
+    fm = fp all frequencies have ``dpm`` and ``dpspr``.
 
     Parameters
     ----------

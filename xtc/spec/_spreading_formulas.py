@@ -40,9 +40,9 @@ def _cos_2s(dir: np.ndarray, centre: np.ndarray, s: np.ndarray) -> np.ndarray:
     basis = np.stack([np.full_like(theta, 1 - 2e-15), np.cos(theta), np.sin(theta)]) / 2
     power = np.stack([np.ones_like(mean), np.cos(mean), np.sin(mean)]).T @ basis
     power = power.reshape(*centre.shape, dir.size)
-    np.log(np.maximum(power, 1e-300, out=power), out=power)
-    power = np.multiply(power, s[..., None], out=power if s.shape == centre.shape else None)
-    return np.asarray(np.exp(np.maximum(power, _FLOOR, out=power), out=power))
+    np.log(np.clip(power, 1e-300, 1, out=power), out=power)
+    power = np.einsum("nf,nfd->nfd", s, power)
+    return np.asarray(np.exp(np.clip(power, _FLOOR, 0, out=power), out=power))
 
 
 def _normal(dir: np.ndarray, centre: np.ndarray, sigma: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ def _symmetric(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
 def _turning_lines(freq: np.ndarray, p: Values) -> tuple[np.ndarray, np.ndarray]:
     """Return Bunney's direction and spread at each frequency."""
     span = p["fm"] - p["fp"]
-    along = np.where(span <= 0, 1.0, np.clip((freq - p["fp"]) / span, 0, BUNNEY_REACH))
+    along = np.where(span == 0, 0.0, np.clip((freq - p["fp"]) / span, 0, BUNNEY_REACH))
     spread = p["dpspr"] + along * (p["dspr"] - p["dpspr"])
     narrowest = np.minimum(p["dspr"], p["dpspr"]) / 2
     return p["dpm"] + along * _turn(p["dm"] - p["dpm"]), np.clip(spread, narrowest, WIDEST)
