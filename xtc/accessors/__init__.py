@@ -7,6 +7,8 @@ from typing import Any
 
 import xarray as xr
 
+from xtc.accessors.wavespectra import claim
+
 __all__: list[str] = []
 
 
@@ -32,3 +34,8 @@ class Deferred:
 
 
 xr.register_dataset_accessor("tc")(Deferred("tc", "TcAccessor"))
+
+_spec = Deferred("spec", "SpecAccessor")
+xr.register_dataset_accessor("xspec")(_spec)
+xr.register_dataarray_accessor("xspec")(_spec)
+claim(_spec)

@@ -1,0 +1,301 @@
+"""Plots of spectra: polar panels for directional spectra, lines for frequency spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.errors import XtcError, check_choice, check_integer, check_number, listing
+from xtc.core.plotting import COLOURS, NO_DATA, literal, panels
+from xtc.spec._polar import Radius, draw_polar, label_polar
+from xtc.spec._standardize import load
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 100
+_LOG_LEVELS = np.logspace(-7 / 3, 0, 15)
+
+
+def plot(
+    obj: xr.Dataset | xr.DataArray,
+    kind: str = "contourf",
+    *,
+    col: Hashable | None = None,
+    row: Hashable | None = None,
+    col_wrap: int | None = None,
+    normalised: bool | None = None,
+    as_period: bool = False,
+    logradius: bool | None = None,
+    rmin: float | None = None,
+    rmax: float | None = None,
+    radii_ticks: Sequence[float] | np.ndarray | None = None,
+    radii_labels_angle: float = 22.5,
+    radii_labels_size: float = 8,
+    show_theta_labels: bool = True,
+    show_radii_labels: bool = True,
+    clean_axis: bool = False,
+    levels: int | Sequence[float] | np.ndarray | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    efth_min: float | None = None,
+    cmap: Any = "YlGnBu",
+    extend: str = "neither",
+    add_colorbar: bool = True,
+    cbar_ticks: Sequence[float] | np.ndarray | None = None,
+    cbar_kwargs: dict[str, Any] | None = None,
+    figsize: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Figure:
+    """Draw directional spectra on polar axes, and frequency spectra as lines.
+
+    North is up, angles run clockwise, and energy is drawn where it comes from. All panels share one
+    scale. A panel without data (land) or without energy (calm) says so.
+
+    Parameters
+    ----------
+    kind
+        ``"contourf"``, ``"contour"`` or ``"pcolormesh"``.
+    col, row, col_wrap
+        The dimensions to lay out in columns and rows of panels, and the most columns.
+    normalised
+        Divide by the largest density of all panels. By default polar plots do and lines do not.
+    as_period
+        Label the radius by period in seconds. The density stays per hertz.
+    logradius
+        Use a logarithmic radius. By default polar plots do and lines do not.
+    rmin, rmax, radii_ticks
+        The limits and ticks of the radius (of x, for a line): in Hz, or seconds with ``as_period``.
+    radii_labels_angle, radii_labels_size
+        The direction along which the radii are labelled, in degrees, and the font size.
+    show_theta_labels, show_radii_labels, clean_axis
+        Label the directions; label the radii; leave out all labels and grid lines.
+    levels
+        The colour boundaries, or about how many even ones to use. By default they are logarithmic
+        from 0.5% of the peak if ``normalised``, and even otherwise.
+    vmin, vmax
+        The ends of the colour scale, unless ``levels`` lists them.
+    efth_min
+        Raise lower densities to this one, after normalising.
+    cmap, extend
+        As in matplotlib's ``contourf``.
+    add_colorbar, cbar_ticks, cbar_kwargs
+        Whether to draw the colour bar, its ticks, and options for ``Figure.colorbar``.
+    figsize
+        Width and height in inches.
+    ax
+        Draw a single panel here. A directional spectrum needs polar axes.
+    **style
+        Passed to matplotlib's method ``kind``, or to ``plot`` for a line.
+
+    Examples
+    --------
+    >>> waves = xtc.tutorial.spectra().isel(time=0)
+    >>> figure = waves.spec.plot(col="site", as_period=True)
+    """
+    check_choice("kind", kind, ("contourf", "contour", "pcolormesh"))
+    check_choice("extend", extend, ("neither", "min", "max", "both"))
+    spectra = load(obj, oriented=True)
+    polar = spectra.dir is not None and spectra.dir.size > 1
+    normalised = polar if normalised is None else normalised
+    logradius = polar if logradius is None else logradius
+    radius = Radius.of(spectra.freq, as_period, logradius, rmin, rmax, radii_ticks)
+    efth = spectra.efth if polar else _line_density(spectra.efth, spectra.dir)
+    facets = [dim for dim in (row, col) if dim is not None]
+    efth = _arrange(efth, facets, ("freq", "dir") if polar else ("freq",))
+    titles = _titles(efth, facets)
+    columns = _columns(efth, row, col, col_wrap)
+    _check_axes(ax, len(titles), polar=polar)
+
+    values = efth.values.astype(np.float64).reshape(len(titles), *efth.shape[len(facets) :])
+    known = np.isfinite(values)
+    values[~known] = 0.0
+    label = "energy density [m² Hz⁻¹ deg⁻¹]" if polar else "energy density [m² Hz⁻¹]"
+    if normalised:
+        values /= values.max() if values.max() > 0 else 1.0
+        label = "energy density / peak"
+    logarithmic = normalised and levels is None and vmin is None and vmax is None
+    bounds = _LOG_LEVELS if logarithmic else _bounds(levels, vmin, vmax, float(values.max()))
+    floor = -np.inf if efth_min is None else check_number("efth_min", efth_min)
+    if polar:
+        style = _colours(bounds, cmap, extend, kind) | style
+        if "colors" in style:
+            del style["cmap"], style["norm"]
+
+    if ax is None:
+        size = (4.2, 4.0) if len(titles) > 1 else (5.8, 4.6)
+        projection = {"projection": "polar" if polar else None}
+        figure, axes = panels(
+            len(titles),
+            columns=columns,
+            size=size,
+            figsize=figsize,
+            subplot_kw=projection,
+            sharey=not polar,
+            gridspec_kw={"hspace": 0.08},
+        )
+    else:
+        figure, axes = ax.figure.figure, [ax]
+
+    drawn = None
+    for panel, title, density, present in zip(axes, titles, values, known, strict=True):
+        if title:
+            panel.set_title(title, fontsize="medium")
+        if not (density > 0).any():
+            _say(panel, "calm (no energy)" if present.any() else "no data (land or ice)")
+            if not present.any():
+                panel.set_facecolor(NO_DATA)
+        elif polar:
+            shown = np.maximum(density, floor)
+            drawn = draw_polar(panel, kind, radius, efth["dir"].values, shown, style)
+            if shown.max() < bounds[0]:
+                _say(panel, "all below the colour scale")
+        else:
+            line = style if {"c", "color"} & set(style) or ax else {"color": COLOURS[0], **style}
+            panel.plot(radius.values, np.maximum(density, floor)[radius.order], **line)
+        if polar:
+            label_polar(
+                panel,
+                radius,
+                angle=radii_labels_angle,
+                size=radii_labels_size,
+                directions=show_theta_labels,
+                radii=show_radii_labels,
+                clean=clean_axis,
+            )
+        else:
+            _label_line(panel, radius, label, own_ticks=radii_ticks is not None or logradius)
+    if add_colorbar and drawn is not None:
+        ticks = [0.01, 0.1, 1] if cbar_ticks is None and logarithmic else cbar_ticks
+        bar: dict[str, Any] = {"label": label, "ticks": ticks, "format": "%.3g", "shrink": 0.8}
+        figure.colorbar(drawn, ax=axes, **bar | (cbar_kwargs or {})).minorticks_off()
+    return figure
+
+
+def _line_density(efth: xr.DataArray, dir: np.ndarray | None) -> xr.DataArray:
+    """Return E(f). A single direction bin is the whole circle."""
+    return efth if dir is None else efth.isel(dir=0, drop=True) * 360
+
+
+def _arrange(efth: xr.DataArray, facets: list[Hashable], axes: tuple[str, ...]) -> xr.DataArray:
+    """Order the dimensions as panels, then spectrum, refusing any that has no place."""
+    others = [dim for dim in efth.dims if dim not in axes]
+    if len(set(facets)) < len(facets) or any(dim not in others for dim in facets):
+        raise XtcError(
+            f"row and col must be different dimensions out of {listing(others)}; "
+            f"found {listing(facets)}."
+        )
+    if empty := [dim for dim in others if not efth.sizes[dim]]:
+        raise XtcError(f"there is no spectrum to draw: {listing(empty)} has length 0.")
+    rest = [dim for dim in others if dim not in facets]
+    if several := [dim for dim in rest if efth.sizes[dim] > 1]:
+        raise XtcError(
+            f"a panel shows one spectrum, and there is one for each {listing(several)}. Select "
+            f"one, as in .isel({several[0]}=0), or draw a panel for each with col= or row=."
+        )
+    count = int(np.prod([efth.sizes[dim] for dim in facets]))
+    if count > _MOST_PANELS:
+        raise XtcError(
+            f"{listing(facets)} would make {count:,} panels, and the limit is {_MOST_PANELS}. "
+            f"Select fewer, as in .isel({facets[0]}=slice(6))."
+        )
+    return efth.squeeze(rest).transpose(*facets, *axes)
+
+
+def _columns(efth: xr.DataArray, row: Hashable, col: Hashable, col_wrap: int | None) -> int:
+    if col_wrap is None:
+        return 1 if col is None else efth.sizes[col]
+    if col is None or row is not None:
+        raise XtcError("col_wrap wraps the panels of col. Give col, and leave out row.")
+    return check_integer("col_wrap", col_wrap, at_least=1)
+
+
+def _check_axes(ax: Axes | None, count: int, *, polar: bool) -> None:
+    if ax is not None and count > 1:
+        raise XtcError(f"ax holds one panel, and row and col ask for {count}. Leave out ax.")
+    if ax is not None and (getattr(ax, "name", None) == "polar") != polar:
+        raise XtcError(
+            'a directional spectrum needs polar axes: plt.subplot(projection="polar").'
+            if polar
+            else "a frequency spectrum is drawn as a line, and needs axes that are not polar."
+        )
+
+
+def _titles(efth: xr.DataArray, facets: list[Hashable]) -> list[str]:
+    labels = [[f"{_name(dim)} = {_value(at)}" for at in efth[dim].values] for dim in facets]
+    if len(labels) == 2:
+        return [f"{first}\n{second}" for first in labels[0] for second in labels[1]]
+    return labels[0] if labels else [""]
+
+
+def _name(dim: Hashable) -> str:
+    """Typeset a name that is one valid formula, such as ``$f_p-f_m$``; keep any other as text."""
+    from matplotlib.mathtext import MathTextParser
+
+    text = str(dim)
+    if text.count("$") == 2 and text[0] == text[-1] == "$":
+        try:
+            MathTextParser("path").parse(text)
+        except ValueError:
+            return literal(text)
+        return text
+    return literal(text)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, "s")).replace("T", " ").removesuffix(":00")
+    return f"{value:.6g}" if isinstance(value, float | np.floating) else literal(value)
+
+
+def _bounds(levels: Any, vmin: float | None, vmax: float | None, peak: float) -> np.ndarray:
+    """Return the boundaries between colours."""
+    from matplotlib.ticker import MaxNLocator
+
+    if np.ndim(levels):
+        bounds = np.array([check_number("each of levels", level) for level in levels])
+        if bounds.size < 2 or (np.diff(bounds) <= 0).any():
+            raise XtcError(f"levels must be two or more increasing numbers; found {bounds}.")
+        return bounds
+    count = 12 if levels is None else check_integer("levels", levels, at_least=2, at_most=200)
+    low = 0.0 if vmin is None else check_number("vmin", vmin)
+    if vmax is not None:
+        return np.linspace(low, check_number("vmax", vmax, above=low), count + 1)
+    return np.asarray(MaxNLocator(count).tick_values(low, peak if peak > low else low + 1))
+
+
+def _colours(bounds: np.ndarray, cmap: Any, extend: Any, kind: str) -> dict[str, Any]:
+    """Return matplotlib's options for one colour per interval, the same in every panel."""
+    import matplotlib.pyplot as plt
+    from matplotlib.colors import BoundaryNorm
+
+    try:
+        colours = plt.get_cmap(cmap)
+    except ValueError:
+        check_choice("cmap", cmap, plt.colormaps())
+        raise
+    colours = colours.resampled(max(colours.N, bounds.size + 1))
+    if kind == "pcolormesh" and extend in ("neither", "max"):
+        colours = colours.with_extremes(under="none")  # blank, as with contours
+    options = {"cmap": colours, "norm": BoundaryNorm(bounds, colours.N, extend=extend)}
+    return options if kind == "pcolormesh" else {**options, "levels": bounds, "extend": extend}
+
+
+def _say(ax: Axes, text: str) -> None:
+    box = {"facecolor": "white", "edgecolor": "none"}
+    ax.text(0.5, 0.4, text, transform=ax.transAxes, ha="center", va="center", bbox=box)
+
+
+def _label_line(ax: Axes, radius: Radius, label: str, *, own_ticks: bool) -> None:
+    ax.set_xscale("log" if radius.log else "linear")
+    if own_ticks:
+        ax.set_xticks(radius.ticks, [f"{tick:g}" for tick in radius.ticks])
+        ax.minorticks_off()
+    name = "period" if radius.units == "s" else "frequency"
+    ax.set(xlim=radius.limits, xlabel=f"{name} [{radius.units}]", ylabel=label)
+    ax.grid(alpha=0.3)
