@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xtc.core.errors import check_integer
 from xtc.core.meta import describe
+from xtc.spec import cartwright, jonswap
+from xtc.spec._grid import dir_axis, efth_attrs, freq_axis
 
-__all__ = ["grid", "grid_errors", "triplets"]
+__all__ = ["grid", "grid_errors", "spectra", "triplets"]
 
 _CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
 _HS = "sea_surface_wave_significant_height"
@@ -123,3 +127,48 @@ def grid(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
         systems[name] = (("time", "lat", "lon"), values.astype(np.float32), _hs_attrs(name))
     coords = {"time": time, "lat": errors["lat"].variable, "lon": errors["lon"].variable}
     return xr.Dataset(systems, coords, {"title": "Synthetic gridded wave heights"})
+
+
+def spectra(*, n: int = 8, seed: int = 0) -> xr.Dataset:
+    """Make synthetic spectra at two sites, each a wind sea and two swells, with wind and depth.
+
+    Parameters
+    ----------
+    n
+        The number of three-hourly samples.
+    seed
+        The seed of the random numbers.
+
+    Examples
+    --------
+    >>> dict(xtc.tutorial.spectra().efth.sizes)
+    {'time': 8, 'site': 2, 'freq': 32, 'dir': 36}
+    """
+    time, rng = _times(n, "3h"), np.random.default_rng(seed)
+    freq, dir = freq_axis(0.037 * 1.09 ** np.arange(32)), dir_axis(np.arange(0, 360, 10))
+    drift: Any = xr.DataArray(_weather(rng, (n, 2, 6), 0.9), dims=("time", "site", "series"))
+    wspd: Any = (10 * np.exp(0.15 * drift[..., 0])).assign_attrs(
+        describe("synthetic wind speed", "m s-1")
+    )
+    wdir = (200 + 15 * drift[..., 1]) % 360
+    systems: list[tuple[Any, ...]] = [
+        (0.016 * wspd**2, 0.55 * wspd, wdir, 30),
+        (1.5 * np.exp(0.2 * drift[..., 2]), 13 + 0.7 * drift[..., 3], 300.0, 15),
+        (0.8 * np.exp(0.2 * drift[..., 4]), 9.5 + 0.5 * drift[..., 5], 60.0, 18),
+    ]
+    efth = xr.concat(
+        [jonswap(freq, hs=hs, tp=tp) * cartwright(dir, dm, dspr) for hs, tp, dm, dspr in systems],
+        "system",
+    ).sum("system")
+    variables = {
+        "efth": (
+            ("time", "site", "freq", "dir"),
+            efth.transpose("time", "site", ...).values,
+            efth_attrs(directional=True),
+        ),
+        "wspd": wspd,
+        "wdir": wdir.assign_attrs(describe("synthetic direction that wind comes from", "degree")),
+        "dpt": ("site", [40.0, 900.0], describe("synthetic water depth", "m")),
+    }
+    coords = {"time": time, "site": [1, 2], "freq": freq.variable, "dir": dir.variable}
+    return xr.Dataset(variables, coords, {"title": "Synthetic wave spectra"})

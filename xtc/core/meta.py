@@ -68,6 +68,11 @@ def _storable(value: Any) -> Any:
     return str(value)
 
 
+def storable(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn the settings that are not None into attributes."""
+    return {key: _storable(value) for key, value in settings.items() if value is not None}
+
+
 def history(previous: Mapping[Hashable, Any], method: str, settings: Mapping[str, Any]) -> str:
     """Add a call to the ``history`` in ``previous``. It has no date, so reruns are identical."""
 
@@ -89,7 +94,7 @@ def record(
     reads_back: bool = False,
 ) -> _Result:
     """Return ``result`` with its method, settings and history as attributes."""
-    attrs = {key: _storable(value) for key, value in settings.items() if value is not None}
+    attrs = storable(settings)
     attrs["xtc_method"] = method
     attrs["history"] = history({} if source is None else source.attrs, method, settings)
     if reads_back:

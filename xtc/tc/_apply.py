@@ -178,8 +178,8 @@ def merge(
     Examples
     --------
     >>> blend = xtc.tutorial.triplets(n=50_000).tc.merge()
-    >>> round(float(blend.rmse[0]), 2)  # the best system alone has 0.10
-    0.09
+    >>> bool(blend.rmse[0] < 0.09)  # the best system alone has 0.10
+    True
     """
     options = {"dim": dim, "ref": ref, "repr_err": repr_err, "min_samples": min_samples}
     needs = ("scale", "bias", "error_variance", "status")

@@ -125,7 +125,7 @@ def do_tc(
 
     Examples
     --------
-    >>> xtc.tutorial.triplets(n=500).to_dataframe().to_csv("triplets.csv", index=False)
+    >>> np.savetxt("triplets.csv", xtc.tutorial.triplets(n=500).to_dataarray().T, delimiter=",")
     >>> scales, biases, variances, common, accepted, rejected = xtc.tc.do_tc(
     ...     "triplets.csv", verbosity=0
     ... )

@@ -1,0 +1,369 @@
+"""``obj.spec``: wave spectra, on Datasets and DataArrays."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xtc import spec
+from xtc.accessors.docs import twin_of
+from xtc.accessors.wavespectra import forward, forward_partition
+from xtc.core.coords import Labelled
+from xtc.spec._construct import Choice
+from xtc.spec._parameters import Parameter
+from xtc.spec._partition import _Forcing
+from xtc.spec._stats import Depth
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Partition:
+    """``obj.spec.partition``: call it, or its ``ptm1`` or ``ptm3``."""
+
+    __doc__ = spec.partition.__doc__
+
+    def __init__(self, obj: Labelled) -> None:
+        self._obj = obj
+
+    def __getattr__(self, name: str) -> Any:
+        return forward_partition(vars(self).get("_obj"), name)  # type: ignore[arg-type]
+
+    @twin_of(spec.partition)
+    def __call__(
+        self,
+        wspd: _Forcing = None,
+        wdir: _Forcing = None,
+        dpt: _Forcing = None,
+        swells: int = 3,
+        *,
+        order: str = "hs",
+        agefac: float = 1.7,
+        wscut: float = 0.3333,
+        smooth: bool = False,
+        freq_window: int = 3,
+        dir_window: int = 3,
+        ihmax: int = 100,
+    ) -> xr.DataArray:
+        return spec.partition(
+            self._obj,
+            wspd,
+            wdir,
+            dpt,
+            swells,
+            order=order,
+            agefac=agefac,
+            wscut=wscut,
+            smooth=smooth,
+            freq_window=freq_window,
+            dir_window=dir_window,
+            ihmax=ihmax,
+        )
+
+    @twin_of(spec.ptm1)
+    def ptm1(
+        self,
+        wspd: _Forcing = None,
+        wdir: _Forcing = None,
+        dpt: _Forcing = None,
+        agefac: float = 1.7,
+        wscut: float = 0.3333,
+        swells: int = 3,
+        smooth: bool = False,
+        freq_window: int = 3,
+        dir_window: int = 3,
+        ihmax: int = 100,
+        *,
+        order: str = "hs",
+    ) -> xr.DataArray:
+        return spec.ptm1(
+            self._obj,
+            wspd,
+            wdir,
+            dpt,
+            agefac,
+            wscut,
+            swells,
+            smooth,
+            freq_window,
+            dir_window,
+            ihmax,
+            order=order,
+        )
+
+    @twin_of(spec.ptm3)
+    def ptm3(
+        self,
+        parts: int = 3,
+        smooth: bool = False,
+        freq_window: int = 3,
+        dir_window: int = 3,
+        ihmax: int = 100,
+        *,
+        order: str = "hs",
+    ) -> xr.DataArray:
+        return spec.ptm3(self._obj, parts, smooth, freq_window, dir_window, ihmax, order=order)
+
+
+class SpecAccessor:
+    """Wave spectra. Each method is also a function of ``xtc.spec``."""
+
+    def __init__(self, obj: Labelled) -> None:
+        self._obj: Any = obj
+
+    def __getattr__(self, name: str) -> Any:
+        return forward(vars(self).get("_obj"), name)  # type: ignore[arg-type]
+
+    @property
+    def partition(self) -> Partition:
+        """Split spectra into wind sea and swells: call this, or its ``ptm1`` or ``ptm3``."""
+        return Partition(self._obj)
+
+    @twin_of(spec.standardize)
+    def standardize(
+        self,
+        *,
+        variable: Hashable | None = None,
+        per: str | None = None,
+        directions: str | None = None,
+        dir: Any = None,
+    ) -> Labelled:
+        return spec.standardize(
+            self._obj, variable=variable, per=per, directions=directions, dir=dir
+        )
+
+    @twin_of(spec.stats)
+    def stats(
+        self,
+        stats: str | Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        dmin: float | None = None,
+        dmax: float | None = None,
+        names: Sequence[Hashable] | None = None,
+        *,
+        tail: bool = True,
+        smooth: bool = True,
+        depth: Depth = None,
+    ) -> xr.Dataset:
+        return spec.stats(
+            self._obj, stats, fmin, fmax, dmin, dmax, names, tail=tail, smooth=smooth, depth=depth
+        )
+
+    @twin_of(spec.hs)
+    def hs(self, tail: bool = True) -> xr.DataArray:
+        return spec.hs(self._obj, tail)
+
+    @twin_of(spec.tp)
+    def tp(self, smooth: bool = True) -> xr.DataArray:
+        return spec.tp(self._obj, smooth)
+
+    @twin_of(spec.fp)
+    def fp(self, smooth: bool = True) -> xr.DataArray:
+        return spec.fp(self._obj, smooth)
+
+    @twin_of(spec.tm01)
+    def tm01(self) -> xr.DataArray:
+        return spec.tm01(self._obj)
+
+    @twin_of(spec.tm02)
+    def tm02(self) -> xr.DataArray:
+        return spec.tm02(self._obj)
+
+    @twin_of(spec.te)
+    def te(self) -> xr.DataArray:
+        return spec.te(self._obj)
+
+    @twin_of(spec.dm)
+    def dm(self) -> xr.DataArray:
+        return spec.dm(self._obj)
+
+    @twin_of(spec.dp)
+    def dp(self) -> xr.DataArray:
+        return spec.dp(self._obj)
+
+    @twin_of(spec.dpm)
+    def dpm(self) -> xr.DataArray:
+        return spec.dpm(self._obj)
+
+    @twin_of(spec.dspr)
+    def dspr(self) -> xr.DataArray:
+        return spec.dspr(self._obj)
+
+    @twin_of(spec.dpspr)
+    def dpspr(self, mom: int = 1) -> xr.DataArray:
+        return spec.dpspr(self._obj, mom)
+
+    @twin_of(spec.gw)
+    def gw(self) -> xr.DataArray:
+        return spec.gw(self._obj)
+
+    @twin_of(spec.momf)
+    def momf(self, mom: float = 0) -> xr.DataArray:
+        return spec.momf(self._obj, mom)
+
+    @twin_of(spec.sw)
+    def sw(self) -> xr.DataArray:
+        return spec.sw(self._obj)
+
+    @twin_of(spec.swe)
+    def swe(self) -> xr.DataArray:
+        return spec.swe(self._obj)
+
+    @twin_of(spec.goda)
+    def goda(self) -> xr.DataArray:
+        return spec.goda(self._obj)
+
+    @twin_of(spec.steepness)
+    def steepness(self, *, period: str = "tp") -> xr.DataArray:
+        return spec.steepness(self._obj, period=period)
+
+    @twin_of(spec.uss)
+    def uss(self, depth: Depth = None) -> xr.DataArray:
+        return spec.uss(self._obj, depth)
+
+    @twin_of(spec.uss_x)
+    def uss_x(self, depth: Depth = None, theta: float = 90.0) -> xr.DataArray:
+        return spec.uss_x(self._obj, depth, theta)
+
+    @twin_of(spec.uss_y)
+    def uss_y(self, depth: Depth = None, theta: float = 90.0) -> xr.DataArray:
+        return spec.uss_y(self._obj, depth, theta)
+
+    @twin_of(spec.energy_flux)
+    def energy_flux(self, *, depth: Depth = None) -> xr.DataArray:
+        return spec.energy_flux(self._obj, depth=depth)
+
+    @twin_of(spec.oned)
+    def oned(self, skipna: bool = True) -> xr.DataArray:
+        return spec.oned(self._obj, skipna)
+
+    @twin_of(spec.split)
+    def split(
+        self,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        dmin: float | None = None,
+        dmax: float | None = None,
+        interpolate: bool = True,
+        rechunk: bool = True,
+    ) -> xr.DataArray:
+        return spec.split(self._obj, fmin, fmax, dmin, dmax, interpolate, rechunk)
+
+    @twin_of(spec.interp)
+    def interp(self, freq: Any = None, dir: Any = None, maintain_m0: bool = True) -> xr.DataArray:
+        return spec.interp(self._obj, freq, dir, maintain_m0)
+
+    @twin_of(spec.rotate)
+    def rotate(self, angle: float | xr.DataArray) -> xr.DataArray:
+        return spec.rotate(self._obj, angle)
+
+    @twin_of(spec.fit)
+    def fit(self, shape: str = "jonswap") -> xr.Dataset:
+        return spec.fit(self._obj, shape)
+
+    @twin_of(spec.reconstruct)
+    def reconstruct(
+        self,
+        wspd: _Forcing = None,
+        wdir: _Forcing = None,
+        dpt: _Forcing = None,
+        swells: int = 3,
+        *,
+        shape: str = "jonswap",
+        spread: str = "cartwright",
+    ) -> xr.Dataset:
+        return spec.reconstruct(self._obj, wspd, wdir, dpt, swells, shape=shape, spread=spread)
+
+    @twin_of(spec.plot)
+    def plot(
+        self,
+        kind: str = "contourf",
+        *,
+        col: Hashable | None = None,
+        row: Hashable | None = None,
+        col_wrap: int | None = None,
+        normalised: bool | None = None,
+        as_period: bool = False,
+        logradius: bool | None = None,
+        rmin: float | None = None,
+        rmax: float | None = None,
+        radii_ticks: Sequence[float] | np.ndarray | None = None,
+        radii_labels_angle: float = 22.5,
+        radii_labels_size: float = 8,
+        show_theta_labels: bool = True,
+        show_radii_labels: bool = True,
+        clean_axis: bool = False,
+        levels: int | Sequence[float] | np.ndarray | None = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        efth_min: float | None = None,
+        cmap: Any = "YlGnBu",
+        extend: str = "neither",
+        add_colorbar: bool = True,
+        cbar_ticks: Sequence[float] | np.ndarray | None = None,
+        cbar_kwargs: dict[str, Any] | None = None,
+        figsize: tuple[float, float] | None = None,
+        ax: Axes | None = None,
+        **style: Any,
+    ) -> Figure:
+        return spec.plot(
+            self._obj,
+            kind,
+            col=col,
+            row=row,
+            col_wrap=col_wrap,
+            normalised=normalised,
+            as_period=as_period,
+            logradius=logradius,
+            rmin=rmin,
+            rmax=rmax,
+            radii_ticks=radii_ticks,
+            radii_labels_angle=radii_labels_angle,
+            radii_labels_size=radii_labels_size,
+            show_theta_labels=show_theta_labels,
+            show_radii_labels=show_radii_labels,
+            clean_axis=clean_axis,
+            levels=levels,
+            vmin=vmin,
+            vmax=vmax,
+            efth_min=efth_min,
+            cmap=cmap,
+            extend=extend,
+            add_colorbar=add_colorbar,
+            cbar_ticks=cbar_ticks,
+            cbar_kwargs=cbar_kwargs,
+            figsize=figsize,
+            ax=ax,
+            **style,
+        )
+
+    @twin_of(spec.construct)
+    def construct(
+        self,
+        *,
+        freq: ArrayLike,
+        dir: ArrayLike,
+        shape: Choice = "jonswap",
+        spread: Choice = "cartwright",
+        **overrides: Parameter,
+    ) -> xr.DataArray:
+        return spec.construct(
+            self._obj, freq=freq, dir=dir, shape=shape, spread=spread, **overrides
+        )
+
+    @twin_of(spec.spreading)
+    def spreading(
+        self,
+        name: Choice = "cartwright",
+        *,
+        freq: ArrayLike | None = None,
+        dir: ArrayLike,
+        **overrides: Parameter,
+    ) -> xr.DataArray:
+        return spec.spreading(self._obj, name, freq=freq, dir=dir, **overrides)

@@ -1,0 +1,178 @@
+"""Least-squares fits of a JONSWAP or Gaussian shape to each frequency spectrum."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Labelled
+from xtc.core.errors import check_choice
+from xtc.core.layout import cell_slabs
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import describe, record, status_attrs
+from xtc.spec._grid import efth_attrs, freq_widths, hs_weights
+from xtc.spec._shape_formulas import SHAPES
+from xtc.spec._stats import attrs_of
+from xtc.spec._transform import filled, oned
+
+
+class Status(enum.IntEnum):
+    """The values of ``status`` in a fit of a spectral shape."""
+
+    OK = 0
+    NO_DATA = 1
+    NO_ENERGY = 2
+    NOT_CONVERGED = 3
+
+
+WIDTH = {"jonswap": "gamma", "gaussian": "gw"}
+"""The parameter, beside Hs and fp, that each shape is fitted by."""
+
+_MOST_GAMMA = 20.0
+_MOST_STEPS = 300
+_STEP = 1e-5  # of the central differences, in the logarithm of a parameter
+
+_Residuals = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def fit(obj: Labelled, shape: str = "jonswap") -> xr.Dataset:
+    """Fit a shape to each frequency spectrum, by least squares weighted by bin width.
+
+    One shape follows one peak. Partition a mixed sea first, and fit the parts.
+
+    Parameters
+    ----------
+    shape
+        ``"jonswap"``, with ``gamma`` from 1 to 20, or ``"gaussian"``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``hs``, ``fp``, ``tp`` and ``gamma`` or ``gw`` of the shape; the shape itself as ``efth``;
+        ``misfit``, the root-mean-square residual over that of the spectrum; and ``status``.
+
+    Examples
+    --------
+    >>> ef = xtc.spec.jonswap(np.geomspace(0.04, 0.4, 40), hs=2, tp=10, gamma=2.5)
+    >>> round(float(ef.spec.fit().gamma), 4)
+    2.5
+    """
+    check_choice("shape", shape, WIDTH)
+    density = oned(obj)
+    freq = density["freq"].values
+    hs, fp, width, misfit, status, efth = map_cells(
+        _fit_block,
+        [(density.variable, ["freq"])],
+        [*[Output()] * 4, Output(np.int8), Output(np.float64, {"freq": freq.size})],
+        freq=freq,
+        shape=shape,
+    )
+    gamma = describe("peak enhancement factor", "1")
+    variables = {
+        "hs": (hs, attrs_of("hs")),
+        "fp": (fp, attrs_of("fp")),
+        "tp": (1 / fp, attrs_of("tp")),
+        WIDTH[shape]: (width, gamma if shape == "jonswap" else attrs_of("gw")),
+        "efth": (efth, efth_attrs(directional=False)),
+        "misfit": (misfit, describe("relative root-mean-square residual", "1")),
+        "status": (status, status_attrs(Status, "status of the fit")),
+    }
+    result = xr.Dataset(
+        {k: (v.dims, v.data, attrs) for k, (v, attrs) in variables.items()}, density.coords
+    )
+    return record(result, obj, "spec.fit", {"shape": shape})
+
+
+def _fit_block(block: np.ndarray, *, freq: np.ndarray, shape: str) -> tuple[np.ndarray, ...]:
+    out = np.full((*block.shape[:-1], 5 + freq.size), np.nan)
+    for slab in cell_slabs([block], 1, copying=True):
+        density = filled(block[slab], 1).reshape(-1, freq.size)
+        rows = np.full((len(density), out.shape[-1]), np.nan)
+        peak = density.max(axis=1)
+        calm, live = peak <= 0, (peak > 0) & np.isfinite(peak)
+        rows[:, 4] = np.where(calm, Status.NO_ENERGY, Status.NO_DATA)
+        rows[calm, 0], rows[calm, 5:] = 0, 0
+        if live.any():
+            rows[live] = _fit_rows(density[live], freq, shape)
+        out[slab] = rows.reshape(out[slab].shape)
+    return (*(out[..., k] for k in range(4)), out[..., 4].astype(np.int8), out[..., 5:])
+
+
+def _fit_rows(density: np.ndarray, freq: np.ndarray, shape: str) -> np.ndarray:
+    """Search in log fp and log width. The height that goes with them has a closed form."""
+    df = freq_widths(freq)
+    root_df = np.sqrt(df)
+    highest = density.max(axis=1, keepdims=True)
+    size = highest * np.linalg.norm(density / highest * root_df, axis=1, keepdims=True)
+    target = density * root_df / size
+
+    def best_multiple(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        values = np.exp(x)
+        curve = SHAPES[shape].formula(freq, {"fp": values[:, :1], WIDTH[shape]: values[:, 1:]})
+        curve = curve * root_df
+        curve /= np.linalg.norm(curve, axis=1, keepdims=True)
+        return np.asarray(curve * (curve * target[rows]).sum(axis=1, keepdims=True))
+
+    def residuals(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.asarray(best_multiple(x, rows) - target[rows])
+
+    peak, total = density.argmax(axis=1), density @ df
+    mean = density @ (freq * df) / total
+    if shape == "jonswap":
+        limits, widths = (1.0, _MOST_GAMMA), (2.0, 1.2)
+    else:
+        limits = (df.min() / 4, freq[-1])
+        widths = (total / highest[:, 0] / 2.5, mean / 3)
+    bounds = np.log([[freq[freq > 0][0], limits[0]], [freq[-1], limits[1]]])
+    # The highest bin may be a narrow swell beside a larger sea, so start from the mean as well.
+    starts = zip((freq[peak], 0.8 * mean), widths, strict=True)
+    searches = [
+        _minimise(residuals, np.log(np.stack(np.broadcast_arrays(*start), axis=1)), bounds)
+        for start in starts
+    ]
+    second = searches[1][1] < searches[0][1] - 1e-9
+    x = np.where(second[:, None], searches[1][0], searches[0][0])
+    cost, done = (np.where(second, searches[1][k], searches[0][k]) for k in (1, 2))
+
+    efth = best_multiple(x, np.arange(len(x))) * size / root_df
+    hs = 4 * np.sqrt(efth @ hs_weights(freq))
+    out = np.column_stack([hs, np.exp(x), np.sqrt(cost), np.zeros_like(hs), efth])
+    out[~done], out[~done, 4] = np.nan, Status.NOT_CONVERGED
+    return out
+
+
+def _minimise(
+    residuals: _Residuals, x: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Run Levenberg-Marquardt on all rows at once, which scipy can only do one at a time.
+
+    Returns the parameters, the sum of squares, and whether each row converged.
+    """
+    x, rows = np.clip(x, *bounds), np.arange(len(x))
+    r = residuals(x, rows)
+    cost, damping, done = (r**2).sum(axis=1), np.full(len(x), 1e-2), np.zeros(len(x), bool)
+    for _ in range(_MOST_STEPS):
+        here = x[rows]
+        slopes = [residuals(here + h, rows) - residuals(here - h, rows) for h in _STEP * np.eye(2)]
+        jacobian = np.stack(slopes, axis=1) / (2 * _STEP)
+        gradient = np.einsum("rpf,rf->rp", jacobian, r[rows])
+        free = ~((here <= bounds[0]) & (gradient > 0) | (here >= bounds[1]) & (gradient < 0))
+        jacobian = np.nan_to_num(jacobian) * free[..., None]
+        normal = jacobian @ jacobian.swapaxes(1, 2)
+        normal += np.eye(2) * (damping[rows, None, None] * (normal + 1e-6) + 1e-14)
+        step = np.linalg.solve(normal, -(gradient * free)[..., None])[..., 0]
+        trial = np.clip(here + np.clip(step, -0.5, 0.5), *bounds)
+        r_trial = residuals(trial, rows)
+        gain = cost[rows] - (r_trial**2).sum(axis=1)
+        better = rows[gain > 0]
+        x[better], r[better] = trial[gain > 0], r_trial[gain > 0]
+        cost[better] = (r[better] ** 2).sum(axis=1)
+        damping[rows] *= np.where(gain > 0, 1 / 3, 5)
+        settled = np.abs(gain) <= 1e-13 * cost[rows] + 1e-24
+        done[rows] = settled | (np.abs(trial - here).max(axis=1) < 1e-9)
+        if not (rows := rows[~done[rows]]).size:
+            break
+    return x, cost, done

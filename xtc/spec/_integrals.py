@@ -1,0 +1,180 @@
+"""The statistics of numpy blocks of spectra, all from one pass over the bins."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from xtc.core.layout import cell_slabs
+from xtc.spec._grid import GRAVITY, dir_widths, freq_widths, hs_weights, wavenumber
+
+_WATER_DENSITY = 1025.0
+_TIE = 1 - 1e-9  # bins this close to the highest are equal: rounding must not pick the peak
+
+
+def _first_highest(values: np.ndarray) -> np.ndarray:
+    return np.asarray((values >= _TIE * values.max(axis=1, keepdims=True)).argmax(axis=1))
+
+
+def _direction(east: np.ndarray, north: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Return the direction of a sum of unit vectors, or NaN where they cancel."""
+    angle = np.degrees(np.arctan2(east, north)) % 360
+    angle = np.where(angle > 360 - 1e-9, 0.0, angle)
+    return np.where(np.hypot(east, north) > 1e-12 * total, angle, np.nan)
+
+
+def _spread(east: np.ndarray, north: np.ndarray, total: np.ndarray) -> np.ndarray:
+    return np.asarray(np.degrees(np.sqrt(2 * np.maximum(1 - np.hypot(east, north) / total, 0))))
+
+
+class Integrals:
+    """Spectra ``(cells, freq[, dir])``, summed over direction. Each public method is a statistic.
+
+    Land is NaN throughout. In any other spectrum a NaN bin counts as empty.
+    """
+
+    def __init__(
+        self, efth: np.ndarray, freq: np.ndarray, dir: np.ndarray | None, depth: np.ndarray
+    ) -> None:
+        self._freq, self._df, self._depth = freq, freq_widths(freq), depth[:, None]
+        self._dir = np.zeros(1) if dir is None else dir
+        dd = np.ones(1) if dir is None else dir_widths(dir)
+        angle = np.radians(self._dir)
+        weights = np.stack([dd, dd * np.sin(angle), dd * np.cos(angle)])
+        shape = (len(efth), freq.size, dd.size)
+        bins = np.asarray(efth, np.float64, order="C").reshape(shape)
+        sums = (weights @ bins.reshape(-1, dd.size).T).reshape(3, *shape[:2])
+        if (holed := np.isnan(sums[0]).any(axis=1)).any():
+            bins, gaps = bins.copy(), np.isnan(bins[holed])
+            bins[holed] = np.where(gaps & ~gaps.all(axis=(1, 2), keepdims=True), 0, bins[holed])
+            sums[:, holed] = np.moveaxis(bins[holed] @ weights.T, -1, 0)
+        self._bins, self._sums = bins, sums
+        self.oned = sums[0]
+
+    @cached_property
+    def _totals(self) -> np.ndarray:
+        return np.asarray(self._sums @ self._df)
+
+    @cached_property
+    def _peak(self) -> np.ndarray:
+        return _first_highest(self.oned)
+
+    @cached_property
+    def _at_peak(self) -> np.ndarray:
+        return np.asarray(self._sums[:, np.arange(len(self.oned)), self._peak])
+
+    def _with_energy(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self._totals[0] > 0, values, np.nan)
+
+    def momf(self, mom: float) -> np.ndarray:
+        weights = np.where((self._freq > 0) | (mom >= 0), self._df * self._freq**mom, 0)
+        return np.asarray(self.oned @ weights)
+
+    def hs(self, tail: bool) -> np.ndarray:
+        return np.asarray(4 * np.sqrt(self.oned @ hs_weights(self._freq, tail=tail)))
+
+    def fp(self, smooth: bool) -> np.ndarray:
+        peak, fp = self._peak, self._freq[self._peak]
+        if smooth:
+            rows, last = np.arange(peak.size), self._freq.size - 1
+            low, high = np.maximum(peak - 1, 0), np.minimum(peak + 1, last)
+            f0, f2, top = self._freq[low], self._freq[high], self.oned[rows, peak]
+            rise = (top - self.oned[rows, low]) / (fp - f0)
+            fall = (top - self.oned[rows, high]) / (f2 - fp)
+            vertex = (f0 + fp + (f2 - f0) * rise / (rise + fall)) / 2
+            fp = np.where(np.isfinite(vertex), vertex, fp)
+        return self._with_energy(fp)
+
+    def tp(self, smooth: bool) -> np.ndarray:
+        return 1 / self.fp(smooth)
+
+    def tm01(self) -> np.ndarray:
+        return np.asarray(self._totals[0] / self.momf(1))
+
+    def tm02(self) -> np.ndarray:
+        return np.asarray(np.sqrt(self._totals[0] / self.momf(2)))
+
+    def te(self) -> np.ndarray:
+        return np.asarray(self.momf(-1) / self._totals[0])
+
+    def gw(self) -> np.ndarray:
+        return np.asarray(np.sqrt(np.maximum(self.tm02() ** -2 - self.tm01() ** -2, 0)))
+
+    def sw(self) -> np.ndarray:
+        return np.asarray(self.gw() * self.tm01())
+
+    def swe(self) -> np.ndarray:
+        ratio = self.momf(2) / self._totals[0] * self.momf(2) / self.momf(4)
+        return np.asarray(np.sqrt(np.maximum(1 - ratio, 0)))
+
+    def goda(self) -> np.ndarray:
+        return np.asarray(2 * (self.oned / self._totals[0][:, None]) ** 2 @ (self._freq * self._df))
+
+    def steepness(self, period: str) -> np.ndarray:
+        seconds = self.tp(True) if period == "tp" else getattr(self, period)()
+        return np.asarray(2 * np.pi * self.hs(True) / (GRAVITY * seconds**2))
+
+    def dm(self) -> np.ndarray:
+        return _direction(self._totals[1], self._totals[2], self._totals[0])
+
+    def dspr(self) -> np.ndarray:
+        return _spread(self._totals[1], self._totals[2], self._totals[0])
+
+    def dp(self) -> np.ndarray:
+        return self._with_energy(self._dir[_first_highest(self._df @ self._bins)])
+
+    def dpm(self) -> np.ndarray:
+        return _direction(self._at_peak[1], self._at_peak[2], self._at_peak[0])
+
+    def dpspr(self, mom: int) -> np.ndarray:
+        return _spread(self._at_peak[1], self._at_peak[2], self._at_peak[0])
+
+    @cached_property
+    def _dispersion(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return ω, k and 2kd, the last cut off where the water is deep anyway."""
+        freq = np.maximum(self._freq, 1e-9)
+        depths, index = np.unique(self._depth, return_inverse=True)
+        k = wavenumber(freq, depths[:, None])[index.ravel()]
+        return 2 * np.pi * freq, k, np.minimum(2 * k * self._depth, 80)
+
+    def _drift(self, density: np.ndarray) -> np.ndarray:
+        omega, k, kd2 = self._dispersion
+        return np.asarray((density * omega * k * (2 + np.sinh(kd2 / 2) ** -2)) @ self._df)
+
+    def uss(self) -> np.ndarray:
+        return self._drift(self.oned)
+
+    def uss_x(self, theta: float) -> np.ndarray:
+        angle = np.radians(theta)
+        return -self._drift(self._sums[1] * np.sin(angle) + self._sums[2] * np.cos(angle))
+
+    def uss_y(self, theta: float) -> np.ndarray:
+        return self.uss_x(theta - 90)
+
+    def energy_flux(self) -> np.ndarray:
+        omega, k, kd2 = self._dispersion
+        group_speed = omega / k * (1 + kd2 / np.sinh(kd2)) / 2
+        return np.asarray(_WATER_DENSITY * GRAVITY * (self.oned * group_speed) @ self._df)
+
+
+def evaluate(
+    efth: np.ndarray,
+    depth: np.ndarray,
+    *,
+    freq: np.ndarray,
+    dir: np.ndarray | None,
+    wanted: Sequence[tuple[str, Mapping[str, Any]]],
+) -> np.ndarray:
+    """Return ``(*cells, len(wanted))``, working through slabs that stay in the cache."""
+    out = np.empty((*depth.shape, len(wanted)))
+    axes = efth.shape[depth.ndim :]
+    for slab in cell_slabs([efth], len(axes), copying=True):
+        integrals = Integrals(efth[slab].reshape(-1, *axes), freq, dir, depth[slab].ravel())
+        values = np.stack(
+            [getattr(integrals, name)(**options) for name, options in wanted], axis=-1
+        )
+        out[slab] = values.reshape(out[slab].shape)
+    return out

@@ -1,0 +1,98 @@
+"""From spectra to the parameters of their partitions, and back."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Labelled
+from xtc.core.errors import check_choice
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import describe, record
+from xtc.spec._construct import construct
+from xtc.spec._fit import WIDTH, fit
+from xtc.spec._grid import dir_widths, efth_attrs, freq_widths
+from xtc.spec._partition import partition
+from xtc.spec._standardize import load
+from xtc.spec._stats import stats
+from xtc.spec._transform import filled
+
+_Forcing = float | xr.DataArray | None
+_SPREADS = {"cartwright": ("dm", "dspr"), "bunney": ("dm", "dspr", "dpm", "dpspr", "tm01")}
+
+
+def reconstruct(
+    obj: Labelled,
+    wspd: _Forcing = None,
+    wdir: _Forcing = None,
+    dpt: _Forcing = None,
+    swells: int = 3,
+    *,
+    shape: str = "jonswap",
+    spread: str = "cartwright",
+) -> xr.Dataset:
+    """Reduce spectra to a few parameters per partition, rebuild them, and measure what was lost.
+
+    Each partition keeps its Hs and directional moments. Its peak frequency and width come from
+    ``fit``. ``result.spec.construct(...)``, summed over ``part``, gives ``efth`` again.
+
+    Parameters
+    ----------
+    wspd, wdir, dpt, swells
+        As in ``partition``.
+    shape
+        ``"jonswap"`` or ``"gaussian"``.
+    spread
+        ``"cartwright"`` or ``"bunney"``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The parameters along ``part``; the rebuilt ``efth``; and ``loss``, the share of the energy
+        that is now in the wrong bins: 0 for a perfect copy and for a calm, 1 for no overlap.
+
+    Examples
+    --------
+    >>> rebuilt = xtc.tutorial.spectra().spec.reconstruct()
+    >>> bool(rebuilt.loss.max() < 0.15)
+    True
+    """
+    check_choice("shape", shape, WIDTH)
+    check_choice("spread", spread, _SPREADS)
+    spectra = load(obj, directional=True)
+    freq, dir = spectra.freq, spectra.ds["dir"].values
+    parts = partition(spectra.ds, wspd, wdir, dpt, swells)
+    measured = stats(parts, ["hs", "fp", "gw", *_SPREADS[spread]])
+    fitted = fit(parts, shape)
+
+    params = measured[["hs", *_SPREADS[spread]]]
+    has_energy = measured["hs"] > 0
+    for name in (
+        "fp",
+        WIDTH[shape],
+    ):  # a fit that fails leaves the measured value, or JONSWAP's own
+        fallback = measured[name] if name in measured else xr.where(has_energy, 3.3, np.nan)
+        params[name] = fitted[name].fillna(fallback).assign_attrs(fitted[name].attrs)
+    for name in {"dm", "dpm"} & set(params):  # an even spread has no direction, and needs none
+        params[name] = params[name].where(params[name].notnull() | ~has_energy, 0)
+
+    built = construct(params, freq=freq, dir=dir, shape=shape, spread=spread)
+    efth, loss = map_cells(
+        _sum_and_compare,
+        [(built.variable, ("part", "freq", "dir")), (spectra.efth.variable, spectra.axes)],
+        [Output(np.float64, {"freq": freq.size, "dir": dir.size}), Output()],
+        area=np.outer(freq_widths(freq), dir_widths(dir)),
+    )
+    efth.attrs = efth_attrs(directional=True)
+    loss.attrs = describe("share of the energy that is misplaced", "1")
+    result = params.drop_attrs(deep=False).assign_coords(built.coords).assign(efth=efth, loss=loss)
+    settings = {"swells": swells, "shape": shape, "spread": spread}
+    return record(result, spectra.ds, "spec.reconstruct", settings)
+
+
+def _sum_and_compare(
+    parts: np.ndarray, original: np.ndarray, *, area: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    rebuilt, original = parts.sum(axis=-3, dtype=np.float64), filled(original, 2)
+    moved = np.tensordot(np.abs(rebuilt - original), area)
+    return rebuilt, np.where(moved == 0, 0.0, moved / np.tensordot(rebuilt + original, area))

@@ -1,0 +1,253 @@
+"""Bringing spectra, wind and depth to xtc's one convention."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.errors import XtcError, check_choice
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import describe, history, units_of
+from xtc.spec import _buoy
+from xtc.spec._conventions import Convention, first_of, recognise
+from xtc.spec._grid import DIR_ATTRS, FREQ_ATTRS, check_size, dir_axis, efth_attrs
+
+_Spectra = TypeVar("_Spectra", xr.Dataset, xr.DataArray)
+
+# The usual names of what comes along with a spectrum, and its CF standard names.
+_COMPANIONS = {
+    "wspd": (("wspd", "wnd", "wind_speed", "wind", "ff"), ("wind_speed",)),
+    "wdir": (("wdir", "wnddir", "wind_direction", "dwi", "dd"), ("wind_from_direction",)),
+    "dpt": (
+        ("dpt", "depth", "dep", "wmb", "water_depth"),
+        ("sea_floor_depth_below_sea_surface", "sea_floor_depth_below_sea_level"),
+    ),
+}
+_COMPONENTS = (("xwnd", "ywnd"), ("uwind", "vwind"), ("uwnd", "vwnd"), ("u10", "v10"))
+_ATTRS = {
+    "wspd": describe("wind speed", "m s-1", "wind_speed"),
+    "wdir": describe("direction that wind comes from", "degree", "wind_from_direction"),
+    "dpt": describe("water depth", "m", "sea_floor_depth_below_sea_surface"),
+}
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Spectra in xtc's convention, with ``freq`` and ``dir`` ascending."""
+
+    ds: xr.Dataset
+
+    @property
+    def efth(self) -> xr.DataArray:
+        return self.ds["efth"]
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("freq", "dir") if "dir" in self.efth.dims else ("freq",)
+
+    @property
+    def freq(self) -> np.ndarray:
+        return self.ds.variables["freq"].values
+
+    @property
+    def dir(self) -> np.ndarray | None:
+        return self.ds.variables["dir"].values if "dir" in self.axes else None
+
+
+def _as_dataset(obj: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, Hashable | None]:
+    """Return a Dataset and, for a DataArray, the name of the spectrum in it."""
+    if isinstance(obj, xr.Dataset):
+        return obj, None
+    if not isinstance(obj, xr.DataArray):
+        raise XtcError(
+            f"spectra must be an xarray Dataset or DataArray; found {type(obj).__name__}."
+        )
+    name = "efth" if obj.name is None or obj.name in obj.coords else obj.name
+    kept = {key: obj.attrs[key] for key in ["history"] if key in obj.attrs}
+    return obj.to_dataset(name=name).assign_attrs(kept), name
+
+
+def _in_order(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Return the indices that sort ``values``, with only the first of any that repeat."""
+    order = np.argsort(values, kind="stable")
+    return order[np.diff(values[order], prepend=-np.inf) > tolerance]
+
+
+def _convert(
+    block: np.ndarray, *, orders: list[np.ndarray], factor: np.ndarray, log10: bool
+) -> np.ndarray:
+    axes = tuple(range(-len(orders), 0))
+    values = block.astype(np.result_type(block, np.float32), copy=False)
+    for axis, order in zip(axes, orders, strict=True):
+        if not np.array_equal(order, np.arange(values.shape[axis])):
+            values = values.take(order, axis)
+    if log10:  # a missing bin holds no energy, unless all are missing: that is land or ice
+        missing = np.isnan(values)
+        values = np.where(missing & ~missing.all(axes, keepdims=True), 0, 10**values)
+    return np.asarray(values * factor.astype(values.dtype).reshape(-1, *[1] * (len(orders) - 1)))
+
+
+def _spectrum(ds: xr.Dataset, found: Convention) -> tuple[xr.Variable, dict[str, Any]]:
+    orders = [_in_order(found.freq, 0)]
+    freq = found.freq[orders[0]]
+    if freq.size < max(2, found.freq.size) or freq[0] < 0:
+        raise XtcError(
+            "a spectrum needs two or more different frequencies, none negative and none repeated; "
+            f"found {np.array2string(found.freq, threshold=6)}."
+        )
+    coords = {"freq": ("freq", freq, FREQ_ATTRS)}
+    if found.dir is not None:
+        orders.append(_in_order(found.dir, 1e-3))
+        coords["dir"] = ("dir", found.dir[orders[1]], DIR_ATTRS)
+        check_size(freq.size, orders[1].size)
+    raw = ds.variables[found.variable]
+    dtype = np.result_type(raw.dtype, np.float32)
+    is_sorted = all(
+        np.array_equal(order, np.arange(raw.sizes[dim]))
+        for order, dim in zip(orders, found.dims, strict=True)
+    )
+    if is_sorted and raw.dtype == dtype and not found.log10 and (found.factor == 1).all():
+        names = dict(zip(found.dims, coords, strict=True))
+        efth = xr.Variable([names.get(dim, dim) for dim in raw.dims], raw.data)
+    else:
+        output = Output(
+            dtype, {axis: order.size for axis, order in zip(coords, orders, strict=True)}
+        )
+        settings = {"orders": orders, "factor": found.factor[orders[0]], "log10": found.log10}
+        (efth,) = map_cells(_convert, [(raw, found.dims)], [output], **settings)
+    efth.attrs = efth_attrs(directional=found.dir is not None)
+    return efth, coords
+
+
+def _companions(ds: xr.Dataset) -> tuple[dict[str, xr.Variable], list[Hashable]]:
+    """Find wind and depth. Returns them under xtc's names, and the variables that they replace."""
+    found, replaced = {}, []
+    for name, (usual, standard) in _COMPANIONS.items():
+        described = (k for k, v in ds.variables.items() if v.attrs.get("standard_name") in standard)
+        source = first_of(usual, ds.variables) or next(described, None)
+        if source is None or source in ds.dims:
+            continue
+        variable = ds.variables[source]
+        data, units = variable.data, (units_of(variable) or "").lower()
+        if name == "wspd" and units.startswith(("kn", "kt")):
+            data = data * (1852 / 3600)
+        if name == "wdir" and units.startswith("rad"):
+            data = np.degrees(data) % 360
+        if name == "wdir" and variable.attrs.get("standard_name") == "wind_to_direction":
+            data = (data + 180) % 360
+        found[name] = xr.Variable(variable.dims, data, _ATTRS[name])
+        replaced.append(source)
+    for pair in _COMPONENTS:
+        east, north = (first_of([name], ds.variables) for name in pair)
+        if east is not None and north is not None and not {"wspd", "wdir"} <= set(found):
+            inputs = [(ds.variables[east], ()), (ds.variables[north], ())]
+            found["wspd"], found["wdir"] = map_cells(_speed_and_direction, inputs, [Output()] * 2)
+            found["wspd"].attrs, found["wdir"].attrs = _ATTRS["wspd"], _ATTRS["wdir"]
+    return found, replaced
+
+
+def _speed_and_direction(east: np.ndarray, north: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    u, v = east.astype(np.float64), north.astype(np.float64)
+    return np.asarray(np.hypot(u, v)), np.asarray(np.degrees(np.arctan2(-u, -v)) % 360)
+
+
+def load(
+    obj: xr.Dataset | xr.DataArray,
+    *,
+    directional: bool = False,
+    oriented: bool = False,
+    variable: Hashable | None = None,
+    per: str | None = None,
+    directions: str | None = None,
+    dir: Any = None,
+) -> Spectra:
+    """Read any convention. ``directional`` refuses a 1-D spectrum, and builds a buoy's 2-D one.
+
+    ``oriented`` does the same, but lets a spectrum that has no directions pass. With neither, the
+    caller must not depend on which way the directions point.
+    """
+    ds, name = _as_dataset(obj)
+    found = recognise(ds, name or variable, per, directions)
+    if (directional or oriented) and not found.is_oriented:
+        raise XtcError(
+            f"cannot tell whether waves come from or go to the directions along {found.dims[1]!r}. "
+            "Say which, as in .spec.standardize(directions='from') or directions='to'."
+        )
+    efth, coords = _spectrum(ds, found)
+    coefficients = _buoy.find_coefficients(ds, found.dims[0]) if found.dir is None else None
+    if coefficients is not None and (directional or oriented):
+        axis = np.sort(dir_axis(np.arange(0, 360, 10) if dir is None else dir).values % 360)
+        order = {found.dims[0]: _in_order(found.freq, 0)}
+        efth = _buoy.spread(efth, [c.isel(order) for c in coefficients], found.dims[0], axis)
+        coords["dir"] = ("dir", axis, DIR_ATTRS)
+    elif dir is not None:
+        raise XtcError(
+            "dir applies to a buoy's Fourier coefficients, and there are none here. "
+            "To change the directions of a spectrum, use .spec.interp(dir=...)."
+        )
+    elif directional and found.dir is None:
+        raise XtcError(
+            f"this needs directions, and {found.variable!r} is a 1-D spectrum. Use a Dataset that "
+            "has them, or give it some, as in efth * xtc.spec.cartwright(dir, dm=270, dspr=30)."
+        )
+    rest = ds.drop_dims(found.dims)
+    place = (
+        first_of(names, rest.data_vars) for names in (("lat", "latitude"), ("lon", "longitude"))
+    )
+    rest = rest.set_coords([name for name in place if name])  # so that results keep them
+    companions, replaced = _companions(rest)
+    rest = rest.drop_vars([*replaced, *coords], errors="ignore")
+    return Spectra(rest.assign_coords(coords).assign({"efth": efth, **companions}))
+
+
+def standardize(
+    obj: _Spectra,
+    *,
+    variable: Hashable | None = None,
+    per: str | None = None,
+    directions: str | None = None,
+    dir: Any = None,
+) -> _Spectra:
+    """Bring spectra to xtc's convention. Every other method does this by itself.
+
+    The result is ``efth(freq, dir)`` in m² Hz⁻¹ deg⁻¹, with ``freq`` in Hz and ``dir`` in degrees,
+    coming from, clockwise from north, both ascending. WAVEWATCH III, ERA5, SWAN, WWM and NDBC
+    files are recognised. The arguments are for files that do not say what they hold.
+
+    Parameters
+    ----------
+    variable
+        The name of the spectrum in a Dataset.
+    per
+        ``"degree"`` or ``"radian"``: what the density is per.
+    directions
+        ``"from"`` or ``"to"``, clockwise from north, or ``"cartesian"``: going to, anticlockwise
+        from east.
+    dir
+        The directions on which to spread a buoy's Fourier coefficients. By default every 10°.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataArray
+        As given. A Dataset also has ``wspd``, ``wdir`` and ``dpt`` if the file has wind and depth,
+        and keeps the variables that do not vary with frequency or direction.
+
+    Examples
+    --------
+    >>> raw = xr.DataArray(np.ones((2, 3)), {"frequency": [0.1, 0.2], "direction": [0, 120, 240]})
+    >>> raw.spec.standardize(per="radian", directions="to").units
+    'm2 Hz-1 degree-1'
+    """
+    if per is not None:
+        check_choice("per", per, ("degree", "radian"))
+    if directions is not None:
+        check_choice("directions", directions, ("from", "to", "cartesian"))
+    settings: dict[str, Any] = {"variable": variable, "per": per, "directions": directions}
+    ds = load(obj, oriented=True, dir=dir, **settings).ds
+    if isinstance(obj, xr.DataArray):
+        return ds["efth"]
+    return ds.assign_attrs(history=history(ds.attrs, "spec.standardize", settings))

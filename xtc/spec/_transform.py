@@ -1,0 +1,312 @@
+"""Spectra from spectra: summing over direction, splitting, regridding and rotating."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Labelled, coords_within, require_aligned
+from xtc.core.errors import XtcError, check_number, listing
+from xtc.core.layout import cell_slabs
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import record
+from xtc.spec._grid import (
+    check_size,
+    dir_axis,
+    dir_reach,
+    dir_widths,
+    efth_attrs,
+    freq_axis,
+    hs_weights,
+)
+from xtc.spec._standardize import Spectra, load
+
+Bins = tuple[np.ndarray, np.ndarray]  # the lower and the upper edge of each
+
+
+def labelled(
+    efth: xr.Variable,
+    spectra: Spectra,
+    method: str,
+    settings: Mapping[str, Any],
+    coords: Mapping[Any, Any] | None = None,
+) -> xr.DataArray:
+    """Label new spectra with the coordinates of the old, except those given."""
+    coords = dict(coords or {})
+    kept = coords_within(spectra.ds, set(efth.dims) - set(coords)).variables
+    attrs = efth_attrs(directional="dir" in efth.dims)
+    array = xr.DataArray(efth.data, {**kept, **coords}, efth.dims, "efth", attrs)
+    return record(array, spectra.ds, f"spec.{method}", settings)
+
+
+def filled(block: np.ndarray, rank: int) -> np.ndarray:
+    """Return float64 spectra with NaN bins emptied, except on land."""
+    gaps = np.isnan(block)
+    gaps &= ~gaps.all(axis=tuple(range(-rank, 0)), keepdims=True)
+    return np.where(gaps, 0.0, block.astype(np.float64, copy=False))
+
+
+def _freq_bins(freq: np.ndarray) -> Bins:
+    half = np.diff(freq) / 2
+    return freq - np.r_[half[0], half], freq + np.r_[half, half[-1]]
+
+
+def _dir_bins(dir: np.ndarray) -> Bins:
+    before, after = dir_reach(dir)
+    return dir % 360 - before, dir % 360 + after
+
+
+def _sum_directions(block: np.ndarray, *, widths: np.ndarray, skipna: bool) -> np.ndarray:
+    out = np.empty(block.shape[:-1])
+    for slab in cell_slabs([block], 2, copying=True):
+        out[slab] = (filled(block[slab], 2) if skipna else block[slab]) @ widths
+    return out
+
+
+def oned(obj: Labelled, skipna: bool = True) -> xr.DataArray:
+    """Integrate over direction, to E(f) in m²/Hz.
+
+    Parameters
+    ----------
+    skipna
+        Count a NaN bin as empty. Land stays NaN either way.
+
+    Examples
+    --------
+    >>> xtc.tutorial.spectra().spec.oned().dims
+    ('time', 'site', 'freq')
+    """
+    spectra = load(obj)
+    efth = spectra.efth.variable
+    if spectra.dir is not None:
+        output = Output(np.float64, {"freq": spectra.freq.size})
+        widths = dir_widths(spectra.dir)
+        (efth,) = map_cells(
+            _sum_directions, [(efth, spectra.axes)], [output], widths=widths, skipna=skipna
+        )
+    return labelled(efth, spectra, "oned", {})
+
+
+def _share(bins: Bins, low: float, high: float) -> np.ndarray:
+    return np.asarray((np.clip(high, *bins) - np.clip(low, *bins)) / (bins[1] - bins[0]))
+
+
+def band(
+    spectra: Spectra,
+    fmin: float | None,
+    fmax: float | None,
+    dmin: float | None,
+    dmax: float | None,
+    *,
+    whole_bins: bool = False,
+) -> xr.Variable:
+    """Keep the share of each bin that lies within the limits."""
+    efth = spectra.efth.variable
+    if fmin is not None or fmax is not None:
+        low = -np.inf if fmin is None else check_number("fmin", fmin, at_least=0)
+        high = (
+            np.inf if fmax is None else check_number("fmax", fmax, above=max(low, 0), finite=False)
+        )
+        share = _share(_freq_bins(spectra.freq), low or -np.inf, high)
+        share = (spectra.freq >= low) & (spectra.freq <= high) if whole_bins else share
+        efth = efth * xr.Variable("freq", share.astype(efth.dtype))
+    if spectra.dir is not None and (dmin is not None or dmax is not None):
+        start = 0.0 if dmin is None else check_number("dmin", dmin)
+        end = 360.0 if dmax is None else check_number("dmax", dmax)
+        if start == end:
+            raise XtcError(
+                f"dmin and dmax are both {start:g}. The sector runs clockwise between them."
+            )
+        start, width = start % 360, (end - start) % 360 or 360.0
+        bins = _dir_bins(spectra.dir)
+        share = np.sum(
+            [_share(bins, at, at + width) for at in start + 360 * np.arange(-2, 2)], axis=0
+        )
+        share = (spectra.dir - start) % 360 <= width if whole_bins else share
+        efth = efth * xr.Variable("dir", share.astype(efth.dtype))
+    return efth
+
+
+def split(
+    obj: Labelled,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    dmin: float | None = None,
+    dmax: float | None = None,
+    interpolate: bool = True,
+    rechunk: bool = True,
+) -> xr.DataArray:
+    """Keep the energy within a band of frequencies and a sector of directions.
+
+    The grid stays as it is, with zeros outside, so complementary parts add up to the whole.
+
+    Parameters
+    ----------
+    fmin, fmax
+        The band, in Hz.
+    dmin, dmax
+        The sector, in degrees clockwise from ``dmin``. It may cross north.
+    interpolate
+        Keep the share of a bin that a limit cuts. If False, a bin goes by its centre.
+    rechunk
+        Has no effect, as no chunking is in the way. wavespectra's ``split`` takes it.
+
+    Examples
+    --------
+    >>> swell = xtc.tutorial.spectra().spec.split(fmax=0.1, dmin=315, dmax=45)
+    """
+    spectra = load(obj, directional=dmin is not None or dmax is not None, oriented=True)
+    efth = band(spectra, fmin, fmax, dmin, dmax, whole_bins=not interpolate)
+    return labelled(
+        efth, spectra, "split", {"fmin": fmin, "fmax": fmax, "dmin": dmin, "dmax": dmax}
+    )
+
+
+def _remap(values: np.ndarray, old: Bins, new: Bins, *, circular: bool) -> np.ndarray:
+    """Move densities along the last axis to other bins, conserving their integral.
+
+    The cumulative energy is a monotone cubic in each old bin, so the density is continuous and
+    never negative, and bins that stay the same keep their values.
+    """
+    width = old[1] - old[0]
+    gap = np.roll(old[0], -1) - old[1]
+    touches = np.abs((gap + 180) % 360 - 180 if circular else gap) < 1e-9
+    has_four = np.roll(touches, 1) & np.roll(touches, -1)
+
+    def at_upper_edge(amounts: np.ndarray) -> np.ndarray:
+        """Differentiate a cumulative sum by bin number: over four bins where there are four."""
+        inner = amounts + np.roll(amounts, -1, axis=-1)
+        outer = np.roll(amounts, 1, axis=-1) + np.roll(amounts, -2, axis=-1)
+        return np.where(has_four, 7 * inner - outer, inner)
+
+    has_four &= at_upper_edge(width) > 3 * (width + np.roll(width, -1))  # not where widths jump
+    upper = at_upper_edge(values * width) / at_upper_edge(width)
+    upper = np.maximum(np.minimum(upper, 3 * np.minimum(values, np.roll(values, -1, axis=-1))), 0)
+    lower = np.where(np.roll(touches, 1), np.roll(upper, 1, axis=-1), values)
+    upper = np.where(touches, upper, values)
+
+    def integrals(edges: np.ndarray) -> np.ndarray:
+        turns = 360.0 * np.arange(-2, 3) if circular else np.zeros(1)
+        t = np.clip((edges + turns[:, None, None] - old[0][:, None]) / width[:, None], 0, 1)
+        cubics = [t * t * (3 - 2 * t), t * (1 - t) ** 2, t * t * (t - 1)]
+        return np.asarray(np.sum(cubics, axis=1) * width[:, None])
+
+    of_mean, of_lower, of_upper = (integrals(new[1]) - integrals(new[0])) / (new[1] - new[0])
+    return np.asarray(np.maximum(values @ of_mean + lower @ of_lower + upper @ of_upper, 0))
+
+
+def _regrid(
+    block: np.ndarray,
+    *,
+    old: tuple[np.ndarray, np.ndarray | None],
+    new: tuple[np.ndarray, np.ndarray | None],
+    keep_hs: bool,
+) -> np.ndarray:
+    def variance(values: np.ndarray, freq: np.ndarray, dir: np.ndarray | None) -> np.ndarray:
+        widths = np.ones(1) if dir is None else dir_widths(dir)
+        return np.asarray(values @ widths @ hs_weights(freq))[..., None, None]
+
+    spectra = block if old[1] is not None else block[..., None]
+    shape = (new[0].size, 1 if new[1] is None else new[1].size)
+    out = np.empty((*spectra.shape[:-2], *shape), block.dtype)
+    for slab in cell_slabs([spectra], 2, copying=True):
+        values = source = filled(spectra[slab], 2)
+        if old[1] is not None and new[1] is not None and not np.array_equal(old[1], new[1]):
+            values = _remap(values, _dir_bins(old[1]), _dir_bins(new[1]), circular=True)
+        if not np.array_equal(old[0], new[0]):
+            turned = values.swapaxes(-1, -2)
+            turned = _remap(turned, _freq_bins(old[0]), _freq_bins(new[0]), circular=False)
+            values = turned.swapaxes(-1, -2)
+        if keep_hs:
+            before = variance(source, *old)
+            values = values * np.where(before == 0, 0, before / variance(values, *new))
+        out[slab] = values
+    return out if old[1] is not None else out[..., 0]
+
+
+def interp(
+    obj: Labelled, freq: Any = None, dir: Any = None, maintain_m0: bool = True
+) -> xr.DataArray:
+    """Move spectra to other frequencies or directions, conserving energy.
+
+    Each new bin gets the energy that lies between its edges, so a narrow peak survives a coarser
+    grid. Beyond the old grid there is none.
+
+    Parameters
+    ----------
+    freq, dir
+        The new axes, in Hz and degrees. By default they stay.
+    maintain_m0
+        Scale each spectrum to its old ``hs``, making up for what lies outside the new grid. A
+        spectrum with no energy on that grid is then NaN.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.spectra()
+    >>> coarse = ds.spec.interp(freq=np.geomspace(0.04, 0.4, 12), dir=np.arange(0, 360, 30))
+    >>> bool(abs(coarse.spec.hs() - ds.spec.hs()).max() < 1e-6)
+    True
+    """
+    spectra = load(obj, directional=dir is not None, oriented=True)
+    axes = {"freq": freq_axis(spectra.freq if freq is None else freq)}
+    if spectra.dir is not None:
+        axes["dir"] = dir_axis(spectra.dir if dir is None else dir)
+        check_size(axes["freq"].size, axes["dir"].size)
+    (efth,) = map_cells(
+        _regrid,
+        [(spectra.efth.variable, spectra.axes)],
+        [Output(spectra.efth.dtype, {name: axis.size for name, axis in axes.items()})],
+        old=(spectra.freq, spectra.dir),
+        new=(axes["freq"].values, axes["dir"].values if "dir" in axes else None),
+        keep_hs=maintain_m0,
+    )
+    coords = {name: axis.variable for name, axis in axes.items()}
+    return labelled(efth, spectra, "interp", {"maintain_m0": maintain_m0}, coords)
+
+
+def _turn(block: np.ndarray, angles: np.ndarray, *, dir: np.ndarray) -> np.ndarray:
+    out = np.full(block.shape, np.nan, block.dtype)
+    bins = _dir_bins(dir)
+    for slab in cell_slabs([block], 2, copying=True):
+        for angle in np.unique(angles[slab][np.isfinite(angles[slab])]):
+            same = angles[slab] == angle
+            turned = (bins[0] + angle % 360, bins[1] + angle % 360)
+            out[slab][same] = _remap(filled(block[slab][same], 2), turned, bins, circular=True)
+    return out
+
+
+def rotate(obj: Labelled, angle: float | xr.DataArray) -> xr.DataArray:
+    """Turn spectra clockwise on their own grid, conserving the energy at each frequency.
+
+    Parameters
+    ----------
+    angle
+        In degrees: one number, or a DataArray with one per spectrum.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.spectra()
+    >>> float(((ds.spec.rotate(30).spec.dm() - ds.spec.dm()) % 360).mean().round(3))
+    30.0
+    """
+    spectra = load(obj, directional=True)
+    directions = spectra.ds["dir"].values
+    if dir_widths(directions).sum() < 360 - 1e-6:
+        raise XtcError(
+            "the directions cover only a sector, so energy would turn off the grid. "
+            "Use .spec.interp(dir=np.arange(0, 360, 10)) first."
+        )
+    angles = (
+        angle if isinstance(angle, xr.DataArray) else xr.DataArray(check_number("angle", angle))
+    )
+    if along := set(angles.dims) & set(spectra.axes):
+        raise XtcError(f"angle varies along {listing(along)}; it takes one value per spectrum.")
+    require_aligned(spectra.ds, angles, "angle")
+    output = Output(spectra.efth.dtype, {axis: spectra.ds.sizes[axis] for axis in spectra.axes})
+    inputs = [(spectra.efth.variable, spectra.axes), (angles.variable, ())]
+    (efth,) = map_cells(_turn, inputs, [output], dir=directions)
+    own = {dim: angles[dim].variable for dim in angles.indexes if dim not in spectra.ds.dims}
+    return labelled(efth, spectra, "rotate", {"angle": angle}, own)
