@@ -35,16 +35,16 @@ def through_dask(count: int) -> None:
 
 # The peer calls its own accessor, so it is timed in a process that never imports xtc.
 _PEER = """
-import numpy as np, xarray as xr
-from wavespectra.construct import direction, frequency
+import xarray as xr
+from wavespectra.construct import construct_partition
 p = xr.load_dataset({path!r})
-freq, dir = p.freq, p.dir
-def cartwright():
-    return direction.cartwright(dir, p.dm, p.dspr)
-def bunney():
-    return direction.asymmetric(dir, freq, p.dm, p.dpm, p.dspr, p.dpspr, p.fm, p.fp)
+name, needs = {{
+    "cartwright": ("cartwright", "dir dm dspr"),
+    "bunney": ("asymmetric", "dir freq dm dpm dspr dpspr fm fp"),
+}}[{spread!r}]
 def build():
-    return frequency.jonswap(freq, p.fp, hs=p.hs) * {spread}()
+    shape = dict(freq=p.freq, fp=p.fp, hs=p.hs)
+    return construct_partition("jonswap", name, shape, {{k: p[k] for k in needs.split()}})
 build().isel(time=slice(200)).transpose("time", "freq", "dir").to_netcdf({path!r} + ".out")
 """
 

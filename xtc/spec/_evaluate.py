@@ -30,7 +30,7 @@ def _scaled_shape(model: Model, freq: np.ndarray, p: Mapping[str, np.ndarray]) -
     if "hs" not in p:
         return density
     total = (density @ hs_weights(freq))[:, None]
-    density *= (p["hs"] / 4) ** 2 / np.where(total > 1e-250, total, np.nan)
+    density *= (p["hs"] / 4) ** 2 / np.where(total > 1e-200, total, np.nan)
     density[p["hs"][:, 0] == 0] = 0
     return density
 
@@ -67,7 +67,7 @@ def _spectra(
     result = np.empty((count, freq.size, dir.size))
     widths = dir_widths(dir)
     full = spread is not None and (spread.by_frequency or any(slot[2] for slot in slots))
-    step = max(1, _CACHED // (freq.size * dir.size if full else max(freq.size, dir.size)))
+    step = max(1, _CACHED // (freq.size * dir.size // 2 + 1 if full else max(freq.size, dir.size)))
     stride = step * max(1, _CACHED // freq.size // step)
     for first in range(0, count, stride):
         out = result[first : first + stride]

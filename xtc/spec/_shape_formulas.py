@@ -18,21 +18,30 @@ _Formula = Callable[[np.ndarray, Values], np.ndarray]
 
 def _log_fully_developed(freq: np.ndarray, fp: np.ndarray) -> np.ndarray:
     freq = np.maximum(freq, _LOWEST)
-    return np.asarray(fp**4 * (-1.25 / freq**4) - 5 * np.log(freq))
+    terms = np.stack([-1.25 / freq**4, -5 * np.log(freq)])
+    return np.asarray(np.hstack([fp**4, np.ones_like(fp)]) @ terms)
+
+
+def _exp(power: np.ndarray) -> np.ndarray:
+    """Exponentiate in place. The floor keeps exp off its slow path for results that underflow."""
+    return np.asarray(np.exp(np.clip(power, -650, 650, out=power), out=power))
 
 
 def _fully_developed(freq: np.ndarray, p: Values) -> np.ndarray:
-    return np.asarray(np.exp(_log_fully_developed(freq, p["fp"])))
+    return _exp(_log_fully_developed(freq, p["fp"]))
 
 
 def _peak_enhanced(freq: np.ndarray, p: Values) -> np.ndarray:
-    offset = freq / p["fp"] - 1
-    below, above = -0.5 / p.get("sigma_a", 0.07) ** 2, -0.5 / p.get("sigma_b", 0.09) ** 2
-    # The floor keeps exp off its slow path for results that underflow.
-    bump = np.exp(np.maximum(offset**2 * np.where(offset <= 0, below, above), -100))
+    # (f / fp - 1) / sigma is a matrix product; each side's is the larger of the two on that side.
+    line, axis = np.hstack([1 / p["fp"], -np.ones_like(p["fp"])]), np.stack([freq, freq**0])
+    bump = (line / p.get("sigma_b", 0.09)) @ axis
+    np.maximum(bump, (line / -p.get("sigma_a", 0.07)) @ axis, out=bump)
+    np.square(bump, out=bump)
+    bump *= -0.5
+    bump = _exp(bump)
     bump *= np.log(p.get("gamma", 3.3))
     bump += _log_fully_developed(freq, p["fp"])
-    return np.asarray(np.exp(bump, out=bump))
+    return _exp(bump)
 
 
 def _depth_limited(freq: np.ndarray, p: Values) -> np.ndarray:

@@ -80,7 +80,11 @@ def _turning_lines(freq: np.ndarray, p: Values) -> tuple[np.ndarray, np.ndarray]
 
 def _turning(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
     centre, spread = _turning_lines(freq, p)
-    return _cos_2s(dir, centre, _exponent(spread))
+    # The lines are level at most frequencies, so each distinct distribution is computed once.
+    fresh = np.ones(centre.shape, bool)
+    fresh[:, 1:] = (centre[:, 1:] != centre[:, :-1]) | (spread[:, 1:] != spread[:, :-1])
+    distinct = _cos_2s(dir, centre[fresh][:, None], _exponent(spread[fresh])[:, None])[:, 0]
+    return distinct.take(fresh.cumsum().reshape(fresh.shape) - 1, axis=0)
 
 
 def _mitsuyasu(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
