@@ -17,6 +17,6 @@ def seas():
 
 ROWS = [
     Row("spec.partition", seas, lambda ds: ds.spec.partition(swells=2)),
-    Row("spec.partition:ptm1", seas, lambda ds: xtc.spec.ptm1(ds, wdir=200, smooth=True)),
-    Row("spec.partition:ptm3", seas, lambda ds: xtc.spec.ptm3(ds.efth, 2, order="period")),
+    Row("spec.ptm1", seas, lambda ds: xtc.spec.ptm1(ds, wdir=200, smooth=True)),
+    Row("spec.ptm3", seas, lambda ds: xtc.spec.ptm3(ds.efth, 2, order="period")),
 ]
