@@ -75,20 +75,20 @@ class Cubes:
 
 
 def cell_slabs(
-    blocks: Sequence[np.ndarray], rank: int, *, copying: bool = False
+    blocks: Sequence[np.ndarray], rank: int, *, copying: bool = False, size: int = COPY_BYTES
 ) -> Iterator[tuple[Any, ...]]:
-    """Yield indices of whole cells: all at once if views will do, else about COPY_BYTES each."""
+    """Yield indices of whole cells: all at once if views will do, else about ``size`` bytes each."""
     if not copying and Cubes(blocks, rank).are_views:
         yield (...,)
         return
     shape, strides = blocks[0].shape, blocks[0].strides
     cells = shape[: len(shape) - rank]
-    room = max(1, COPY_BYTES // (8 * max(1, math.prod(shape[len(cells) :]))))
+    room = max(1, size // (8 * max(1, math.prod(shape[len(cells) :]))))
     steps = [1] * len(cells)
     for axis in sorted(range(len(cells)), key=lambda axis: abs(strides[axis])):
         steps[axis] = max(1, min(cells[axis], room))
         room = max(1, room // steps[axis])
-    counts = [math.ceil(size / step) for size, step in zip(cells, steps, strict=True)]
+    counts = [math.ceil(length / step) for length, step in zip(cells, steps, strict=True)]
     for corner in np.ndindex(*counts):
         slices = (slice(i * step, (i + 1) * step) for i, step in zip(corner, steps, strict=True))
         yield (*slices, ...)

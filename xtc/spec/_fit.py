@@ -13,10 +13,10 @@ from xtc.core.errors import check_choice
 from xtc.core.layout import cell_slabs
 from xtc.core.lazy import Output, map_cells
 from xtc.core.meta import describe, record, status_attrs
-from xtc.spec._grid import efth_attrs, freq_widths, hs_weights
+from xtc.spec._grid import efth_attrs, filled, freq_widths, hs_weights
 from xtc.spec._shape_formulas import SHAPES
 from xtc.spec._stats import attrs_of
-from xtc.spec._transform import filled, oned
+from xtc.spec._transform import oned
 
 
 class Status(enum.IntEnum):

@@ -116,3 +116,10 @@ def wavenumber(freq: np.ndarray, depth: np.ndarray | float) -> np.ndarray:
             tanh = np.tanh(kd)
             kd = kd - (kd * tanh - x) / (tanh + kd * (1 - tanh**2))
         return np.where(deep == 0, 0.0, deep * kd / x)
+
+
+def filled(block: np.ndarray, rank: int) -> np.ndarray:
+    """Return float64 spectra with NaN bins emptied, except on land."""
+    gaps = np.isnan(block)
+    gaps &= ~gaps.all(axis=tuple(range(-rank, 0)), keepdims=True)
+    return np.where(gaps, 0.0, block.astype(np.float64, copy=False))

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from xtc.core.layout import cell_slabs
-from xtc.spec._grid import GRAVITY, dir_widths, freq_widths, hs_weights, wavenumber
+from xtc.core.layout import COPY_BYTES, cell_slabs
+from xtc.spec._grid import GRAVITY, dir_widths, filled, freq_widths, hs_weights, wavenumber
 
 _WATER_DENSITY = 1025.0
+_CACHED = 2**15  # numbers that stay in the cache between the two matrix products
 _TIE = 1 - 1e-9  # bins this close to the highest are equal: rounding must not pick the peak
 
 
 def _first_highest(values: np.ndarray) -> np.ndarray:
-    return np.asarray((values >= _TIE * values.max(axis=1, keepdims=True)).argmax(axis=1))
+    highest = np.take_along_axis(values, values.argmax(axis=1, keepdims=True), axis=1)
+    return np.asarray((values >= _TIE * highest).argmax(axis=1))
 
 
 def _direction(east: np.ndarray, north: np.ndarray, total: np.ndarray) -> np.ndarray:
@@ -43,20 +45,25 @@ class Integrals:
         self._dir = np.zeros(1) if dir is None else dir
         dd = np.ones(1) if dir is None else dir_widths(dir)
         angle = np.radians(self._dir)
-        weights = np.stack([dd, dd * np.sin(angle), dd * np.cos(angle)])
+        weights = np.stack([dd, dd * np.sin(angle), dd * np.cos(angle)], axis=1)
         shape = (len(efth), freq.size, dd.size)
-        bins = np.asarray(efth, np.float64, order="C").reshape(shape)
-        sums = (weights @ bins.reshape(-1, dd.size).T).reshape(3, *shape[:2])
-        if (holed := np.isnan(sums[0]).any(axis=1)).any():
-            bins, gaps = bins.copy(), np.isnan(bins[holed])
-            bins[holed] = np.where(gaps & ~gaps.all(axis=(1, 2), keepdims=True), 0, bins[holed])
-            sums[:, holed] = np.moveaxis(bins[holed] @ weights.T, -1, 0)
-        self._bins, self._sums = bins, sums
-        self.oned = sums[0]
+        bins = efth.reshape(shape)
+        sums, self._by_dir = np.empty((*shape[:2], 3)), np.empty(shape[::2])
+        step = max(1, _CACHED // (freq.size * dd.size))
+        for start in range(0, len(bins), step):
+            rows = slice(start, start + step)
+            some = np.asarray(bins[rows], np.float64, order="C")
+            np.matmul(self._df, some, out=self._by_dir[rows])
+            np.matmul(some.reshape(-1, dd.size), weights, out=sums[rows].reshape(-1, 3))
+        if (holed := np.isnan(self._by_dir @ dd)).any():
+            patched = filled(bins[holed], 2)
+            sums[holed], self._by_dir[holed] = patched @ weights, self._df @ patched
+        self._sums = np.moveaxis(sums, -1, 0)
+        self.oned = self._sums[0].copy()
 
     @cached_property
     def _totals(self) -> np.ndarray:
-        return np.asarray(self._sums @ self._df)
+        return np.asarray((self._df @ np.moveaxis(self._sums, 0, -1)).T)
 
     @cached_property
     def _peak(self) -> np.ndarray:
@@ -124,7 +131,7 @@ class Integrals:
         return _spread(self._totals[1], self._totals[2], self._totals[0])
 
     def dp(self) -> np.ndarray:
-        return self._with_energy(self._dir[_first_highest(self._df @ self._bins)])
+        return self._with_energy(self._dir[_first_highest(self._by_dir)])
 
     def dpm(self) -> np.ndarray:
         return _direction(self._at_peak[1], self._at_peak[2], self._at_peak[0])
@@ -168,10 +175,10 @@ def evaluate(
     dir: np.ndarray | None,
     wanted: Sequence[tuple[str, Mapping[str, Any]]],
 ) -> np.ndarray:
-    """Return ``(*cells, len(wanted))``, working through slabs that stay in the cache."""
+    """Return ``(*cells, len(wanted))``, working through slabs of bounded size."""
     out = np.empty((*depth.shape, len(wanted)))
     axes = efth.shape[depth.ndim :]
-    for slab in cell_slabs([efth], len(axes), copying=True):
+    for slab in cell_slabs([efth], len(axes), copying=True, size=4 * COPY_BYTES):
         integrals = Integrals(efth[slab].reshape(-1, *axes), freq, dir, depth[slab].ravel())
         values = np.stack(
             [getattr(integrals, name)(**options) for name, options in wanted], axis=-1

@@ -11,11 +11,10 @@ from xtc.core.lazy import Output, map_cells
 from xtc.core.meta import describe, record
 from xtc.spec._construct import construct
 from xtc.spec._fit import WIDTH, fit
-from xtc.spec._grid import dir_widths, efth_attrs, freq_widths
+from xtc.spec._grid import dir_widths, efth_attrs, filled, freq_widths
 from xtc.spec._partition import partition
 from xtc.spec._standardize import load
 from xtc.spec._stats import stats
-from xtc.spec._transform import filled
 
 _Forcing = float | xr.DataArray | None
 _SPREADS = {"cartwright": ("dm", "dspr"), "bunney": ("dm", "dspr", "dpm", "dpspr", "tm01")}

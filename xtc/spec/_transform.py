@@ -19,6 +19,7 @@ from xtc.spec._grid import (
     dir_reach,
     dir_widths,
     efth_attrs,
+    filled,
     freq_axis,
     hs_weights,
 )
@@ -40,13 +41,6 @@ def labelled(
     attrs = efth_attrs(directional="dir" in efth.dims)
     array = xr.DataArray(efth.data, {**kept, **coords}, efth.dims, "efth", attrs)
     return record(array, spectra.ds, f"spec.{method}", settings)
-
-
-def filled(block: np.ndarray, rank: int) -> np.ndarray:
-    """Return float64 spectra with NaN bins emptied, except on land."""
-    gaps = np.isnan(block)
-    gaps &= ~gaps.all(axis=tuple(range(-rank, 0)), keepdims=True)
-    return np.where(gaps, 0.0, block.astype(np.float64, copy=False))
 
 
 def _freq_bins(freq: np.ndarray) -> Bins:
