@@ -13,7 +13,7 @@ from xtc.core.meta import describe
 from xtc.spec import cartwright, jonswap
 from xtc.spec._grid import dir_axis, efth_attrs, freq_axis
 
-__all__ = ["grid", "grid_errors", "spectra", "triplets"]
+__all__ = ["buoy", "grid", "grid_errors", "spectra", "triplets"]
 
 _CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
 _HS = "sea_surface_wave_significant_height"
@@ -172,3 +172,37 @@ def spectra(*, n: int = 8, seed: int = 0) -> xr.Dataset:
     }
     coords = {"time": time, "site": [1, 2], "freq": freq.variable, "dir": dir.variable}
     return xr.Dataset(variables, coords, {"title": "Synthetic wave spectra"})
+
+
+def buoy(*, n: int = 1440, seed: int = 0) -> xr.Dataset:
+    """Make a synthetic buoy record of ``hs``, ``tz`` and ``wdir``, with faults planted in ``hs``.
+
+    From the start, these are a spike at 10% of the record, a flat line of 12 samples at 30%, the
+    value -999 at 50%, and a gap of 6 samples at 70%.
+
+    Parameters
+    ----------
+    n
+        The number of half-hourly samples.
+    seed
+        The seed of the random numbers.
+
+    Examples
+    --------
+    >>> float(xtc.tutorial.buoy().hs.min())
+    -999.0
+    """
+    time, rng = _times(n, "30min"), np.random.default_rng(seed)
+    weather = _weather(rng, (n, 3), 0.995)
+    hs = 2 * np.exp(0.4 * weather[:, 0])
+    tz = (3 + 2 * np.sqrt(hs)) * np.exp(0.08 * weather[:, 1])
+    hs[n // 10] += 6
+    hs[3 * n // 10 :][:12] = hs[3 * n // 10]
+    hs[n // 2], hs[7 * n // 10 :][:6] = -999, np.nan
+    wind = describe("synthetic wind direction", "degree", "wind_from_direction")
+    variables = {
+        "hs": ("time", hs, _hs_attrs("buoy")),
+        "tz": ("time", tz, describe("synthetic zero-crossing period", "s")),
+        "wdir": ("time", (340 + 50 * weather[:, 2]) % 360, wind),
+    }
+    return xr.Dataset(variables, {"time": time}, {"title": "Synthetic buoy record"})

@@ -37,7 +37,7 @@ def _sizes(variables: Sequence[xr.Variable]) -> dict[Hashable, int]:
     return {dim: size for variable in variables for dim, size in variable.sizes.items()}
 
 
-def _common_chunks(variables: Sequence[xr.Variable], dim: Hashable) -> tuple[int, ...]:
+def common_chunks(variables: Sequence[xr.Variable], dim: Hashable) -> tuple[int, ...]:
     """Cut ``dim`` wherever any of the variables is cut, so that no two chunks are ever joined."""
     edges = {_sizes(variables)[dim]}
     for variable in variables:
@@ -46,7 +46,7 @@ def _common_chunks(variables: Sequence[xr.Variable], dim: Hashable) -> tuple[int
     return tuple(np.diff([0, *sorted(edges - {0})]).tolist()) or (0,)
 
 
-def _with_chunks(variable: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:
+def with_chunks(variable: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:
     wanted = {dim: chunks[dim] for dim in variable.dims}
     if variable.chunks is not None and dict(variable.chunksizes) == wanted:
         return variable
@@ -69,7 +69,7 @@ def bounded_chunks(
     room = max(1, int(PIECE_BYTES // max(1, cell_bytes)))
     chunks = {}
     for dim in reversed(cells):
-        chunks[dim] = _split(_common_chunks(variables, dim), room)
+        chunks[dim] = _split(common_chunks(variables, dim), room)
         room = max(1, room // max(1, *chunks[dim]))
     return chunks
 
@@ -109,9 +109,9 @@ def map_cells(
         ) + sum(np.dtype(out.dtype).itemsize * math.prod(out.sizes.values()) for out in outputs)
         chunks = bounded_chunks(variables, cells, cell_bytes)
         chunks.update({dim: (sizes[dim],) for dim in whole})
-        variables = [_with_chunks(variable, chunks) for variable in variables]
+        variables = [with_chunks(variable, chunks) for variable in variables]
     arrays = [
-        _arranged(variable, [*cells, *dims])
+        arranged(variable, [*cells, *dims])
         for variable, (_, dims) in zip(variables, inputs, strict=True)
     ]
     if is_lazy(*variables):
@@ -124,7 +124,7 @@ def map_cells(
     ]
 
 
-def _arranged(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:
+def arranged(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:
     """Return the data with its axes in the order of ``dims``, of length 1 where it lacks one."""
     data = variable.transpose(*(dim for dim in dims if dim in variable.dims)).data
     if variable.ndim == len(dims):
@@ -192,15 +192,15 @@ def reduce_cells(
     cells = [dim for dim in dims_of(variables) if dim not in dims]
     order = [*cells, *dims]
     if not is_lazy(*variables):
-        blocks = [_arranged(variable.to_base_variable(), order) for variable in variables]
+        blocks = [arranged(variable.to_base_variable(), order) for variable in variables]
         summary = _summarise_block(summarise, len(dims), *blocks)
         return xr.Variable((*cells, SLOT), summary.reshape(*summary.shape[: len(cells)], width))
 
     import dask.array as da
 
-    chunks = {dim: _common_chunks(variables, dim) for dim in order}
+    chunks = {dim: common_chunks(variables, dim) for dim in order}
     index = tuple(range(len(order)))
-    arrays = [_arranged(_with_chunks(variable, chunks), order) for variable in variables]
+    arrays = [arranged(with_chunks(variable, chunks), order) for variable in variables]
     parts = da.blockwise(
         partial(_summarise_block, summarise, len(dims)),
         (*index, len(order)),

@@ -20,7 +20,6 @@ SUMMARY = 10
 COUNT, SCALE, BIAS, ERROR, NATIVE, RMSE, SCATTER, RHO2, SNR, MEAN, STD = 0, *range(1, 31, 3)
 COMMON, STATUS, REJECTED, PASSES, SOLVED = range(31, 36)
 
-_FIRST, _SECOND = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
 _ITERATED = 23  # numbers per cell from the iteration kernel
 
 
@@ -41,19 +40,6 @@ def summarise(x: np.ndarray, y: np.ndarray, z: np.ndarray, *, rank: int) -> np.n
             _kernels.summarise_columns(xs, ys, zs, out)
         result[slab] = cubes.to_cells(out)
     return result
-
-
-def merge_summaries(parts: np.ndarray) -> np.ndarray:
-    """Merge summaries ``(*cells, parts, SUMMARY)`` about their common mean."""
-    counts, means = parts[..., :1], parts[..., 1:4]
-    total = counts.sum(axis=-2)
-    # Shifts are taken from one part's mean, so that equal means merge exactly.
-    pivot = np.take_along_axis(means, counts.argmax(axis=-2, keepdims=True), axis=-2)
-    shifts = np.where(counts > 0, means - pivot, 0.0)
-    shift = (counts * shifts).sum(axis=-2) / np.maximum(total, 1)
-    shifts -= shift[..., None, :]
-    products = (parts[..., 4:] + counts * shifts[..., _FIRST] * shifts[..., _SECOND]).sum(axis=-2)
-    return np.concatenate([total, pivot[..., 0, :] + shift, products], axis=-1)
 
 
 def solve(

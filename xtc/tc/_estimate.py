@@ -11,6 +11,7 @@ import xarray as xr
 from xtc.core.coords import Dims, coords_within, dims_of
 from xtc.core.lazy import SLOT, Output, map_cells, reduce_cells
 from xtc.core.meta import describe, record
+from xtc.core.moments import merge_summaries
 from xtc.tc import _blocks
 from xtc.tc._result import label
 from xtc.tc._systems import (
@@ -75,7 +76,7 @@ def estimate(
     variance = representativeness(repr_err, chosen)
     settings = solver_settings(ddof, min_samples)
     summary = reduce_cells(
-        _blocks.summarise, _blocks.merge_summaries, chosen.variables, chosen.dims, _blocks.SUMMARY
+        _blocks.summarise, merge_summaries, chosen.variables, chosen.dims, _blocks.SUMMARY
     )
     inputs = [(summary, [SLOT]), (variance.variable, [])]
     (solved,) = map_cells(_blocks.solve, inputs, [_SOLVED], ref=chosen.ref, **settings)

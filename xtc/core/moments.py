@@ -1,0 +1,86 @@
+"""Counts, means and covariances of several variables, as one tree reduction.
+
+A summary of k variables holds the count of complete samples, the k means, and the sums of centred
+products in the order of ``pairs(k)``.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.layout import cell_slabs
+from xtc.core.lazy import reduce_cells
+
+
+def pairs(count: int) -> list[tuple[int, int]]:
+    """List each variable with itself, then every other pair: 00, 11, 22, 01, 02, 12."""
+    return [*((i, i) for i in range(count)), *itertools.combinations(range(count), 2)]
+
+
+def summarise(*blocks: np.ndarray, rank: int) -> np.ndarray:
+    """Summarise the samples along the last ``rank`` axes at which every block is finite."""
+    cells, count = blocks[0].shape[: blocks[0].ndim - rank], len(blocks)
+    out = np.zeros((*cells, 1 + count + len(pairs(count))))
+    first, second = np.transpose(pairs(count))
+    for slab in cell_slabs(blocks, rank, copying=True) if blocks[0].size else ():
+        values = np.stack([block[slab] for block in blocks], axis=len(cells), dtype=np.float64)
+        values = values.reshape(*values.shape[: len(cells) + 1], -1)
+        complete = np.isfinite(values).all(axis=-2, keepdims=True)
+        n = complete.sum(axis=-1)
+        # About a sample of the cell, so that a constant series gives exactly zero.
+        pivot = np.take_along_axis(values, complete.argmax(axis=-1, keepdims=True), axis=-1)
+        values = np.where(complete, values - pivot, 0.0)
+        shift = values.sum(axis=-1) / np.maximum(n, 1)
+        values -= shift[..., None] * complete
+        products = (values @ values.swapaxes(-1, -2))[..., first, second]
+        means = np.where(n > 0, pivot[..., 0] + shift, 0.0)
+        out[slab] = np.concatenate([n, means, products], axis=-1)
+    return out
+
+
+def merge_summaries(parts: np.ndarray) -> np.ndarray:
+    """Merge summaries ``(*cells, parts, width)`` about their common mean."""
+    count = next(k for k in itertools.count(1) if 1 + k + len(pairs(k)) >= parts.shape[-1])
+    first, second = np.transpose(pairs(count))
+    counts, means = parts[..., :1], parts[..., 1 : 1 + count]
+    total = counts.sum(axis=-2)
+    # Shifts are taken from one part's mean, so that equal means merge exactly.
+    pivot = np.take_along_axis(means, counts.argmax(axis=-2, keepdims=True), axis=-2)
+    shifts = np.where(counts > 0, means - pivot, 0.0)
+    shift = (counts * shifts).sum(axis=-2) / np.maximum(total, 1)
+    shifts -= shift[..., None, :]
+    products = parts[..., 1 + count :] + counts * shifts[..., first] * shifts[..., second]
+    return np.concatenate([total, pivot[..., 0, :] + shift, products.sum(axis=-2)], axis=-1)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The summary of ``count`` variables in each cell, along the dimension SLOT."""
+
+    summary: xr.Variable
+    count: int
+
+    @property
+    def n(self) -> xr.Variable:
+        return self.summary[..., 0]
+
+    def mean(self, i: int = 0) -> xr.Variable:
+        """Return the mean of a variable: NaN where there is no sample."""
+        return self.summary[..., 1 + i].where(self.n > 0)
+
+    def covariance(self, i: int = 0, j: int = 0, *, ddof: int = 0) -> xr.Variable:
+        """Return a covariance or a variance: NaN where there are too few samples."""
+        slot = 1 + self.count + pairs(self.count).index((min(i, j), max(i, j)))
+        return self.summary[..., slot] / (self.n - ddof).where(self.n > ddof)
+
+
+def moments(variables: Sequence[xr.Variable], dims: Sequence[Hashable]) -> Moments:
+    """Reduce variables, which broadcast, over ``dims``."""
+    count = len(variables)
+    width = 1 + count + len(pairs(count))
+    return Moments(reduce_cells(summarise, merge_summaries, variables, dims, width), count)

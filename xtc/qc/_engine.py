@@ -1,0 +1,215 @@
+"""What every check shares: bounds, hiding corrupt values, runs of failures, and setting bits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.angles import period_of
+from xtc.core.coords import require_aligned
+from xtc.core.errors import XtcError, check_integer, check_number, listing
+from xtc.core.meta import FORMAT, history
+from xtc.core.times import time_coordinate
+from xtc.core.windows import map_windows
+from xtc.qc._flags import Flags, read_flags, with_flags
+
+Bound: TypeAlias = float | xr.DataArray | None
+Span: TypeAlias = Sequence[Bound]
+
+_CALENDAR = ("month", "season", "dayofyear", "hour")
+
+
+class Verdicts(NamedTuple):
+    """What a test found. Missing values need no care: they are marked untested afterwards."""
+
+    failed: np.ndarray
+    untested: np.ndarray
+    suspect: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Test:
+    """A check, ready to run on any variable.
+
+    ``judge(values, *inputs, period=, **settings)`` gets float blocks with time last, and NaN for
+    what is missing or corrupt. Each input is a bound (NaN for none), or an array along time.
+    """
+
+    kind: str
+    reason: str
+    judge: Callable[..., Verdicts]
+    inputs: Sequence[tuple[str, Bound | np.ndarray]] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    reach: Callable[[], tuple[int, int]] = lambda: (0, 0)
+    has_suspect: bool = False
+    per_variable: Callable[[Hashable, float], Sequence[xr.Variable]] | None = None  # more inputs
+
+
+def shown(bound: object) -> str:
+    """Word a bound, a pair of them, or a duration for a check's reason."""
+    if isinstance(bound, xr.DataArray):
+        return f"a bound per {', '.join(map(str, bound.dims)) or 'record'}"
+    if isinstance(bound, tuple | list):
+        return f"({', '.join(map(shown, bound))})"
+    return f"{bound:g}" if isinstance(bound, float) else str(bound)
+
+
+def span(argument: str, given: Any, *, may_wrap: bool = False) -> list[tuple[str, Bound]]:
+    """Check a (lower, upper) pair. Either may be None."""
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise XtcError(
+            f"{argument} must be a pair (lower, upper), such as (0, 25) or (None, 0.6); "
+            f"found {given!r:.60}."
+        )
+    low, high = (
+        end
+        if end is None or isinstance(end, xr.DataArray)
+        else check_number(argument, end, finite=False)
+        for end in given
+    )
+    if low is None and high is None:
+        raise XtcError(f"{argument} is (None, None), which tests nothing. Give at least one end.")
+    if isinstance(low, float) and isinstance(high, float) and low > high and not may_wrap:
+        raise XtcError(f"{argument} is ({low:g}, {high:g}). Put the lower end first.")
+    return [(argument, low), (argument, high)]
+
+
+def _as_variable(ds: xr.Dataset, dim: Hashable, argument: str, value: Any) -> xr.Variable:
+    """Turn an input into a Variable, looking one that is given per month (or so) up by time."""
+    if isinstance(value, np.ndarray):
+        return xr.Variable((dim,), value)
+    if not isinstance(value, xr.DataArray):
+        return xr.Variable((), np.float64(math.nan if value is None else value))
+    if value.dtype.kind not in "fiub":
+        raise XtcError(f"{argument} holds {value.dtype}; it must hold numbers.")
+    require_aligned(ds, value, argument)
+    variable = value.variable.to_base_variable()
+    parts = [part for part in _CALENDAR if part in value.dims and part not in ds.dims]
+    if parts:
+        stamps = ds[time_coordinate(ds, dim)]
+        lookups = {}
+        for part in parts:
+            if part not in value.indexes or not hasattr(getattr(stamps, "dt", None), part):
+                raise XtcError(f"{argument} needs labels along {part!r}, and {dim!r} needs dates.")
+            at = value.indexes[part].get_indexer(getattr(stamps.dt, part).values)
+            lookups[part] = xr.Variable((dim,), at)
+        # A period that is not listed has the index -1, and so gets the padding: no bound.
+        variable = variable.astype(np.float64).pad(dict.fromkeys(parts, (0, 1))).isel(lookups)
+    return variable
+
+
+def _long_runs(flagged: np.ndarray, shortest: int) -> np.ndarray:
+    """Keep the runs of True along the last axis that are at least ``shortest`` long."""
+    index = np.arange(flagged.shape[-1])
+    start = np.maximum.accumulate(np.where(flagged, -1, index), axis=-1)
+    stop = np.minimum.accumulate(np.where(flagged, index.size, index)[..., ::-1], axis=-1)
+    return np.asarray(stop[..., ::-1] - start > shortest)
+
+
+def _flag_block(
+    raw: np.ndarray,
+    bits: np.ndarray,
+    *inputs: np.ndarray,
+    judge: Callable[..., Verdicts],
+    settings: Mapping[str, Any],
+    corrupt: int,
+    masks: Mapping[str, int],
+    min_failures: int,
+    tests_missing: bool,
+    out_dtype: type,
+) -> np.ndarray:
+    values = raw.astype(np.result_type(raw, np.float32), copy=False)
+    absent = ~np.isfinite(values)
+    hidden = bits & corrupt != 0 if corrupt else np.False_
+    if corrupt or np.isinf(values).any():
+        absent |= hidden
+        values = np.where(absent, np.nan, values)
+    failed, untested, suspect = judge(values, *inputs, **settings)
+    absent = hidden if tests_missing else absent
+    if min_failures > 1:
+        failed = _long_runs(
+            np.broadcast_to(failed & ~hidden if tests_missing else failed, raw.shape), min_failures
+        )
+    failed = failed & ~absent
+    out = np.empty_like(raw, out_dtype)
+    np.multiply(failed, out.dtype.type(masks["failed"]), out=out)
+    if suspect is not None:
+        out |= (suspect & ~(failed | absent)) * out.dtype.type(masks["suspect"])
+        failed = failed | suspect
+    out |= (absent | untested & ~failed) * out.dtype.type(masks["untested"])
+    out |= bits
+    return out
+
+
+def visible(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+    """Return a variable with NaN for the values that were flagged corrupt."""
+    flags, values = read_flags(ds, name), ds.variables[name]
+    corrupt = flags.mask("failed", kind="corrupt")
+    return (
+        values.where((flags.bits & corrupt) == 0) if flags.bits is not None and corrupt else values
+    )
+
+
+def apply(
+    ds: xr.Dataset,
+    names: Sequence[Hashable],
+    dim: Hashable,
+    test: Test | Mapping[Hashable, Test],
+    *,
+    min_failures: int = 1,
+    circular: bool | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Run a test, or one each, on the variables ``names``, and return the Dataset with new bits."""
+    extra = check_integer("min_failures", min_failures, at_least=1) - 1
+    updates: dict[Hashable, xr.Variable] = {}
+    shared: dict[int, list[xr.Variable]] = {}
+    for key in names:
+        one = test if isinstance(test, Test) else test[key]
+        if id(one) not in shared:
+            shared[id(one)] = [_as_variable(ds, dim, *given) for given in one.inputs]
+        values = ds.variables[key]
+        for (argument, _), variable in zip(one.inputs, shared[id(one)], strict=True):
+            if foreign := [d for d in variable.dims if d not in values.dims]:
+                raise XtcError(
+                    f"{argument} varies along {listing(foreign)}, and {key!r} does not. It may vary "
+                    f"along {listing(values.dims)}, or by one of {listing(_CALENDAR)}."
+                )
+        period = period_of(key, values, circular)
+        verdicts = ["failed", *["suspect"] * one.has_suspect, "untested"]
+        flags: Flags = read_flags(ds, key).extended(one.kind, one.reason, verdicts, name)
+        corrupt = Flags(None, flags.checks[:-1]).mask("failed", kind="corrupt")
+
+        def reach(one: Test = one) -> tuple[int, int]:
+            before, after = one.reach()
+            return before + extra, after + extra
+
+        bits = map_windows(
+            _flag_block,
+            [
+                values,
+                xr.Variable((), np.int8(0)) if flags.bits is None else flags.bits,
+                *shared[id(one)],
+                *(one.per_variable(key, period) if one.per_variable else ()),
+            ],
+            dim,
+            reach,
+            flags.dtype,
+            judge=one.judge,
+            settings={**one.settings, "period": period},
+            corrupt=corrupt,
+            masks=flags.checks[-1].masks,
+            min_failures=min_failures,
+            tests_missing=one.kind == "missing",
+            out_dtype=flags.dtype,
+        )
+        updates |= with_flags(ds, key, flags, bits)
+    settings = {"key": [str(key) for key in names], "flags": one.reason}
+    line = history(ds.attrs, f"qc.check_{one.kind}", settings)
+    return ds.assign(updates).assign_attrs(history=line, xtc_format=FORMAT)

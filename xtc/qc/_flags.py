@@ -1,0 +1,182 @@
+"""The flag variables: which bits belong to which check, and how they are read and extended.
+
+``NAME_flags`` is a signed integer with CF's ``flag_masks`` and ``flag_meanings``. Each meaning is
+``CHECK_VERDICT``. Its attribute ``xtc_checks`` lists the checks as JSON, in the order they ran.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import (
+    Dims,
+    as_names,
+    dims_of,
+    is_numeric,
+    require_dataset,
+    require_numeric,
+    resolve_dims,
+)
+from xtc.core.errors import XtcError, listing
+from xtc.core.meta import FORMAT, check_format, describe
+
+Keys = Dims
+_MOST_BITS = 63
+
+
+@dataclass(frozen=True)
+class Check:
+    """One check that was run on a variable."""
+
+    name: str
+    kind: str
+    reason: str  # what a failure means, with the check's settings
+    masks: dict[
+        str, int
+    ]  # by verdict: "failed", "suspect", "untested", or a note that fails nothing
+
+
+@dataclass(frozen=True)
+class Flags:
+    """The flags of one variable. ``bits`` is None until a check has run."""
+
+    bits: xr.Variable | None
+    checks: tuple[Check, ...]
+
+    def mask(self, *verdicts: str, kind: str | None = None) -> int:
+        """Combine the bits of some verdicts, over all checks or those of one kind."""
+        checks = [check for check in self.checks if kind in (None, check.kind)]
+        return sum(check.masks.get(verdict, 0) for check in checks for verdict in verdicts)
+
+    def extended(self, kind: str, reason: str, verdicts: Sequence[str], name: str | None) -> Flags:
+        """Give a new check the next free bits. It is last in ``checks``; ``bits`` is unchanged."""
+        taken = [check.name for check in self.checks]
+        if name is None:
+            numbered = (f"{kind}_{n}" if n > 1 else kind for n in range(1, len(taken) + 2))
+            name = next(option for option in numbered if option not in taken)
+        elif not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_.+@-]+", name):
+            raise XtcError(f"name must be one word of letters, digits and _.+@-; found {name!r}.")
+        elif name in taken:
+            raise XtcError(f"a check named {name!r} has run on this variable. Choose another name.")
+        used = self.width
+        if used + len(verdicts) > _MOST_BITS:
+            raise XtcError(
+                f"the {len(taken)} checks of this variable fill its {_MOST_BITS} flag bits. "
+                "Call .qc.clean() and go on from there."
+            )
+        masks = {verdict: 1 << (used + k) for k, verdict in enumerate(verdicts)}
+        return Flags(self.bits, (*self.checks, Check(name, kind, reason, masks)))
+
+    @property
+    def width(self) -> int:
+        return sum(len(check.masks) for check in self.checks)
+
+    @property
+    def dtype(self) -> type[np.signedinteger[Any]]:
+        return np.int16 if self.width <= 15 else np.int32 if self.width <= 31 else np.int64
+
+    def attrs(self, name: Hashable) -> dict[str, Any]:
+        """Describe these flags of the variable ``name``."""
+        bits = {
+            f"{c.name}_{verdict}": mask for c in self.checks for verdict, mask in c.masks.items()
+        }
+        checks = [
+            {"name": c.name, "kind": c.kind, "reason": c.reason, "verdicts": list(c.masks)}
+            for c in self.checks
+        ]
+        return describe(
+            f"quality flags of {name}",
+            "1",
+            "quality_flag",
+            flag_masks=np.array(list(bits.values()), self.dtype),
+            flag_meanings=" ".join(bits),
+            xtc_checks=json.dumps(checks),
+            xtc_format=FORMAT,
+        )
+
+
+def flags_name(name: Hashable) -> str:
+    """Name the variable that holds the flags of ``name``."""
+    return f"{name}_flags"
+
+
+def read_flags(ds: xr.Dataset, name: Hashable) -> Flags:
+    """Read the flags of a variable, fresh or reopened."""
+    stored = ds.variables.get(flags_name(name))
+    if stored is None:
+        return Flags(None, ())
+    if "xtc_checks" not in stored.attrs:
+        raise XtcError(
+            f"{flags_name(name)!r} is not xtc's, or has lost its attributes, and xtc keeps the "
+            f"flags of {name!r} under that name. Rename it or drop it."
+        )
+    check_format(stored.attrs, flags_name(name))
+    checks, bit = [], 0
+    for entry in json.loads(stored.attrs["xtc_checks"]):
+        masks = {verdict: 1 << (bit + k) for k, verdict in enumerate(entry["verdicts"])}
+        checks.append(Check(entry["name"], entry["kind"], entry["reason"], masks))
+        bit += len(masks)
+    flags = Flags(None, tuple(checks))
+    if set(stored.dims) != set(ds.variables[name].dims):
+        raise XtcError(
+            f"{flags_name(name)!r} no longer has the dimensions of {name!r}. Drop it and check again."
+        )
+    if stored.dtype.kind == "f":  # where() and reindex() leave NaN where no check has been
+        if bit > np.finfo(stored.dtype).nmant + 1:
+            raise XtcError(
+                f"{flags_name(name)!r} became {stored.dtype}, which cannot hold its {bit} bits. "
+                "Use .where() and .reindex() before the checks, or after .qc.clean()."
+            )
+        stored = stored.fillna(flags.mask("untested")).astype(flags.dtype)
+    return Flags(stored.transpose(*ds.variables[name].dims), flags.checks)
+
+
+def with_flags(
+    ds: xr.Dataset, name: Hashable, flags: Flags, bits: xr.Variable
+) -> dict[Hashable, xr.Variable]:
+    """Return the variable ``name``, linked to its flags, and those flags, ready to assign."""
+    values = ds.variables[name].copy(deep=False)
+    linked = [*str(values.attrs.get("ancillary_variables", "")).split(), flags_name(name)]
+    values.attrs = {**values.attrs, "ancillary_variables": " ".join(dict.fromkeys(linked))}
+    return {name: values, flags_name(name): xr.Variable(bits.dims, bits.data, flags.attrs(name))}
+
+
+def is_flag(name: Hashable, variable: xr.Variable) -> bool:
+    """Tell whether a variable holds flags, xtc's or a provider's, and so is no measurement."""
+    described = not {"flag_masks", "flag_values", "flag_meanings"}.isdisjoint(variable.attrs)
+    return described or str(name).lower().endswith("_qc")
+
+
+def select(ds: xr.Dataset, key: Keys, dim: Dims) -> tuple[list[Hashable], tuple[Hashable, ...]]:
+    """Settle ``key`` and ``dim``: by default every measurement on the time axis, and that axis."""
+    require_dataset(ds, "quality control")
+    if key is not None:
+        names = list(dict.fromkeys(as_names(key)))
+        require_numeric(ds, names, "key")
+    else:
+        variables = {name: ds.variables[name] for name in ds.data_vars}
+        names = [k for k, v in variables.items() if is_numeric(v) and not is_flag(k, v)]
+    if not names:
+        raise XtcError(f"there is no numeric variable to check among {listing(ds.data_vars)}.")
+    dims = resolve_dims(ds, dim, dims_of(ds.variables[name] for name in names))
+    off_axis = [name for name in names if not set(dims) <= set(ds.variables[name].dims)]
+    if off_axis and (key is not None or off_axis == names):
+        raise XtcError(f"key: {listing(off_axis)} must vary along {listing(dims)}.")
+    return [name for name in names if name not in off_axis], dims
+
+
+def select_along(
+    ds: xr.Dataset, key: Keys, dim: Hashable | None
+) -> tuple[list[Hashable], Hashable]:
+    """Do as ``select`` does, for work along one dimension."""
+    names, dims = select(ds, key, dim)
+    if len(dims) != 1:
+        raise XtcError(f"this works along one dimension; dim has {listing(dims)}.")
+    return names, dims[0]
