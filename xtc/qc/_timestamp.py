@@ -1,0 +1,147 @@
+"""The one check that changes the time axis: it sorts, drops repeats and fills gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import holds_times
+from xtc.core.errors import XtcError, check_choice, check_integer
+from xtc.core.meta import FORMAT, history
+from xtc.core.times import Duration
+from xtc.qc._engine import _long_runs
+from xtc.qc._flags import flags_name, read_flags, select_along, with_flags
+from xtc.qc._stamps import Clock, Repair, plan_repair
+
+_LAYOUT = {"chunks", "chunksizes", "preferred_chunks", "contiguous", "original_shape", "shards"}
+_PACKING = {"dtype", "scale_factor", "add_offset", "_Unsigned"}
+
+
+def _encoding(variable: xr.Variable, *, has_gaps: bool) -> dict[Any, Any]:
+    """Keep how a variable is stored, less what no longer fits its length or cannot hold a gap."""
+    old = variable.encoding
+    has_fill = any(old.get(key) is not None for key in ("_FillValue", "missing_value"))
+    is_whole = np.dtype(old.get("dtype", float)).kind in "iu"
+    stale = _LAYOUT | _PACKING if has_gaps and is_whole and not has_fill else _LAYOUT
+    return {key: value for key, value in old.items() if key not in stale}
+
+
+def _moved(variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = None) -> xr.Variable:
+    """Put a variable on the new axis."""
+    moved = variable.to_base_variable()
+    if not np.array_equal(repair.source, np.arange(variable.sizes[dim])):
+        moved = moved.isel({dim: repair.source})
+    has_gaps = bool(repair.inserted.any())
+    if has_gaps:
+        if fill is None and variable.dtype.kind == "O":  # NaN among these could not be saved
+            is_dates = holds_times(variable)
+            fill = xr.Variable((dim,), np.asarray(repair.stamps, object)) if is_dates else ""
+        elif fill is None:
+            fill = {"b": False, "U": "", "S": b""}.get(variable.dtype.kind)
+        present = xr.Variable((dim,), ~repair.inserted)
+        moved = moved.where(present) if fill is None else moved.where(present, fill)
+    encoding = _encoding(variable, has_gaps=has_gaps)
+    return xr.Variable(moved.dims, moved.data, dict(variable.attrs), encoding)
+
+
+def _stamps(ds: xr.Dataset, name: Hashable, dim: Hashable, repair: Repair) -> xr.Variable:
+    old = ds.variables[name]
+    encoding = _encoding(old, has_gaps=False)
+    if not repair.stamps.isin(old.to_index()).all():  # the stored units may not hold new stamps
+        encoding = {key: value for key, value in encoding.items() if key not in _PACKING}
+        if "bounds" in old.attrs:  # CF wants the same units for both
+            encoding["dtype"] = np.dtype(np.float64)
+        else:
+            encoding.pop("units", None)
+    return xr.Variable((dim,), repair.stamps, dict(old.attrs), encoding)
+
+
+def _repaired(ds: xr.Dataset, stamps: Hashable, dim: Hashable, repair: Repair) -> xr.Dataset:
+    owners = {flags_name(name): name for name in ds.variables}
+    variables: dict[Hashable, xr.Variable] = {}
+    for name, variable in ds.variables.items():
+        if dim not in variable.dims:
+            variables[name] = variable
+        elif name == stamps:
+            variables[name] = _stamps(ds, name, dim, repair)
+        elif name in owners and "xtc_checks" in variable.attrs:
+            flags = read_flags(ds, owners[str(name)])
+            assert flags.bits is not None
+            bits = _moved(flags.bits, dim, repair, flags.dtype(flags.mask("untested")))
+            variables[name] = xr.Variable(bits.dims, bits.data, dict(variable.attrs))
+        else:
+            variables[name] = _moved(variable, dim, repair)
+    coords = {name: variables[name] for name in ds.coords if dim in ds.variables[name].dims}
+    result = ds.drop_dims(dim).assign_coords(coords)
+    result = result.assign({name: variables[name] for name in ds.data_vars})
+    return result[[*ds.data_vars, *ds.coords]]
+
+
+def check_timestamp(
+    ds: xr.Dataset,
+    frequency: Duration | None = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    snap: bool = False,
+    min_failures: int = 1,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Sort the time axis, keep the first of duplicates, and insert missing stamps.
+
+    A step of more than 1.5 times ``frequency`` is a gap. It gets ``round(step / frequency) - 1``
+    stamps, which hold NaN and fail. A repaired duplicate or stamp out of order is noted in the
+    flags and fails nothing. No sample is dropped for being off the grid.
+
+    Parameters
+    ----------
+    frequency
+        The expected step: a duration, or a calendar step such as ``"MS"``. By default the median.
+    start, end
+        When the record should begin and end. Samples outside them are kept.
+    snap
+        Move each stamp to the nearest of a regular grid, which runs from ``start``, or else from
+        the first midnight. Two samples that would share a stamp are an error.
+    min_failures
+        The fewest missing stamps in a row that fail. Shorter gaps are still filled.
+    dim
+        The time dimension, if it cannot be found.
+
+    Examples
+    --------
+    >>> time = np.array([0, 3, 1, 1], "datetime64[h]").astype("datetime64[s]")
+    >>> ds = xr.Dataset({"hs": ("time", [1.0, 4.0, 2.0, 9.0])}, {"time": time})
+    >>> ds.qc.check_timestamp("1h").hs.values
+    array([ 1.,  2., nan,  4.])
+    """
+    names, dim = select_along(ds, None, dim)
+    shortest = check_integer("min_failures", min_failures, at_least=1)
+    check_choice("snap", snap, (False, True))
+    if not ds.sizes[dim]:
+        raise XtcError(f"{dim!r} is empty, so there are no stamps to check.")
+    clock = Clock(ds, dim)
+    repair = plan_repair(clock, frequency, start, end, snap)
+    found = {
+        "failed": _long_runs(repair.inserted, shortest),
+        "duplicate": repair.duplicate,
+        "out_of_order": repair.out_of_order,
+    }
+    result = _repaired(ds, clock.name, dim, repair)
+    reason = f"missing time stamp, at a step of {repair.frequency}"
+    updates: dict[Hashable, xr.Variable] = {}
+    for name in names:
+        flags = read_flags(result, name).extended("timestamp", reason, list(found), None)
+        marks = np.zeros(repair.source.size, flags.dtype)
+        for verdict, mask in flags.checks[-1].masks.items():
+            marks[found[verdict]] |= mask
+        if flags.bits is None:
+            bits = xr.zeros_like(result.variables[name], flags.dtype)
+        else:
+            bits = flags.bits.astype(flags.dtype)
+        updates |= with_flags(result, name, flags, bits | xr.Variable((dim,), marks))
+    settings = {"frequency": repair.frequency, "start": start, "end": end, "snap": snap}
+    line = history(ds.attrs, "qc.check_timestamp", settings)
+    return result.assign(updates).assign_attrs(history=line, xtc_format=FORMAT)
