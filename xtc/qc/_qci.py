@@ -1,0 +1,178 @@
+"""The quality control index: the share of values that pass, over the record or per period."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtc.core.coords import Dims, find_time_dim
+from xtc.core.errors import XtcError, listing
+from xtc.core.lazy import arranged, common_chunks, is_lazy, reduce_cells, with_chunks
+from xtc.core.meta import describe
+from xtc.core.times import Duration, nanoseconds, time_axis, time_coordinate
+from xtc.qc._flags import Keys
+from xtc.qc._samples import TimeFilter, add_parts, kept, labelled, select_verdicts, share, verdict
+
+
+def _count(good: np.ndarray, keep: np.ndarray, *, rank: int) -> np.ndarray:
+    axes = tuple(range(-rank, 0))
+    return np.stack([(good & keep).sum(axes), keep.sum(axes)], axis=-1, dtype=np.float64)
+
+
+def _calendar_counts(stamps: np.ndarray, freq: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Label the periods of sorted stamps as ``resample`` does, and count the stamps in each."""
+    ones = np.ones(stamps.size, np.int8)
+    if hasattr(stamps[0], "calendar"):
+        counted = xr.DataArray(ones, {"time": stamps}).resample(time=freq).count().fillna(0)
+        return counted["time"].values, counted.values.astype(np.int64)
+    sizes = pd.Series(ones, pd.Index(stamps)).resample(freq).size()
+    return np.asarray(sizes.index), sizes.to_numpy()
+
+
+def _periods(ds: xr.Dataset, dim: Hashable, freq: Duration) -> tuple[xr.Variable, np.ndarray]:
+    """Return the label of each period, and the number of the period that each sample is in."""
+    axis, stamps = time_axis(ds, dim), ds.variables[time_coordinate(ds, dim)]
+    if not stamps.size:
+        raise XtcError(f"{dim!r} is empty, so it has no periods. Leave freq out.")
+    order = np.argsort(axis.ticks, kind="stable")
+    values = stamps.values[order]
+    if values.dtype.kind in "fiu":
+        ticks, length = axis.ticks[order] - axis.ticks.min(), axis.length("freq", freq)
+        counts = np.bincount(ticks // length)
+        step = length * float(values[-1] - values[0]) / max(1, int(ticks[-1]))
+        labels = values[0] + step * np.arange(counts.size)
+    else:
+        try:
+            labels, counts = _calendar_counts(values, freq if isinstance(freq, str) else "?")
+        except (ValueError, TypeError, ZeroDivisionError):
+            try:
+                fixed = pd.Timedelta(nanoseconds("freq", freq), "ns")
+                labels, counts = _calendar_counts(
+                    values, pd.tseries.frequencies.to_offset(fixed).freqstr
+                )
+            except (ValueError, TypeError, ZeroDivisionError):
+                raise XtcError(
+                    "freq must be a period such as '6h', '1D', 'MS' (months) or 'YS' (years), and "
+                    f"no finer than the time stamps' resolution; found {freq!r}."
+                ) from None
+    codes = np.empty(order.size, np.int64)
+    codes[order] = np.repeat(np.arange(counts.size), counts)
+    attrs = {k: v for k, v in stamps.attrs.items() if k in ("units", "standard_name", "axis")}
+    return xr.Variable((dim,), labels, attrs), codes
+
+
+def _count_runs(good: np.ndarray, keep: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Count the good and the kept samples in each run. ``starts`` is True where one begins."""
+    at = np.flatnonzero(starts)
+    both = good & keep, np.broadcast_to(keep, good.shape)
+    return np.stack([np.add.reduceat(one, at, axis=-1, dtype=np.int64) for one in both], axis=-2)
+
+
+def _per_period(
+    good: xr.Variable,
+    keep: xr.Variable,
+    dim: Hashable,
+    pooled: Sequence[Hashable],
+    codes: Any,
+    count: int,
+) -> tuple[xr.Variable, xr.Variable]:
+    """Count per period. Each chunk counts its own runs of one period, and only counts are joined."""
+    order = [*(name for name in good.dims if name != dim), dim]
+    starts = np.diff(codes, prepend=-1) != 0
+    if is_lazy(good, keep):
+        import dask.array as da
+
+        chunks = {name: common_chunks([good, keep], name) for name in order}
+        edges = np.cumsum([0, *chunks[dim][:-1]])
+        starts[edges] = True
+        per_chunk = tuple(np.add.reduceat(starts, edges, dtype=np.int64).tolist())
+        index = tuple(range(len(order)))
+        arrays = [arranged(with_chunks(v, chunks), order) for v in (good, keep)]
+        runs = da.blockwise(
+            _count_runs,
+            (*index[:-1], len(order), index[-1]),
+            *(item for array in arrays for item in (array, index)),
+            da.from_array(starts, (chunks[dim],)),
+            index[-1:],
+            new_axes={len(order): 2},
+            adjust_chunks={index[-1]: per_chunk},
+            meta=np.empty((0,) * (len(order) + 1), np.int64),
+        )
+    else:
+        runs = _count_runs(arranged(good, order), arranged(keep, order), starts)
+    if pooled:
+        runs = runs.sum(axis=tuple(order.index(name) for name in pooled))
+    of_run = codes[starts]
+    if (np.diff(of_run) < 0).any():
+        runs = runs[..., np.argsort(of_run, kind="stable")]
+    # A period's count is the rise of the running total from the end of the period before.
+    ends = np.searchsorted(np.sort(of_run), np.arange(count), "right") - 1
+    totals = runs.cumsum(axis=-1)[..., ends]
+    counts = np.concatenate([totals[..., :1], totals[..., 1:] - totals[..., :-1]], axis=-1)
+    left = [name for name in order if name not in pooled]
+    wanted = [name for name in good.dims if name not in pooled]
+    passed, total = (xr.Variable(left, counts[..., k, :]).transpose(*wanted) for k in (0, 1))
+    return passed, total
+
+
+def qci(
+    ds: xr.Dataset,
+    key: Keys = None,
+    *,
+    freq: Duration | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the quality control index: the share of values, from 0 to 1, that pass every check.
+
+    A missing value does not pass. The index is NaN only where there is no sample to count.
+
+    Parameters
+    ----------
+    ds
+        Checked data, or a boolean mask that is True for good values.
+    key
+        A variable's name, or a list. By default every numeric variable on the time axis.
+    freq
+        Give one index per period, such as ``"1D"`` or ``"MS"``, labelled as by ``resample``. The
+        result is a time series that can be checked in its turn.
+    reject_suspect
+        Count suspect values as failures.
+    dim
+        The dimension to reduce, or several to pool. By default time.
+    time_filter
+        Booleans along time. Only samples where it is True count.
+
+    Examples
+    --------
+    >>> ds = xr.Dataset({"hs": ("time", [1.0, 40.0, np.nan, 2.0])})
+    >>> float(ds.qc.check_range((0, 25)).qc.qci().hs)
+    0.5
+    """
+    names, dims = select_verdicts(ds, key, dim)
+    keep = kept(ds, time_filter, names, dims)
+    if freq is not None:
+        along = dims[0] if len(dims) == 1 else find_time_dim(ds, dims)
+        if along is None:
+            raise XtcError(f"freq needs the time dimension in dim; found {listing(dims)}.")
+        labels, codes = _periods(ds, along, freq)
+        pooled = [name for name in dims if name != along]
+    variables = {}
+    for name in names:
+        good = verdict(ds, name, reject_suspect)
+        if freq is None:
+            counts = reduce_cells(_count, add_parts, [good, keep], dims, 2)
+            variables[name] = share(counts[..., 0], counts[..., 1])
+        else:
+            variables[name] = share(*_per_period(good, keep, along, pooled, codes, labels.size))
+        variables[name].attrs = describe(f"quality control index of {name}", "1")
+    settings = {"dim": [str(d) for d in dims], "freq": freq, "reject_suspect": reject_suspect}
+    if freq is None:
+        return labelled(variables, [ds], "qci", settings, time_filter)
+    result = labelled(variables, [ds.drop_dims(along)], "qci", settings, time_filter)
+    return result.assign_coords({time_coordinate(ds, along): labels})
