@@ -29,10 +29,9 @@ _LONGEST = 2**61  # ticks; leaves room to add a window without overflow
 def nanoseconds(argument: str, value: object, *, may_be_zero: bool = False) -> int:
     """Read a duration: a string such as ``"30min"``, a timedelta, or a number of seconds."""
     try:
-        if isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
-            length = round(float(value) * SECOND)
-        elif isinstance(value, str) and not re.search("[A-Za-z:]", value):
-            length = round(float(value) * SECOND)
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+        if is_number or (isinstance(value, str) and not re.search("[A-Za-z:]", value)):
+            length = round(float(value) * SECOND)  # type: ignore[arg-type]
         elif isinstance(value, str | datetime.timedelta | np.timedelta64):
             if isinstance(value, str):  # spellings that pandas has dropped, or takes only with a 1
                 value = re.sub(r"(?<=[\d ])[HSdw]\b", lambda unit: unit[0].swapcase(), value)
@@ -102,11 +101,18 @@ def _unit_seconds(variable: xr.Variable) -> int | None:
     return _SECONDS.get(word) or _SECONDS.get(word.removesuffix("s"))
 
 
+def stamps_of(variable: xr.Variable) -> np.ndarray:
+    """Return time stamps as a numpy array, in UTC if they have a zone."""
+    if isinstance(variable.dtype, pd.DatetimeTZDtype):
+        return np.asarray(pd.DatetimeIndex(variable.data).tz_convert(None).to_numpy())
+    return variable.values
+
+
 def time_axis(obj: Labelled, dim: Hashable) -> TimeAxis:
     """Read the time stamps along ``dim``."""
     name = time_coordinate(obj, dim)
     variable = obj[name].variable
-    values = variable.values
+    values = stamps_of(variable)
     if pd.isna(values).any():
         raise XtcError(
             f"{name!r} has {pd.isna(values).sum()} missing time stamps. Drop those samples first, "
@@ -117,7 +123,7 @@ def time_axis(obj: Labelled, dim: Hashable) -> TimeAxis:
         tick = 1 if np.abs(offsets).max(initial=0) < _LONGEST else 1000
         return TimeAxis(dim, np.rint(offsets / tick).astype(np.int64), tick)
     deltas = values - values[:1]
-    if deltas.dtype.kind == "O":  # cftime, or zoned stamps
+    if deltas.dtype.kind == "O":  # cftime
         deltas = deltas.astype("m8[us]")
     unit = _NANOSECONDS[np.datetime_data(deltas.dtype)[0]]
     counts = deltas.view(np.int64)

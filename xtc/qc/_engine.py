@@ -14,7 +14,7 @@ from xtc.core.angles import period_of
 from xtc.core.coords import require_aligned
 from xtc.core.errors import XtcError, check_integer, check_number, listing
 from xtc.core.meta import FORMAT, history
-from xtc.core.times import time_coordinate
+from xtc.core.times import time_axis, time_coordinate
 from xtc.core.windows import map_windows
 from xtc.qc._flags import Flags, read_flags, with_flags
 
@@ -80,6 +80,20 @@ def span(argument: str, given: Any, *, may_wrap: bool = False) -> list[tuple[str
     return [(argument, low), (argument, high)]
 
 
+def all_circular(ds: xr.Dataset, names: Sequence[Hashable], circular: bool | None) -> bool:
+    """Tell whether every one of the variables is a direction."""
+    return all(period_of(name, ds.variables[name], circular) for name in names)
+
+
+def require_sorted(ds: xr.Dataset, dim: Hashable) -> np.ndarray:
+    """Return increasing ticks for a check that counts samples, and so needs no time stamps."""
+    try:
+        time_coordinate(ds, dim)
+    except XtcError:
+        return np.arange(ds.sizes[dim])
+    return time_axis(ds, dim).require_increasing().ticks
+
+
 def _as_variable(ds: xr.Dataset, dim: Hashable, argument: str, value: Any) -> xr.Variable:
     """Turn an input into a Variable, looking one that is given per month (or so) up by time."""
     if isinstance(value, np.ndarray):
@@ -137,7 +151,7 @@ def _flag_block(
             np.broadcast_to(failed & ~hidden if tests_missing else failed, raw.shape), min_failures
         )
     failed = failed & ~absent
-    out = np.empty_like(raw, out_dtype)
+    out: np.ndarray = np.empty_like(raw, out_dtype)
     np.multiply(failed, out.dtype.type(masks["failed"]), out=out)
     if suspect is not None:
         out |= (suspect & ~(failed | absent)) * out.dtype.type(masks["suspect"])
@@ -178,8 +192,8 @@ def apply(
         for (argument, _), variable in zip(one.inputs, shared[id(one)], strict=True):
             if foreign := [d for d in variable.dims if d not in values.dims]:
                 raise XtcError(
-                    f"{argument} varies along {listing(foreign)}, and {key!r} does not. It may vary "
-                    f"along {listing(values.dims)}, or by one of {listing(_CALENDAR)}."
+                    f"{argument} varies along {listing(foreign)}, and {key!r} does not. It may "
+                    f"vary along {listing(values.dims)}, or by one of {listing(_CALENDAR)}."
                 )
         period = period_of(key, values, circular)
         verdicts = ["failed", *["suspect"] * one.has_suspect, "untested"]

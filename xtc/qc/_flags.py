@@ -107,6 +107,11 @@ def flags_name(name: Hashable) -> str:
     return f"{name}_flags"
 
 
+def checked_names(ds: xr.Dataset) -> list[Hashable]:
+    """List the variables that have flags."""
+    return [name for name in ds.data_vars if flags_name(name) in ds.variables]
+
+
 def read_flags(ds: xr.Dataset, name: Hashable) -> Flags:
     """Read the flags of a variable, fresh or reopened."""
     stored = ds.variables.get(flags_name(name))
@@ -126,7 +131,8 @@ def read_flags(ds: xr.Dataset, name: Hashable) -> Flags:
     flags = Flags(None, tuple(checks))
     if set(stored.dims) != set(ds.variables[name].dims):
         raise XtcError(
-            f"{flags_name(name)!r} no longer has the dimensions of {name!r}. Drop it and check again."
+            f"{flags_name(name)!r} no longer has the dimensions of {name!r}. "
+            "Drop it and check again."
         )
     if stored.dtype.kind == "f":  # where() and reindex() leave NaN where no check has been
         if bit > np.finfo(stored.dtype).nmant + 1:

@@ -17,7 +17,7 @@ from xtc.core.coords import (
 )
 from xtc.core.lazy import Output, map_cells
 from xtc.core.meta import describe, history, record
-from xtc.qc._flags import Keys, flags_name, read_flags, select
+from xtc.qc._flags import Keys, checked_names, flags_name, read_flags, select
 
 _QARTOD = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
 
@@ -25,7 +25,7 @@ _QARTOD = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
 def _names(ds: xr.Dataset, key: Keys, dim: Hashable | None) -> list[Hashable]:
     """By default all that was checked, whatever its axis, and all else on that axis."""
     require_dataset(ds, "quality control")
-    checked = [name for name in ds.data_vars if flags_name(name) in ds.variables]
+    checked = checked_names(ds)
     if key is not None:
         require_numeric(ds, as_names(key), "key")
         return as_names(key)

@@ -1,0 +1,304 @@
+"""Checks with the meaning that pecos gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.errors import XtcError, check_choice, check_integer, check_number
+from xtc.core.times import Duration, time_axis
+from xtc.qc import _judges
+from xtc.qc._engine import Span, Test, all_circular, apply, require_sorted, shown, span, visible
+from xtc.qc._flags import Keys, checked_names, select_along
+from xtc.qc._record import mean_and_std
+
+
+def check_missing(
+    ds: xr.Dataset,
+    key: Keys = None,
+    *,
+    min_failures: int = 1,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag NaN and infinite values.
+
+    Like every check, it returns the Dataset with its values untouched and new bits in
+    ``NAME_flags``.
+
+    Parameters
+    ----------
+    key
+        A variable's name, or a list. By default every numeric variable on the time axis, flags
+        apart.
+    min_failures
+        Flag only runs of at least this many failures in a row.
+    dim
+        The time dimension, if it cannot be found.
+    name
+        What the flags call this check. By default its kind, numbered if it runs again.
+
+    Examples
+    --------
+    >>> xtc.tutorial.buoy().qc.check_missing("hs").hs_flags.flag_meanings
+    'missing_failed missing_untested'
+    """
+    names, dim = select_along(ds, key, dim)
+    test = Test("missing", "missing value", _judges.missing)
+    return apply(ds, names, dim, test, min_failures=min_failures, name=name)
+
+
+def check_corrupt(
+    ds: xr.Dataset,
+    values: float | Sequence[float],
+    key: Keys = None,
+    *,
+    min_failures: int = 1,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag the codes that a logger writes in place of a measurement. Later checks skip them.
+
+    Parameters
+    ----------
+    values
+        The codes, such as ``[-999]``.
+    key, min_failures, dim, name
+        As in ``check_missing``.
+
+    Examples
+    --------
+    >>> checked = xtc.tutorial.buoy().qc.check_corrupt([-999], "hs")
+    >>> bool(checked.qc.clean().hs.min() > 0)
+    True
+    """
+    names, dim = select_along(ds, key, dim)
+    codes = tuple(check_number("values", code) for code in np.ravel(np.array(values, object)))
+    if not codes:
+        raise XtcError("values is empty. List the corrupt codes, as in [-999].")
+    reason = f"corrupt value ({', '.join(map(shown, codes))})"
+    test = Test("corrupt", reason, _judges.corrupt, settings={"codes": codes})
+    return apply(ds, names, dim, test, min_failures=min_failures, name=name)
+
+
+def check_range(
+    ds: xr.Dataset,
+    bound: Span,
+    key: Keys = None,
+    *,
+    min_failures: int = 1,
+    circular: bool | None = None,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag values outside a range. Its ends pass.
+
+    Parameters
+    ----------
+    bound
+        ``(lower, upper)``. Each is a number, None, or a DataArray along dimensions of the data or
+        along ``month``, ``season``, ``dayofyear`` or ``hour``. For directions it is a sector,
+        clockwise, such as ``(330, 40)``.
+    circular
+        Whether the values are directions. By default their name and attributes tell.
+    key, min_failures, dim, name
+        As in ``check_missing``.
+
+    Examples
+    --------
+    >>> checked = xtc.tutorial.buoy().qc.check_range((0, 25), "hs")
+    """
+    names, dim = select_along(ds, key, dim)
+    ends = span("bound", bound, may_wrap=all_circular(ds, names, circular))
+    test = Test("range", f"value outside {shown(bound)}", _judges.outside, ends)
+    return apply(ds, names, dim, test, min_failures=min_failures, circular=circular, name=name)
+
+
+def check_increment(
+    ds: xr.Dataset,
+    bound: Span,
+    key: Keys = None,
+    *,
+    increment: int = 1,
+    absolute_value: bool = True,
+    min_failures: int = 1,
+    circular: bool | None = None,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag values whose change from an earlier sample is outside a range.
+
+    Parameters
+    ----------
+    increment
+        How many samples earlier.
+    absolute_value
+        Test the size of the change, whatever its sign.
+    bound, key, min_failures, circular, dim, name
+        As in ``check_range``.
+
+    Examples
+    --------
+    >>> checked = xtc.tutorial.buoy().qc.check_increment((None, 2), "hs")
+    """
+    names, dim = select_along(ds, key, dim)
+    require_sorted(ds, dim)
+    lag = check_integer("increment", increment, at_least=1)
+    test = Test(
+        "increment",
+        f"change over {lag} sample{'s' * (lag > 1)} outside {shown(bound)}",
+        _judges.increment,
+        span("bound", bound),
+        {"lag": lag, "absolute": absolute_value},
+        reach=lambda: (lag, 0),
+    )
+    return apply(ds, names, dim, test, min_failures=min_failures, circular=circular, name=name)
+
+
+def check_delta(
+    ds: xr.Dataset,
+    bound: Span,
+    window: Duration,
+    key: Keys = None,
+    *,
+    direction: str | None = None,
+    min_failures: int = 1,
+    circular: bool | None = None,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag stagnation and abrupt change: the highest value of a window less the lowest.
+
+    Below the lower bound the whole window fails. Above the upper bound the samples from the lowest
+    to the highest fail. A window includes both its ends, needs two values, and must begin after
+    the record does.
+
+    Parameters
+    ----------
+    window
+        A duration, such as ``"1h"``.
+    direction
+        ``"positive"`` or ``"negative"`` to flag only rises or only falls.
+    bound, key, min_failures, circular, dim, name
+        As in ``check_range``.
+
+    Examples
+    --------
+    >>> checked = xtc.tutorial.buoy().qc.check_delta((1e-4, None), "2h", "hs")
+    >>> int(checked.qc.events()["count"].sum())
+    12
+    """
+    names, dim = select_along(ds, key, dim)
+    if direction is not None:
+        check_choice("direction", direction, ("positive", "negative"))
+    axis = time_axis(ds, dim).require_increasing()
+    length = axis.length("window", window)
+    test = Test(
+        "delta",
+        f"{direction + ' ' if direction else ''}range over {shown(window)} outside {shown(bound)}",
+        _judges.delta,
+        [("time", axis.ticks), *span("bound", bound)],
+        {"length": length, "direction": direction},
+        reach=lambda: (axis.most_within(length),) * 2,
+    )
+    return apply(ds, names, dim, test, min_failures=min_failures, circular=circular, name=name)
+
+
+def check_outlier(
+    ds: xr.Dataset,
+    bound: Span,
+    window: Duration | None = None,
+    key: Keys = None,
+    *,
+    absolute_value: bool = False,
+    min_failures: int = 1,
+    circular: bool | None = None,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag values too many standard deviations from the mean.
+
+    Parameters
+    ----------
+    bound
+        ``(lower, upper)`` in standard deviations, such as ``(-3, 3)``.
+    window
+        The mean and deviation are those of this duration up to each sample, itself included, so a
+        window of n samples can score at most (n - 1) / sqrt(n). By default, of the whole record.
+    absolute_value
+        Test the size of the score, whatever its sign.
+    key, min_failures, circular, dim, name
+        As in ``check_range``.
+
+    Examples
+    --------
+    >>> checked = xtc.tutorial.buoy().qc.check_outlier((-4, 4), "1D", "hs")
+    """
+    names, dim = select_along(ds, key, dim)
+    if isinstance(window, str) and window in ds.data_vars:
+        raise XtcError(f"window={window!r} is a variable. Write key={window!r}.")
+    ends, settings = span("bound", bound), dict[str, Any](absolute=absolute_value)
+    reason = f"standard score outside {shown(bound)}"
+    if window is None:
+        test = Test(
+            "outlier",
+            reason,
+            _judges.outlier,
+            ends,
+            settings,
+            per_variable=lambda key, period: mean_and_std(ds, key, dim, period, ddof=1),
+        )
+    else:
+        axis = time_axis(ds, dim).require_increasing()
+        length = axis.length("window", window)
+        test = Test(
+            "outlier",
+            f"{reason} over {shown(window)}",
+            _judges.outlier_in_window,
+            [*ends, ("time", axis.ticks)],
+            {**settings, "length": length},
+            reach=lambda: (axis.most_within(length), 0),
+        )
+    return apply(ds, names, dim, test, min_failures=min_failures, circular=circular, name=name)
+
+
+def check_custom(
+    ds: xr.Dataset,
+    passes: xr.DataArray | Callable[[xr.Dataset], xr.DataArray],
+    key: Keys = None,
+    *,
+    reason: str = "custom condition not met",
+    min_failures: int = 1,
+    dim: Hashable | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """Flag the values at which a condition of your own is False.
+
+    Parameters
+    ----------
+    passes
+        True where a value passes, or a function that makes this from the Dataset, in which corrupt
+        values are then NaN. A comparison with NaN is False; ``.where(other.notnull())`` turns the
+        condition to NaN there, which leaves the value untested.
+    reason
+        What ``events`` and ``report`` say about a failure.
+    key, min_failures, dim, name
+        As in ``check_missing``.
+
+    Examples
+    --------
+    >>> checked = xtc.tutorial.buoy().qc.check_custom(
+    ...     lambda ds: ds.hs < 0.16 * ds.tz**2, ["hs", "tz"], reason="too steep"
+    ... )
+    """
+    names, dim = select_along(ds, key, dim)
+    if callable(passes):
+        passes = passes(ds.assign({other: visible(ds, other) for other in checked_names(ds)}))
+    if not isinstance(passes, xr.DataArray) or passes.dtype.kind not in "bf":
+        found = passes.dtype if isinstance(passes, xr.DataArray) else type(passes).__name__
+        raise XtcError(f"passes must be a boolean DataArray, such as ds.hs < 20; found {found}.")
+    test = Test("custom", str(reason), _judges.custom, [("passes", passes)])
+    return apply(ds, names, dim, test, min_failures=min_failures, name=name)

@@ -1,0 +1,53 @@
+"""Statistics of a whole record, per cell, without its missing and corrupt values."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.lazy import Output, map_cells
+from xtc.core.moments import moments
+from xtc.qc._engine import visible
+from xtc.qc._sliding import circular_mean, circular_std
+
+
+def _unit_vector(values: np.ndarray, *, period: float) -> tuple[np.ndarray, np.ndarray]:
+    angle = values.astype(np.float64) * (2 * np.pi / period)
+    return np.sin(angle), np.cos(angle)
+
+
+def _of_vectors(sine: np.ndarray, cosine: np.ndarray, *, period: float) -> tuple[np.ndarray, ...]:
+    return circular_mean(sine, cosine, period), circular_std(sine, cosine, period)
+
+
+def mean_and_std(
+    ds: xr.Dataset, name: Hashable, dim: Hashable, period: float, *, ddof: int
+) -> list[xr.Variable]:
+    """Return the mean and the standard deviation, round the circle if there is a ``period``."""
+    values = visible(ds, name)
+    if not period:
+        found = moments([values], [dim])
+        return [found.mean(), found.covariance(ddof=ddof) ** 0.5]
+    found = moments(map_cells(_unit_vector, [(values, ())], [Output()] * 2, period=period), [dim])
+    means = [(found.mean(i), ()) for i in range(2)]
+    return map_cells(_of_vectors, means, [Output()] * 2, period=period)
+
+
+def spread(
+    ds: xr.Dataset, name: Hashable, dim: Hashable, period: float, method: str
+) -> xr.Variable:
+    """Return the standard deviation or the range: NaN where there are fewer than two values."""
+    values = visible(ds, name).astype(np.float64)
+    finite: xr.Variable = np.isfinite(values)  # type: ignore[assignment]
+    if method == "std":
+        result = mean_and_std(ds, name, dim, period, ddof=0)[1]
+    else:
+        values = values.where(finite)
+        if period:
+            centre = mean_and_std(ds, name, dim, period, ddof=0)[0]
+            values = (values - centre + period / 2) % period
+        highest, lowest = values.fillna(-np.inf), values.fillna(np.inf)
+        result = highest.max(dim, skipna=False) - lowest.min(dim, skipna=False)
+    return result.where(finite.sum([dim]) > 1)
