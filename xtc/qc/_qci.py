@@ -80,7 +80,7 @@ def _per_period(
     codes: Any,
     count: int,
 ) -> tuple[xr.Variable, xr.Variable]:
-    """Count per period. Each chunk counts its own runs of one period, and only counts are joined."""
+    """Count per period. Each chunk counts its own runs, and only the counts are joined."""
     order = [*(name for name in good.dims if name != dim), dim]
     starts = np.diff(codes, prepend=-1) != 0
     if is_lazy(good, keep):
@@ -174,5 +174,5 @@ def qci(
     settings = {"dim": [str(d) for d in dims], "freq": freq, "reject_suspect": reject_suspect}
     if freq is None:
         return labelled(variables, [ds], "qci", settings, time_filter)
-    result = labelled(variables, [ds.drop_dims(along)], "qci", settings, time_filter)
+    result = labelled(variables, [ds.drop_dims([along])], "qci", settings, time_filter)
     return result.assign_coords({time_coordinate(ds, along): labels})

@@ -122,12 +122,12 @@ def partners(
         require_aligned(ds, other[name], argument)
         for label in (ds[name].coords.keys() & other[name].coords.keys()) - ds.indexes.keys():
             stamps = ds.variables[label]
-            if stamps.ndim and stamps.chunks is None and holds_times(stamps):
-                if not stamps.broadcast_equals(other.variables[label]):
-                    raise XtcError(
-                        f"{argument} has other {label!r} stamps than the data. Put both on the "
-                        "same times first."
-                    )
+            are_times = stamps.ndim and stamps.chunks is None and holds_times(stamps)
+            if are_times and not stamps.broadcast_equals(other.variables[label]):
+                raise XtcError(
+                    f"{argument} has other {label!r} stamps than the data. Put both on the "
+                    "same times first."
+                )
     return list(names), other
 
 

@@ -1,0 +1,352 @@
+"""How well checks find known anomalies: detection and false alarm rates, and the ROC curve."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, find_time_dim, require_dataset
+from xtc.core.errors import XtcError, check_choice, check_number, listing
+from xtc.core.lazy import Output, map_cells, reduce_cells
+from xtc.core.meta import FORMAT, check_format, describe
+from xtc.core.plotting import COLOURS, literal, panels
+from xtc.qc import _checks, _qartod
+from xtc.qc._flags import Keys
+from xtc.qc._samples import (
+    Other,
+    TimeFilter,
+    add_parts,
+    kept,
+    labelled,
+    partners,
+    select_verdicts,
+    share,
+    verdict,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+_RATES = ("false_alarm_rate", "probability_of_detection")
+_ENDS = ("lower", "upper", "both")
+_TAKE_SPANS = ("gross_range", "climatology")  # their suspect and fail are pairs
+_MOST_CURVES = 12
+
+
+def _confusion(good: np.ndarray, normal: np.ndarray, keep: np.ndarray, *, rank: int) -> np.ndarray:
+    """Count FP, FP + TN, TP and TP + FN."""
+    axes = tuple(range(-rank, 0))
+    classes = (keep & normal, keep & ~normal)
+    counts = [found.sum(axes) for members in classes for found in (members & ~good, members)]
+    return np.stack(counts, axis=-1, dtype=np.float64)
+
+
+def _prepared(
+    ds: xr.Dataset, actual: Other, key: Keys, dim: Dims, time_filter: TimeFilter
+) -> tuple[list[Hashable], tuple[Hashable, ...], xr.Dataset, xr.Variable]:
+    names, dims = select_verdicts(ds, key, dim)
+    names, actual = partners(ds, actual, "actual", key, names, dims)
+    if wrong := [name for name in names if actual.variables[name].dtype != bool]:
+        raise XtcError(
+            f"actual: {listing(wrong)} must hold booleans, True for good values and False for "
+            "anomalies. Use .qc.mask(), a comparison or .astype(bool)."
+        )
+    return names, dims, actual, kept(ds, time_filter, names, dims)
+
+
+def _rates(
+    good: xr.Variable, normal: xr.Variable, keep: xr.Variable, dims: Sequence[Hashable]
+) -> list[xr.Variable]:
+    counts = reduce_cells(_confusion, add_parts, [good, normal, keep], dims, 4)
+    return [share(counts[..., at], counts[..., at + 1]) for at in (0, 2)]
+
+
+def _rate(
+    rate: str,
+    ds: xr.Dataset,
+    actual: Other,
+    key: Keys,
+    reject_suspect: bool,
+    dim: Dims,
+    time_filter: TimeFilter,
+) -> xr.Dataset:
+    names, dims, actual, keep = _prepared(ds, actual, key, dim, time_filter)
+    variables = {}
+    for name in names:
+        both = _rates(verdict(ds, name, reject_suspect), actual.variables[name], keep, dims)
+        variables[name] = both[_RATES.index(rate)]
+        variables[name].attrs = describe(f"{rate.replace('_', ' ')} for {name}", "1")
+    settings = {"dim": list(map(str, dims)), "reject_suspect": reject_suspect}
+    return labelled(variables, [ds, actual], rate, settings, time_filter)
+
+
+def probability_of_detection(
+    ds: xr.Dataset,
+    actual: Other,
+    key: Keys = None,
+    *,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the share of true anomalies that are rejected, TP / (TP + FN). NaN if there is none.
+
+    Parameters
+    ----------
+    ds
+        Checked data, in which a missing value counts as rejected, or a boolean mask.
+    actual
+        The true mask, on the same labels. Masks are True for good values.
+    key, reject_suspect, dim, time_filter
+        As in ``qci``.
+
+    Examples
+    --------
+    >>> found = xr.Dataset({"hs": ("time", [True, False, True, True])})
+    >>> actual = xr.Dataset({"hs": ("time", [True, False, False, True])})
+    >>> float(found.qc.probability_of_detection(actual).hs)
+    0.5
+    """
+    return _rate("probability_of_detection", ds, actual, key, reject_suspect, dim, time_filter)
+
+
+def false_alarm_rate(
+    ds: xr.Dataset,
+    actual: Other,
+    key: Keys = None,
+    *,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the share of truly good values that are rejected, FP / (FP + TN). NaN if there is none.
+
+    Parameters
+    ----------
+    ds, actual, key, reject_suspect, dim, time_filter
+        As in ``probability_of_detection``.
+
+    Examples
+    --------
+    >>> found = xr.Dataset({"hs": ("time", [True, False, True, True])})
+    >>> float(found.qc.false_alarm_rate(xr.ones_like(found)).hs)
+    0.25
+    """
+    return _rate("false_alarm_rate", ds, actual, key, reject_suspect, dim, time_filter)
+
+
+def _named_check(
+    check: str, sweep: str | None, settings: dict[str, Any]
+) -> Callable[[xr.Dataset, float], xr.Dataset]:
+    """Make the function that runs a check with the threshold in the place ``sweep`` names."""
+    known = {
+        name.removeprefix("check_"): function
+        for module in (_checks, _qartod)
+        for name, function in vars(module).items()
+        if name.startswith("check_") and function.__module__ == module.__name__
+        if {"bound", "fail"} & inspect.signature(function).parameters.keys()
+    }
+    kind = check.removeprefix("check_")
+    check_choice("check", kind, known)
+    signature = inspect.signature(known[kind])
+    pair = "bound" if "bound" in signature.parameters else "fail" if kind in _TAKE_SPANS else None
+    place = sweep or ("upper" if pair else "fail")
+    pairs = ("bound", "suspect", "fail") if pair else ()
+    single = [name for name in list(signature.parameters)[1:] if name not in (*pairs, "key", "dim")]
+    check_choice("sweep", place, [*(_ENDS if pair else ()), *single])
+    if place in settings or (place == "both" and pair in settings):
+        raise XtcError(f"sweep={place!r} sets {pair if place == 'both' else place}. Leave it out.")
+    fixed = settings.get(pair or "", (None, None))
+    if not isinstance(fixed, tuple | list) or len(fixed) != 2:
+        raise XtcError(f"{pair} must be a pair (lower, upper); found {fixed!r:.60}.")
+
+    def run(ds: xr.Dataset, threshold: float) -> xr.Dataset:
+        ends = [(threshold, fixed[1]), (fixed[0], threshold), (-threshold, threshold)]
+        swept = {str(pair): ends[_ENDS.index(place)]} if place in _ENDS else {place: threshold}
+        try:
+            call = signature.bind(ds, **settings | swept)
+        except TypeError as error:
+            raise XtcError(
+                f"check_{kind}: {error}. Give roc the check's other arguments by name."
+            ) from None
+        checked: xr.Dataset = known[kind](*call.args, **call.kwargs)
+        return checked
+
+    return run
+
+
+def _ordered(far: np.ndarray, pd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sort the points of curves along the last axis, and close them at (0, 0) and (1, 1)."""
+    order = np.lexsort((pd, far))
+    ends = [(0, 0)] * (far.ndim - 1) + [(1, 1)]
+    x, y = (
+        np.pad(np.take_along_axis(v, order, -1), ends, constant_values=(0, 1)) for v in (far, pd)
+    )
+    return x, y
+
+
+def _curve(*rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Stack FAR and PD, which alternate for each threshold, and give the area under them."""
+    far, pd = np.stack(rates[::2], axis=-1), np.stack(rates[1::2], axis=-1)
+    x, y = _ordered(far, pd)
+    area = (np.diff(x) * (y[..., 1:] + y[..., :-1])).sum(axis=-1) / 2
+    return np.stack([far, pd], axis=-2), np.asarray(area)
+
+
+def roc(
+    ds: xr.Dataset,
+    actual: Other,
+    check: str | Callable[[xr.Dataset, Any], xr.Dataset],
+    thresholds: Iterable[float],
+    key: Keys = None,
+    *,
+    sweep: str | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Run a check at each threshold, and give its ROC curve and the area under it.
+
+    ``NAME`` has the dimensions ``rate`` ("false_alarm_rate", "probability_of_detection") and
+    ``threshold``. ``NAME_area`` is the trapezoidal area under those points, with (0, 0) and
+    (1, 1) added. Flags that ``ds`` already has count at every threshold.
+
+    Parameters
+    ----------
+    actual
+        The true mask, on the same labels: True for good values.
+    check
+        A check's name, such as ``"spike"``, or a function ``(ds, threshold)`` that returns checked
+        data or a mask.
+    thresholds
+        The numbers to try. Durations are in seconds.
+    sweep
+        Where a named check gets the threshold: an argument's name, or the ``"lower"`` or
+        ``"upper"`` end of its bound, or ``"both"`` for plus and minus the threshold. By default
+        ``"upper"``, or ``"fail"`` for a check that has no such ends.
+    key, reject_suspect, dim, time_filter
+        As in ``qci``.
+    **settings
+        The other arguments of a named check.
+
+    Examples
+    --------
+    >>> ds = xr.Dataset({"hs": ("time", [1.0, 2.0, 3.0, 4.0])})
+    >>> actual = xr.Dataset({"hs": ("time", [True, False, True, False])})
+    >>> float(ds.qc.roc(actual, "range", [1.5, 2.5, 3.5]).hs_area)
+    0.75
+    """
+    names, dims, actual, keep = _prepared(ds, actual, key, dim, time_filter)
+    if isinstance(thresholds, xr.DataArray | np.ndarray):
+        thresholds = np.asarray(thresholds).tolist()
+    tried = list(thresholds) if isinstance(thresholds, Iterable) else []
+    if not tried:
+        raise XtcError(f"thresholds must list numbers, such as [1, 2, 4]; found {thresholds!r}.")
+    levels = [check_number("each of thresholds", level, finite=False) for level in tried]
+    added = {"rate", "threshold", *(f"{name}_area" for name in names)}
+    in_use = {*names, *ds.coords, *ds.dims, *actual.dims}
+    if clash := added & in_use:
+        raise XtcError(f"roc's result needs the names {listing(clash)}. Rename those in the data.")
+    if isinstance(check, str):
+        along = {"dim": dims[0]} if len(dims) == 1 and find_time_dim(ds) is None else {}
+        run = _named_check(check, sweep, {"key": names, **along, **settings})
+    elif not callable(check):
+        raise XtcError(f"check must be a check's name or a function; found {check!r:.60}.")
+    elif sweep is not None or settings:
+        raise XtcError(
+            f"{listing(settings or ['sweep'])} can only go with a check's name. A function gets "
+            "just the data and the threshold."
+        )
+    else:
+        run = check
+    rates: dict[Hashable, list[xr.Variable]] = {name: [] for name in names}
+    for level in tried:
+        checked = run(ds, level)
+        if not isinstance(checked, xr.Dataset):
+            raise XtcError(f"check must return a Dataset; found {type(checked).__name__}.")
+        partners(actual, checked, "the result of check", names, names, dims)
+        for name in names:
+            good = verdict(checked, name, reject_suspect)
+            rates[name] += _rates(good, actual.variables[name], keep, dims)
+    variables: dict[Hashable, xr.Variable] = {}
+    outputs = [Output(sizes={"rate": 2, "threshold": len(levels)}), Output()]
+    for name in names:
+        curve, area = map_cells(_curve, [(rate, ()) for rate in rates[name]], outputs)
+        curve.attrs = describe(f"ROC curve for {name}", "1")
+        area.attrs = describe(f"area under the ROC curve for {name}", "1")
+        variables |= {name: curve, f"{name}_area": area}
+    recorded = {
+        "check": check if isinstance(check, str) else getattr(check, "__name__", "function"),
+        "sweep": sweep,
+        "dim": list(map(str, dims)),
+        "reject_suspect": reject_suspect,
+    }
+    result = labelled(variables, [ds, actual], "roc", recorded | settings, time_filter)
+    return result.assign_coords(rate=list(_RATES), threshold=levels).assign_attrs(xtc_format=FORMAT)
+
+
+def plot_roc(result: xr.Dataset, *, figsize: tuple[float, float] | None = None) -> Figure:
+    """Draw the curves of ``roc``, one per variable and cell, with their areas in the legend.
+
+    A single curve has its thresholds written beside the points.
+
+    Parameters
+    ----------
+    result
+        What ``roc`` returned, with at most 12 curves.
+    figsize
+        The width and height in inches.
+
+    Examples
+    --------
+    >>> ds = xr.Dataset({"hs": ("time", [1.0, 2.0, 3.0, 4.0])})
+    >>> figure = ds.qc.roc(ds < 3, "range", [1.5, 2.5, 3.5]).qc.plot_roc()
+    """
+    require_dataset(result, "plot_roc")
+    check_format(result.attrs, "result")
+    names = [k for k, v in result.data_vars.items() if {"rate", "threshold"} <= set(v.dims)]
+    if not names or any(f"{name}_area" not in result for name in names):
+        raise XtcError(
+            f"plot_roc draws the result of .qc.roc(); found {listing(result.data_vars)}."
+        )
+    count = sum(result[f"{name}_area"].size for name in names)
+    if count > _MOST_CURVES:
+        raise XtcError(
+            f"there are {count} curves, and a plot takes {_MOST_CURVES}. Select some with .sel(), "
+            "or pool the cells with roc(..., dim=...)."
+        )
+    result = result.compute()
+    figure, (ax,) = panels(1, size=(5.2, 5.0), figsize=figsize)
+    ax.plot([0, 1], [0, 1], color="0.7", linewidth=1, linestyle=":")
+    lines: list[Line2D] = []
+    labels = []
+    for name in names:
+        areas = result[f"{name}_area"]
+        for at in np.ndindex(areas.shape):
+            cell = dict(zip(areas.dims, at, strict=True))
+            far, pd = (result[name].isel(cell).sel(rate=rate).values for rate in _RATES)
+            turn, colour = divmod(len(lines), len(COLOURS))
+            x, y = _ordered(far, pd)
+            style: dict[str, Any] = {"color": COLOURS[colour], "linestyle": "--" if turn else "-"}
+            lines += ax.plot(x, y, marker="o", markersize=4, markevery=slice(1, -1), **style)
+            place = "".join(f", {d}={result[d].values[i]}" for d, i in cell.items())
+            area = float(areas[at])
+            told = "no anomalies or no good values" if np.isnan(area) else f"area {area:.3f}"
+            labels.append(literal(f"{name}{place}: {told}"))
+            written: list[np.ndarray] = []
+            for level, *point in zip(result["threshold"].values, far, pd, strict=True):
+                apart = all((np.abs(point - other) > (0.1, 0.04)).any() for other in written)
+                if count == 1 and apart and not np.isnan(area):
+                    written.append(np.array(point))
+                    text = f"{level:.3g}"
+                    ax.annotate(text, tuple(point), (5, -10), textcoords="offset points", size=8)
+    ax.legend(lines, labels, loc="lower right", fontsize=9)
+    ax.set(xlabel="false alarm rate", ylabel="probability of detection", aspect="equal")
+    ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
+    return figure

@@ -1,0 +1,312 @@
+"""Scores of one record against a reference, in their linear and circular forms."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import partial, update_wrapper
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.angles import period_of, wrapped
+from xtc.core.coords import Dims, require_numeric
+from xtc.core.errors import XtcError
+from xtc.core.layout import cell_slabs
+from xtc.core.lazy import SLOT, Output, map_cells, reduce_cells
+from xtc.core.meta import describe, units_of
+from xtc.core.moments import merge_summaries, pairs, summarise
+from xtc.qc._flags import Keys, select
+from xtc.qc._samples import Other, TimeFilter, kept, labelled, partners, verdict
+
+_TITLES = {
+    "rmse": "root mean square error",
+    "bias": "bias",
+    "mae": "mean absolute error",
+    "scatter_index": "scatter index",
+    "correlation": "correlation",
+}
+_NO_DIRECTION = 1e-12  # a mean of unit vectors this short is rounding error
+
+
+def _terms(ours: np.ndarray, theirs: np.ndarray, score: str, period: float) -> list[np.ndarray]:
+    """Return the quantities from whose means and covariances a score follows."""
+    if score == "correlation":
+        if not period:
+            return [ours, theirs]
+        angles = [side % period * (2 * np.pi / period) for side in (ours, theirs)]
+        return [part(angle) for angle in angles for part in (np.sin, np.cos)]
+    error = wrapped(ours - theirs, period)
+    if score in ("rmse", "mae"):
+        return [error**2 if score == "rmse" else np.abs(error)]
+    if period:
+        return [part(error * (2 * np.pi / period)) for part in (np.sin, np.cos)]
+    return [error] if score == "bias" else [error, theirs]
+
+
+def _term_count(score: str, period: float) -> int:
+    return len(_terms(np.empty(0), np.empty(0), score, period))
+
+
+def _summarise_pairs(
+    ours: np.ndarray, theirs: np.ndarray, *counts: np.ndarray, rank: int, score: str, period: float
+) -> np.ndarray:
+    count = _term_count(score, period)
+    out = np.zeros((*ours.shape[: ours.ndim - rank], 1 + count + len(pairs(count))))
+    for slab in cell_slabs([ours, theirs], rank, copying=True):
+        paired = np.logical_and.reduce([one[slab] for one in counts])
+        sides = [np.where(paired, side[slab].astype(np.float64), np.nan) for side in (ours, theirs)]
+        out[slab] = summarise(*_terms(sides[0], sides[1], score, period), rank=rank)
+    return out
+
+
+def _direction(sine: np.ndarray, cosine: np.ndarray) -> np.ndarray:
+    return np.where(np.hypot(sine, cosine) > _NO_DIRECTION, np.arctan2(sine, cosine), np.nan)
+
+
+def _finish(summary: np.ndarray, *, score: str, period: float) -> np.ndarray:
+    count = _term_count(score, period)
+    n, *slots = np.moveaxis(summary, -1, 0)
+    mean = [np.where(n > 0, slot, np.nan) for slot in slots[:count]]
+    cov = {pair: slot / n for pair, slot in zip(pairs(count), slots[count:], strict=True)}
+    if score == "rmse":
+        value = np.sqrt(mean[0])
+    elif score == "mae":
+        value = mean[0]
+    elif score == "bias":
+        value = _direction(*mean) * (period / (2 * np.pi)) if period else mean[0]
+    elif score == "scatter_index" and period:
+        # One minus the squared length of the mean unit vector is the sum of these variances.
+        value = 100 * np.sqrt(-np.log1p(-(cov[0, 0] + cov[1, 1]))) / (2 * np.pi)
+        value = np.where(np.isnan(_direction(*mean)), np.nan, value)
+    elif score == "scatter_index":
+        value = np.where(mean[1] > 0, 100 * np.sqrt(cov[0, 0]) / mean[1], np.nan)
+    else:
+        if period:  # sin(a - mean a) is a weighted sum of sin a and cos a, and its mean is zero
+            centre = _direction(*mean[:2]), _direction(*mean[2:])
+            weight = [w for angle in centre for w in (np.cos(angle), -np.sin(angle))]
+            cov = {
+                (p, q): sum(
+                    weight[i] * weight[j] * cov[min(i, j), max(i, j)]
+                    for i in (2 * p, 2 * p + 1)
+                    for j in (2 * q, 2 * q + 1)
+                )
+                for p, q in pairs(2)
+            }
+        value = np.clip(cov[0, 1] / (np.sqrt(cov[0, 0]) * np.sqrt(cov[1, 1])), -1, 1)
+    return np.asarray(value)
+
+
+def _shared_period(
+    name: Hashable, ours: xr.Variable, theirs: xr.Variable, circular: bool | None
+) -> float:
+    """Find the full turn of two directions, refusing those that are measured differently."""
+    if not (period_of(name, ours, circular) or period_of(name, theirs, circular)):
+        return 0.0
+    turns = {period_of(name, side, True) for side in (ours, theirs) if units_of(side)}
+    if len(turns) > 1:
+        raise XtcError(
+            f"{name!r} is in {units_of(ours)} in the data, and in {units_of(theirs)} in other. "
+            "Convert one of them, and set its units."
+        )
+    standard = " ".join(str(side.attrs.get("standard_name")) for side in (ours, theirs))
+    if "_from_direction" in standard and "_to_direction" in standard:
+        raise XtcError(
+            f"{name!r} is a direction from in one record, and a direction to in the other. "
+            "Turn one by half a circle, and set its standard_name."
+        )
+    return turns.pop() if turns else 360.0
+
+
+def _score(
+    score: str,
+    ds: xr.Dataset,
+    other: Other,
+    key: Keys,
+    circular: bool | None,
+    reject_suspect: bool,
+    dim: Dims,
+    time_filter: TimeFilter,
+) -> xr.Dataset:
+    names, dims = select(ds, key, dim)
+    names, other = partners(ds, other, "other", key, names, dims)
+    require_numeric(other, names, "other")
+    keep = kept(ds, time_filter, names, dims)
+    variables = {}
+    for name in names:
+        ours, theirs = ds.variables[name], other.variables[name]
+        period = _shared_period(name, ours, theirs, circular)
+        count = _term_count(score, period)
+        summary = reduce_cells(
+            update_wrapper(partial(_summarise_pairs, score=score, period=period), _summarise_pairs),
+            merge_summaries,
+            [ours, theirs, *(verdict(side, name, reject_suspect) for side in (ds, other)), keep],
+            dims,
+            1 + count + len(pairs(count)),
+        )
+        (variables[name],) = map_cells(
+            _finish, [(summary, [SLOT])], [Output()], score=score, period=period
+        )
+        units = units_of(ours) or units_of(theirs)
+        variables[name].attrs = describe(
+            f"{'circular ' if period else ''}{_TITLES[score]} of {name}",
+            {"scatter_index": "percent", "correlation": "1"}.get(score, units),
+        )
+    settings = {"dim": list(map(str, dims)), "circular": circular, "reject_suspect": reject_suspect}
+    return labelled(variables, [ds, other], score, settings, time_filter)
+
+
+def rmse(
+    ds: xr.Dataset,
+    other: Other,
+    key: Keys = None,
+    *,
+    circular: bool | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the root mean square of ``ds - other``.
+
+    Only pairs in which both values are present and pass their checks count. Where there is none,
+    the score is NaN. Directions are compared the short way round.
+
+    Parameters
+    ----------
+    other
+        The reference, on the same labels: a Dataset with the same variable names, or one array.
+    key
+        A variable's name, or a list. By default every numeric variable on the time axis.
+    circular
+        Whether the variables are directions. By default their names and attributes tell.
+    reject_suspect
+        Leave suspect values out too.
+    dim
+        The dimension to reduce, or several to pool. By default time.
+    time_filter
+        Booleans along time. Only samples where it is True count.
+
+    Examples
+    --------
+    >>> model = xr.Dataset({"hs": ("time", [1.0, 2.0, 6.0])})
+    >>> buoy = xr.Dataset({"hs": ("time", [2.0, 2.0, 2.0])})
+    >>> round(float(model.qc.rmse(buoy).hs), 3)
+    2.38
+    """
+    return _score("rmse", ds, other, key, circular, reject_suspect, dim, time_filter)
+
+
+def bias(
+    ds: xr.Dataset,
+    other: Other,
+    key: Keys = None,
+    *,
+    circular: bool | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the mean of ``ds - other``: positive where ``ds`` is too high.
+
+    For directions it is the circular mean of the differences, positive where ``ds`` is turned
+    towards larger angles, and NaN where the differences cancel round the circle.
+
+    Parameters
+    ----------
+    other, key, circular, reject_suspect, dim, time_filter
+        As in ``rmse``.
+
+    Examples
+    --------
+    >>> model = xr.Dataset({"hs": ("time", [1.0, 2.0, 6.0])})
+    >>> buoy = xr.Dataset({"hs": ("time", [2.0, 2.0, 2.0])})
+    >>> round(float(model.qc.bias(buoy).hs), 3)
+    1.0
+    """
+    return _score("bias", ds, other, key, circular, reject_suspect, dim, time_filter)
+
+
+def mae(
+    ds: xr.Dataset,
+    other: Other,
+    key: Keys = None,
+    *,
+    circular: bool | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the mean absolute value of ``ds - other``.
+
+    Parameters
+    ----------
+    other, key, circular, reject_suspect, dim, time_filter
+        As in ``rmse``.
+
+    Examples
+    --------
+    >>> model = xr.Dataset({"hs": ("time", [1.0, 2.0, 6.0])})
+    >>> buoy = xr.Dataset({"hs": ("time", [2.0, 2.0, 2.0])})
+    >>> round(float(model.qc.mae(buoy).hs), 3)
+    1.667
+    """
+    return _score("mae", ds, other, key, circular, reject_suspect, dim, time_filter)
+
+
+def scatter_index(
+    ds: xr.Dataset,
+    other: Other,
+    key: Keys = None,
+    *,
+    circular: bool | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give the standard deviation of ``ds - other``, in percent of the mean of ``other``.
+
+    The bias is no part of it. It is NaN unless that mean is positive. For directions it is the
+    circular standard deviation of the differences, in percent of a full turn.
+
+    Parameters
+    ----------
+    other, key, circular, reject_suspect, dim, time_filter
+        As in ``rmse``.
+
+    Examples
+    --------
+    >>> model = xr.Dataset({"hs": ("time", [1.0, 2.0, 6.0])})
+    >>> buoy = xr.Dataset({"hs": ("time", [2.0, 2.0, 2.0])})
+    >>> round(float(model.qc.scatter_index(buoy).hs), 3)
+    108.012
+    """
+    return _score("scatter_index", ds, other, key, circular, reject_suspect, dim, time_filter)
+
+
+def correlation(
+    ds: xr.Dataset,
+    other: Other,
+    key: Keys = None,
+    *,
+    circular: bool | None = None,
+    reject_suspect: bool = False,
+    dim: Dims = None,
+    time_filter: TimeFilter = None,
+) -> xr.Dataset:
+    """Give Pearson's correlation with ``other``: NaN where either record is constant.
+
+    For directions it is the correlation of the sines of each record's departures from its circular
+    mean (Jammalamadaka and SenGupta's coefficient).
+
+    Parameters
+    ----------
+    other, key, circular, reject_suspect, dim, time_filter
+        As in ``rmse``.
+
+    Examples
+    --------
+    >>> model = xr.Dataset({"hs": ("time", [1.0, 2.0, 3.0])})
+    >>> buoy = xr.Dataset({"hs": ("time", [1.0, 3.0, 2.0])})
+    >>> round(float(model.qc.correlation(buoy).hs), 3)
+    0.5
+    """
+    return _score("correlation", ds, other, key, circular, reject_suspect, dim, time_filter)
