@@ -63,7 +63,7 @@ class Clock:
 
     def _tick(self, stamp: Any) -> int:
         delta = pd.Timedelta(stamp - self.origin).to_timedelta64()
-        unit = int(np.timedelta64(1, np.datetime_data(delta.dtype)) / np.timedelta64(1, "ns"))
+        unit = int(np.ones((), delta.dtype) / np.timedelta64(1, "ns"))
         return int(np.int64(int(delta.astype(np.int64)) * unit // self.axis.tick))
 
     def ticks(self, stamps: Any) -> np.ndarray:

@@ -75,7 +75,7 @@ def _repaired(ds: xr.Dataset, stamps: Hashable, dim: Hashable, repair: Repair) -
         else:
             variables[name] = _moved(variable, dim, repair)
     coords = {name: variables[name] for name in ds.coords if dim in ds.variables[name].dims}
-    result = ds.drop_dims(dim).assign_coords(coords)
+    result = ds.drop_dims([dim]).assign_coords(coords)
     result = result.assign({name: variables[name] for name in ds.data_vars})
     return result[[*ds.data_vars, *ds.coords]]
 

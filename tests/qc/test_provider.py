@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import xtc
+
+COPERNICUS = (
+    "no_qc_performed good_data probably_good_data bad_data_that_are_potentially_correctable "
+    "bad_data value_changed"
+)
+
+
+def flagged(codes, name="x_QC", **attrs):
+    return xr.Dataset({"x": ("time", np.ones(len(codes))), name: ("time", codes, attrs)})
+
+
+def verdicts(ds, **options):
+    return ds.qc.check_provider(**options).qc.qartod("x").x.values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("meanings", "expected"),
+    [
+        (COPERNICUS, [2, 1, 1, 3, 4, 2]),
+        ("PASS NOT_EVALUATED SUSPECT FAIL MISSING not_good", [1, 2, 3, 4, 2, 4]),
+    ],
+)
+def test_codes_are_read_by_their_meanings(meanings, expected):
+    for values in (np.arange(6), "0b, 1b, 2b, 3b, 4b, 5b"):
+        ds = flagged([*range(6), np.nan], flag_values=values, flag_meanings=meanings)
+        assert verdicts(ds) == [*expected, 2]
+    assert verdicts(ds, good=[0], fail=1) == [1, 4, 2, 2, 2, 2, 2]
+
+
+def test_character_flags_and_flags_under_another_name():
+    ds = flagged(np.array([b"1", b"4", b" "]), "grade")
+    assert verdicts(ds, flags="grade", good=1, fail="4") == [1, 4, 2]
+    ds = flagged([0, 1], "grade", flag_values=[0, 1], flag_meanings="good bad")
+    ds.x.attrs["ancillary_variables"] = "x_error grade"
+    assert verdicts(ds.qc.check_missing()) == [1, 4]
+
+
+def test_draugen(real):
+    ds = xr.load_dataset(real("draugen_platform.nc"))
+    ds.VAVH_QC[:5] = 4
+    found = ds.qc.check_provider().qc.qartod()
+    for name in ("VAVH", "WSPD"):
+        present, theirs = ds[name].notnull(), ds[f"{name}_QC"]
+        np.testing.assert_array_equal(found[name] == 1, present & theirs.isin([1, 2]))
+        np.testing.assert_array_equal(found[name] == 4, present & (theirs == 4))
+    assert int((found.VAVH == 4).sum()) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("x_QC", {}, "Give the codes"),
+        ("x_QC", {"good": 1, "fail": [1, 4]}, "two verdicts"),
+        ("x_QC", {"flags": "x_Q"}, "Did you mean 'x_QC'"),
+        ("y", {"key": "x"}, "no provider flags"),
+    ],
+)
+def test_bad_calls(name, options, message):
+    with pytest.raises(xtc.XtcError, match=message):
+        flagged([1, 4], name).qc.check_provider(**options)

@@ -1,0 +1,184 @@
+"""Running a chain of checks that is written down as a dict or a TOML file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from xtc.core.config import Config, load_config, require_arguments, require_keys, require_table
+from xtc.core.coords import require_dataset
+from xtc.core.errors import XtcError, listing, nearest
+from xtc.qc import _checks, _provider, _qartod, _timestamp
+
+_CHECKS: dict[str, Callable[..., xr.Dataset]] = {
+    "timestamp": _timestamp.check_timestamp,
+    "missing": _checks.check_missing,
+    "corrupt": _checks.check_corrupt,
+    "range": _checks.check_range,
+    "increment": _checks.check_increment,
+    "delta": _checks.check_delta,
+    "outlier": _checks.check_outlier,
+    "custom": _checks.check_custom,
+    "gross_range": _qartod.check_gross_range,
+    "climatology": _qartod.check_climatology,
+    "spike": _qartod.check_spike,
+    "rate": _qartod.check_rate,
+    "flat_line": _qartod.check_flat_line,
+    "attenuated": _qartod.check_attenuated,
+    "provider": _provider.check_provider,
+}
+_LEVELS = ("suspect", "fail")
+_SPANS = dict.fromkeys(("gross_range", "climatology"), _LEVELS)
+_MAY_NAME_A_VARIABLE = {
+    **dict.fromkeys(("spike", "rate", "attenuated"), _LEVELS),
+    "flat_line": ("tolerance",),
+    "custom": ("passes",),
+}
+
+
+class _Step(NamedTuple):
+    where: str
+    check: str
+    arguments: Mapping[str, Any]
+
+
+def _step(number: int, check: object, arguments: object) -> _Step:
+    kind = str(check).removeprefix("check_")
+    if kind not in _CHECKS:
+        hint = nearest(kind, [*_CHECKS, "checks"])
+        raise XtcError(
+            f"config, check {number}: {check!r} is not a check.{hint} "
+            f"The checks are {', '.join(_CHECKS)}."
+        )
+    where = f"config, check {number} ({kind})"
+    require_arguments(arguments, _CHECKS[kind], where)
+    return _Step(where, kind, require_table(arguments, where))
+
+
+def _entries(table: Mapping[str, Any]) -> list[tuple[object, object]]:
+    """List each check's name and arguments, from either spelling."""
+    if not any(str(key).casefold() in ("checks", "check") for key in table):
+        return [
+            (check, {} if arguments is None else arguments)
+            for check, given in table.items()
+            for arguments in (given if isinstance(given, list) else [given])
+        ]
+    require_keys(table, ["checks"], "config")
+    if not isinstance(table["checks"], list | tuple):
+        raise XtcError("config: checks must be a list of tables. In TOML, head each [[checks]].")
+    entries: list[tuple[object, object]] = []
+    for number, entry in enumerate(table["checks"], 1):
+        arguments = dict(require_table(entry, f"config, check {number}"))
+        if "check" in arguments:
+            entries.append((arguments.pop("check"), arguments))
+        elif len(arguments) == 1 and all(isinstance(v, Mapping) for v in arguments.values()):
+            entries += arguments.items()
+        else:
+            raise XtcError(
+                f'config, check {number} does not say which check it is. Add check = "range", '
+                f"or another of {listing(_CHECKS)}."
+            )
+    return entries
+
+
+def _named(ds: xr.Dataset, argument: str, value: Any) -> Any:
+    """Look text up as the name of a variable."""
+    if not isinstance(value, str):
+        return value
+    if value not in ds.variables:
+        raise XtcError(
+            f"{argument}: there is no variable {value!r}.{nearest(value, ds.variables)} Text here "
+            "is the name of a variable; write a number without quotes."
+        )
+    return ds[value]
+
+
+def _span(ds: xr.Dataset, argument: str, given: Any) -> Any:
+    """Read a pair, or a table of min and max. TOML has no None, so inf and nan are open ends."""
+    if isinstance(given, Mapping):
+        require_keys(given, ("min", "max"), argument)
+        given = given.get("min"), given.get("max")
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        return given  # for the check to refuse
+    return tuple(
+        None
+        if isinstance(end, float) and (math.isnan(end) or end == endless)
+        else _named(ds, argument, end)
+        for end, endless in zip(given, (-math.inf, math.inf), strict=True)
+    )
+
+
+def _resolved(ds: xr.Dataset, check: str, table: Any) -> Any:
+    """Turn the arguments of a check, or one of its periods, into what its function takes."""
+    if not isinstance(table, Mapping):
+        return table
+    arguments = dict(table)
+    for key, value in table.items():
+        if key in _SPANS.get(check, ("bound",)):
+            arguments[key] = _span(ds, key, value)
+        elif key in _MAY_NAME_A_VARIABLE.get(check, ()):
+            arguments[key] = _named(ds, key, value)
+        elif key == "periods" and isinstance(value, list | tuple):
+            arguments[key] = [_resolved(ds, check, period) for period in value]
+    return arguments
+
+
+def _chain(ds: xr.Dataset, steps: Sequence[_Step]) -> xr.Dataset:
+    for where, check, arguments in steps:
+        try:
+            ds = _CHECKS[check](ds, **_resolved(ds, check, arguments))
+        except XtcError as error:
+            raise XtcError(f"{where}: {error}") from None
+    return ds
+
+
+def _rehearse(ds: xr.Dataset, steps: Sequence[_Step]) -> None:
+    """Build the chain on lazy stand-ins, so that a slip in its last step costs no work."""
+    arrays = {k: v.variable for k, v in ds.data_vars.items() if v.dtype.kind in "fiub"}
+    if all(variable.chunks is not None for variable in arrays.values()):
+        return  # building the chain computes nothing anyway
+
+    import dask.array as da
+
+    stand_ins = {
+        name: xr.Variable(v.dims, da.zeros(v.shape, dtype=v.dtype, chunks=-1), v.attrs)
+        for name, v in arrays.items()
+    }
+    steps = [  # a user's function is called once, and on the real values
+        step._replace(arguments={**step.arguments, "passes": xr.DataArray(True)})
+        if callable(step.arguments.get("passes"))
+        else step
+        for step in steps
+    ]
+    _chain(ds.assign(stand_ins), steps)
+
+
+def run(ds: xr.Dataset, config: Config | Sequence[Mapping[str, Any]]) -> xr.Dataset:
+    """Run a chain of checks from a dict or a TOML file.
+
+    The whole chain is checked before any value is. Nothing in it is evaluated as code.
+
+    Parameters
+    ----------
+    config
+        A dict, or the path of a TOML file, whose list ``checks`` has a table per check: its name
+        under ``check``, and its arguments. ``{"check_range": {...}, ...}`` works too. An open
+        bound is None, ``inf``, ``-inf`` or ``nan``, or left out of ``{min = ..., max = ...}``.
+        Text in place of a bound is the name of a variable.
+
+    Examples
+    --------
+    >>> ds = xr.Dataset({"hs": ("time", [1.0, 40.0])})
+    >>> ds.qc.run({"checks": [{"check": "range", "bound": {"max": 25}}]}).qc.mask().hs.values
+    array([ True, False])
+    """
+    require_dataset(ds, "quality control")
+    table = {"checks": config} if isinstance(config, list | tuple) else load_config(config)  # type: ignore[arg-type]
+    steps = [_step(number, *entry) for number, entry in enumerate(_entries(table), 1)]
+    if not steps:
+        raise XtcError('config has no checks. Add a [[checks]] table, such as check = "missing".')
+    _rehearse(ds, steps)
+    return _chain(ds, steps)
