@@ -120,6 +120,20 @@ def test_other_variables_flags_and_stale_encodings_survive_a_save(tmp_path):
     assert where(back, "failed", "count", "range") == [6]
 
 
+def test_lazy_results_can_be_saved(tmp_path):
+    ds = record(minutes(*range(50))).drop_isel(time=[5, 6, 30]).chunk(time=10)
+    ds.qc.check_timestamp().to_zarr(tmp_path / "out.zarr")
+    assert where(xr.open_zarr(tmp_path / "out.zarr"), "failed") == [5, 6, 30]
+
+    edges = xr.date_range("2001", periods=7, freq="MS", calendar="noleap")
+    ds = record(edges[:-1]).assign(span=(("time", "end"), np.stack([edges[:-1], edges[1:]], 1)))
+    ds.time.attrs["bounds"], ds.time.encoding["units"] = "span", "days since 2001-01-01"
+    ds.drop_isel(time=2).to_netcdf(tmp_path / "in.nc")
+    with xr.open_dataset(tmp_path / "in.nc", chunks={}) as lazy:
+        lazy.qc.check_timestamp().to_netcdf(tmp_path / "out.nc")
+    assert xr.load_dataset(tmp_path / "out.nc").indexes["time"].equals(edges[:-1])
+
+
 def test_stamps_that_are_not_the_index():
     ds = xr.Dataset({"x": ("obs", [1.0, 2.0])}, {"when": ("obs", minutes(20, 0))})
     out = ds.qc.check_timestamp("10min")

@@ -26,7 +26,10 @@ def _encoding(variable: xr.Variable, *, has_gaps: bool) -> dict[Any, Any]:
     has_fill = any(old.get(key) is not None for key in ("_FillValue", "missing_value"))
     is_whole = np.dtype(old.get("dtype", float)).kind in "iu"
     stale = _LAYOUT | _PACKING if has_gaps and is_whole and not has_fill else _LAYOUT
-    return {key: value for key, value in old.items() if key not in stale}
+    kept = {key: value for key, value in old.items() if key not in stale}
+    if "dtype" in stale and "units" in kept:  # stored times: xarray wants a type with the units
+        kept["dtype"] = np.dtype(np.float64)
+    return kept
 
 
 def _moved(variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = None) -> xr.Variable:
@@ -34,10 +37,12 @@ def _moved(variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = Non
     moved = variable.to_base_variable()
     if not np.array_equal(repair.source, np.arange(variable.sizes[dim])):
         moved = moved.isel({dim: repair.source})
+        if variable.chunks is not None:  # indexing leaves uneven chunks, which Zarr refuses
+            moved = moved.chunk({dim: max(variable.chunksizes[dim])})
     has_gaps = bool(repair.inserted.any())
     if has_gaps:
         if fill is None and variable.dtype.kind == "O":  # NaN among these could not be saved
-            is_dates = holds_times(variable)
+            is_dates = holds_times(variable) or "calendar" in variable.encoding
             fill = xr.Variable((dim,), np.asarray(repair.stamps, object)) if is_dates else ""
         elif fill is None:
             fill = {"b": False, "U": "", "S": b""}.get(variable.dtype.kind)
