@@ -119,6 +119,20 @@ def _per_period(
     return passed, total
 
 
+def _overall(
+    good: xr.Variable, keep: xr.Variable, time: Hashable | None, dims: Sequence[Hashable]
+) -> tuple[xr.Variable, xr.Variable]:
+    """Count the good and the kept samples of the whole record."""
+    if time is None or not good.size or not is_lazy(good, keep):
+        counts = reduce_cells(_count, add_parts, [good, keep], dims, 2)
+        return counts[..., 0], counts[..., 1]
+    # A running total makes dask take the chunks in order. In a tree it jumps between branches, and
+    # holds on to the chunks at their edges for the windows of the checks.
+    pooled = [name for name in dims if name != time]
+    passed, total = _per_period(good, keep, time, pooled, np.zeros(good.sizes[time], np.int8), 1)
+    return passed.isel({time: 0}), total.isel({time: 0})
+
+
 def qci(
     ds: xr.Dataset,
     key: Keys = None,
@@ -166,8 +180,7 @@ def qci(
     for name in names:
         good = verdict(ds, name, reject_suspect)
         if freq is None:
-            counts = reduce_cells(_count, add_parts, [good, keep], dims, 2)
-            variables[name] = share(counts[..., 0], counts[..., 1])
+            variables[name] = share(*_overall(good, keep, find_time_dim(ds, dims), dims))
         else:
             variables[name] = share(*_per_period(good, keep, along, pooled, codes, labels.size))
         variables[name].attrs = describe(f"quality control index of {name}", "1")
