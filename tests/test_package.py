@@ -13,7 +13,12 @@ import xarray as xr
 import xtc
 from tests.contracts.harness import all_rows
 
-COMPUTING = ("plot", "summary")  # these draw or print, so the lazy contracts do not apply
+COMPUTING = (
+    "plot",
+    "summary",
+    "events",
+    "report",
+)  # these draw or print, so the lazy contracts do not apply
 
 
 def modules(package):

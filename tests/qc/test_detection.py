@@ -74,8 +74,8 @@ def test_bad_calls():
         "return a Dataset": lambda: ds.qc.roc(actual, lambda ds, t: None, [1]),
         "result of check": lambda: ds.qc.roc(actual, lambda ds, t: ds.isel(time=[0]), [1]),
         "only go with": lambda: ds.qc.roc(actual, lambda ds, t: ds, [1], window=2),
-        "plot_roc draws": lambda: ds.qc.plot_roc(),
-        "13 curves": lambda: ds.expand_dims(x=13).qc.roc(actual, "range", [1]).qc.plot_roc(),
+        "plot_roc draws": lambda: ds.qc.plot.roc(),
+        "13 curves": lambda: ds.expand_dims(x=13).qc.roc(actual, "range", [1]).qc.plot.roc(),
     }
     for message, call in calls.items():
         with pytest.raises(xtc.XtcError, match=message):
@@ -85,7 +85,7 @@ def test_bad_calls():
 def test_the_plot_of_a_saved_curve(tmp_path):
     ds = record([1.0, 2.0, 3.0, 4.0])
     ds.qc.roc(ds % 2 == 1, "range", [1.5, 2.5, 3.5]).to_netcdf(tmp_path / "roc.nc")
-    figure = xr.load_dataset(tmp_path / "roc.nc").qc.plot_roc()
+    figure = xr.load_dataset(tmp_path / "roc.nc").qc.plot.roc()
     (ax,) = figure.axes
     assert ax.lines[-1].get_xydata().tolist() == [[0, 0], [0, 0.5], [0.5, 0.5], [0.5, 1], [1, 1]]
     assert ax.get_legend().texts[0].get_text() == "hs: area 0.750"

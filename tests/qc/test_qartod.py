@@ -44,10 +44,10 @@ def test_rate_equals_ioos_qc_but_leaves_the_first_sample_untested(ioos, gauge):
 
 def test_climatology_equals_ioos_qc(ioos, gauge):
     config = ioos.ClimatologyConfig()
-    config.add(tspan=(1, 3), vspan=(-1, 1), fspan=(-1.1, 1.1), period="month")
+    config.add(tspan=(5, 7), vspan=(-1, 1), fspan=(-2, 1.5), period="month")
     config.add(tspan=("2018-10-01", "2018-11-30T23:59"), vspan=(0, 1))
     periods = [
-        {"months": [1, 2, 3], "suspect": (-1, 1), "fail": (-1.1, 1.1)},
+        {"months": [5, 6, 7], "suspect": (-1, 1), "fail": (-2, 1.5)},
         {"start": "2018-10-01", "end": "2018-11-30", "suspect": (0, 1)},
     ]
     theirs = ioos.climatology_test(

@@ -306,7 +306,7 @@ def plot_roc(result: xr.Dataset, *, figsize: tuple[float, float] | None = None) 
     Examples
     --------
     >>> ds = xr.Dataset({"hs": ("time", [1.0, 2.0, 3.0, 4.0])})
-    >>> figure = ds.qc.roc(ds < 3, "range", [1.5, 2.5, 3.5]).qc.plot_roc()
+    >>> figure = ds.qc.roc(ds < 3, "range", [1.5, 2.5, 3.5]).qc.plot.roc()
     """
     require_dataset(result, "plot_roc")
     check_format(result.attrs, "result")

@@ -118,7 +118,7 @@ def _as_variable(ds: xr.Dataset, dim: Hashable, argument: str, value: Any) -> xr
     return variable
 
 
-def _long_runs(flagged: np.ndarray, shortest: int) -> np.ndarray:
+def long_runs(flagged: np.ndarray, shortest: int) -> np.ndarray:
     """Keep the runs of True along the last axis that are at least ``shortest`` long."""
     index = np.arange(flagged.shape[-1])
     start = np.maximum.accumulate(np.where(flagged, -1, index), axis=-1)
@@ -147,7 +147,7 @@ def _flag_block(
     failed, untested, suspect = judge(values, *inputs, **settings)
     absent = hidden if tests_missing else absent
     if min_failures > 1:
-        failed = _long_runs(
+        failed = long_runs(
             np.broadcast_to(failed & ~hidden if tests_missing else failed, raw.shape), min_failures
         )
     failed = failed & ~absent

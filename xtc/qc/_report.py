@@ -30,7 +30,7 @@ from xtc.qc._events import (
 )
 from xtc.qc._flags import Flags, Keys, flags_name, read_flags, select_along
 from xtc.qc._report_plots import map_picture, series_picture
-from xtc.qc._results import _names, passes
+from xtc.qc._results import passes, result_names
 
 _WORST_LISTED = 10
 
@@ -195,7 +195,7 @@ def report(
     ...     ds.qc.check_range((0, 25)).qc.report(f"{folder}/buoy.html").name
     'buoy.html'
     """
-    axes = {name: select_along(ds, [name], dim)[1] for name in _names(ds, key, dim)}
+    axes = {name: select_along(ds, [name], dim)[1] for name in result_names(ds, key, dim)}
     max_events = check_integer("max_events", max_events, at_least=0)
     max_series = check_integer("max_series", max_series, at_least=0)
     sources = [

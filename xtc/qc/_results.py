@@ -22,7 +22,7 @@ from xtc.qc._flags import Keys, checked_names, flags_name, read_flags, select
 _QARTOD = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
 
 
-def _names(ds: xr.Dataset, key: Keys, dim: Hashable | None) -> list[Hashable]:
+def result_names(ds: xr.Dataset, key: Keys, dim: Hashable | None) -> list[Hashable]:
     """By default all that was checked, whatever its axis, and all else on that axis."""
     require_dataset(ds, "quality control")
     checked = checked_names(ds)
@@ -70,7 +70,7 @@ def mask(
     array([ True, False, False])
     """
     variables = {
-        name: passes(ds, name, reject_suspect=reject_suspect) for name in _names(ds, key, dim)
+        name: passes(ds, name, reject_suspect=reject_suspect) for name in result_names(ds, key, dim)
     }
     for name, variable in variables.items():
         variable.attrs = describe(f"{name} passes quality control", "1")
@@ -101,7 +101,7 @@ def clean(
     array([ 1., nan])
     """
     cleaned = {}
-    for name in _names(ds, key, dim):
+    for name in result_names(ds, key, dim):
         raw = ds.variables[name]
         values = raw.where(passes(ds, name, reject_suspect=reject_suspect))
         cleaned[name] = xr.Variable(values.dims, values.data, dict(raw.attrs))
@@ -143,7 +143,7 @@ def qartod(ds: xr.Dataset, key: Keys = None, *, dim: Hashable | None = None) -> 
     array([1, 3, 4, 9], dtype=int8)
     """
     variables = {}
-    for name in _names(ds, key, dim):
+    for name in result_names(ds, key, dim):
         flags = read_flags(ds, name)
         bits = xr.Variable((), np.int8(0)) if flags.bits is None else flags.bits
         (variables[name],) = map_cells(

@@ -12,7 +12,7 @@ from xtc.core.coords import holds_times
 from xtc.core.errors import XtcError, check_choice, check_integer
 from xtc.core.meta import FORMAT, history
 from xtc.core.times import Duration
-from xtc.qc._engine import _long_runs
+from xtc.qc._engine import long_runs
 from xtc.qc._flags import flags_name, read_flags, select_along, with_flags
 from xtc.qc._stamps import Clock, Repair, plan_repair
 
@@ -130,7 +130,7 @@ def check_timestamp(
     clock = Clock(ds, dim)
     repair = plan_repair(clock, frequency, start, end, snap)
     found = {
-        "failed": _long_runs(repair.inserted, shortest),
+        "failed": long_runs(repair.inserted, shortest),
         "duplicate": repair.duplicate,
         "out_of_order": repair.out_of_order,
     }
