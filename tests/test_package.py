@@ -13,12 +13,8 @@ import xarray as xr
 import xtc
 from tests.contracts.harness import all_rows
 
-COMPUTING = (
-    "plot",
-    "summary",
-    "events",
-    "report",
-)  # these draw or print, so the lazy contracts do not apply
+# These draw, print or write, so the lazy contracts do not apply.
+COMPUTING = ("plot", "summary", "events", "report")
 
 
 def modules(package):

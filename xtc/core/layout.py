@@ -77,7 +77,7 @@ class Cubes:
 def cell_slabs(
     blocks: Sequence[np.ndarray], rank: int, *, copying: bool = False, size: int = COPY_BYTES
 ) -> Iterator[tuple[Any, ...]]:
-    """Yield indices of whole cells: all at once if views will do, else about ``size`` bytes each."""
+    """Yield indices of whole cells: all at once if views will do, else ``size`` bytes each."""
     if not copying and Cubes(blocks, rank).are_views:
         yield (...,)
         return
