@@ -13,7 +13,7 @@ from xtc.core.meta import describe
 from xtc.spec import cartwright, jonswap
 from xtc.spec._grid import dir_axis, efth_attrs, freq_axis
 
-__all__ = ["buoy", "grid", "grid_errors", "spectra", "triplets"]
+__all__ = ["buoy", "grid", "grid_errors", "sea_states", "spectra", "triplets"]
 
 _CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
 _HS = "sea_surface_wave_significant_height"
@@ -206,3 +206,39 @@ def buoy(*, n: int = 1440, seed: int = 0) -> xr.Dataset:
         "wdir": ("time", (340 + 50 * weather[:, 2]) % 360, wind),
     }
     return xr.Dataset(variables, {"time": time}, {"title": "Synthetic buoy record"})
+
+
+def sea_states(*, n: int = 20_000, sites: int | None = None, seed: int = 0) -> xr.Dataset:
+    """Make synthetic hourly ``hs``, ``tz`` and ``wind``, each hour independent of the others.
+
+    ``hs`` is exponentiated Weibull with scale 0.8 m, shape 1.1 and exponent 2.5. Given ``hs``,
+    ``tz`` is lognormal with mu = ln(3.5 + 5.5 sqrt(hs / 9.81)) and sigma = 0.02 + 0.25 / (1 + 0.5
+    hs), and ``wind`` is Weibull with shape 2 + 0.8 hs and scale 2 + 4.5 hs^0.75.
+
+    Parameters
+    ----------
+    n
+        The number of samples.
+    sites
+        Add a dimension ``site`` of this length, along which the scale of ``hs`` grows by half.
+    seed
+        The seed of the random numbers.
+
+    Examples
+    --------
+    >>> list(xtc.tutorial.sea_states(n=10))
+    ['hs', 'tz', 'wind']
+    """
+    time, rng = _times(n, "1h"), np.random.default_rng(seed)
+    count = 1 if sites is None else check_integer("sites", sites, at_least=1)
+    hazard = -np.log1p(-(rng.random((n, count)) ** (1 / 2.5)))
+    hs = np.linspace(0.8, 1.2, count) * hazard ** (1 / 1.1)
+    tz = (3.5 + 5.5 * np.sqrt(hs / 9.81)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
+    wind = (2 + 4.5 * hs**0.75) * rng.weibull(2 + 0.8 * hs)
+    variables = {
+        "hs": (("time", "site"), hs, _hs_attrs("significant")),
+        "tz": (("time", "site"), tz, describe("synthetic zero-crossing period", "s")),
+        "wind": (("time", "site"), wind, describe("synthetic wind speed", "m s-1", "wind_speed")),
+    }
+    ds = xr.Dataset(variables, {"time": time}, {"title": "Synthetic sea states"})
+    return ds.squeeze("site") if sites is None else ds.assign_coords(site=np.arange(count))

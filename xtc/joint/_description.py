@@ -1,0 +1,235 @@
+"""Reading a user's description of a model, in either spelling, or the name of a published one."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import xarray as xr
+
+from xtc.core.coords import as_names, is_numeric, require_numeric
+from xtc.core.errors import XtcError, check_choice, check_integer, check_number, listing, nearest
+from xtc.joint._distributions import DISTRIBUTIONS, Distribution, is_valid
+from xtc.joint._functions import FUNCTIONS
+from xtc.joint._model import Model, Part
+
+Description: TypeAlias = str | Mapping[Any, Mapping[str, Any]] | Sequence[Mapping[str, Any]]
+
+_KEYS = (
+    "name",
+    "given",
+    "dependency",
+    "functions",
+    "fixed_parameters",
+    "number_of_intervals",
+    "width_of_intervals",
+    "min_datapoints_for_fit",
+    "do_use_weights_for_dependence_function",
+    "method",
+)
+_METHODS = {"Weibull_Exp": ("quantiles",), "Weibull_3p": ("likelihood", "moments")}
+
+NAMED: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "dnv_hs_tz": (
+        {"name": "Weibull_3p", "method": "moments", "width_of_intervals": 0.5},
+        {
+            "name": "Lognormal_SigmaMu",
+            "given": 0,
+            "functions": {"sigma": "exp3", "mu": "power3"},
+            "min_datapoints_for_fit": 50,
+        },
+    ),
+    "dnv_hs_u": (
+        {"name": "Weibull_3p", "width_of_intervals": 0.5},
+        {"name": "Weibull_2p", "given": 0, "functions": {"shape": "power3", "scale": "power3"}},
+    ),
+    "omae2020_hs_tz": (
+        {"name": "Weibull_Exp", "width_of_intervals": 0.5},
+        {
+            "name": "Lognormal_SigmaMu",
+            "given": 0,
+            "functions": {"sigma": "asymdecrease3", "mu": "lnsquare2"},
+            "min_datapoints_for_fit": 50,
+        },
+    ),
+    "omae2020_v_hs": (
+        {"name": "Weibull_Exp", "width_of_intervals": 2},
+        {
+            "name": "Weibull_Exp",
+            "given": 0,
+            "functions": {"shape": "logistics4", "scale": "alpha3"},
+            "fixed_parameters": {"exponent": 5},
+            "min_datapoints_for_fit": 50,
+            "do_use_weights_for_dependence_function": True,
+        },
+    ),
+}
+
+
+def _by_parameter(where: str, given: Any, family: Distribution) -> dict[str, Any]:
+    """Read a dict by parameter name, or a tuple in the order shape, loc, scale, exponent."""
+    if given is None:
+        return {}
+    if isinstance(given, Mapping):
+        found = {family.aliases.get(key, key): value for key, value in given.items()}
+        for key in found:
+            check_choice(f"{where}: parameter", key, family.parameters)
+    elif isinstance(given, tuple | list) and len(given) in (3, 4):
+        found = {}
+        places = zip(
+            ("shape", "loc", "scale", "exponent"), (*family.slots, None), given, strict=False
+        )
+        for place, name, value in places:
+            if name is not None:
+                found[name] = value
+            elif value is not None and not (place == "loc" and value == 0 and "fixed" in where):
+                raise XtcError(f"{where}: this distribution has no {place}. Write None there.")
+    else:
+        raise XtcError(
+            f"{where} must be a dict by parameter ({listing(family.parameters)}), or a tuple in the "
+            f"order shape, loc, scale; found {given!r}."
+        )
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def _conditions(
+    name: str, entry: Mapping[str, Any], names: list[str]
+) -> tuple[dict[str, str], ...]:
+    """Return the dependence function of each parameter, and the variable that it takes."""
+    family = DISTRIBUTIONS[entry["name"]]
+    functions = _by_parameter(f"functions of {name!r}", entry.get("functions"), family)
+    for function in functions.values():
+        check_choice(f"functions of {name!r}: function", function, FUNCTIONS)
+    if "given" in entry and "dependency" in entry:
+        raise XtcError(f"{name!r} has both given and dependency, which say the same. Keep one.")
+    on = entry.get("given", entry.get("dependency"))
+    if isinstance(on, str | int):
+        given = dict.fromkeys(functions or family.parameters, on)
+    else:
+        given = _by_parameter(f"dependency of {name!r}", on, family)
+    if set(given) != set(functions):
+        raise XtcError(
+            f"{name!r} has functions for {listing(functions)}, but names a variable to depend on "
+            f"for {listing(given)}. Give both, as in 'given': {names[0]!r}, "
+            f"'functions': {{{family.parameters[0]!r}: 'power3'}}."
+        )
+    for parameter, other in given.items():
+        if isinstance(other, int) and not isinstance(other, bool) and 0 <= other < len(names):
+            given[parameter] = names[other]
+        elif other not in names:
+            raise XtcError(
+                f"{name!r} depends on {other!r}, which is not in the model.{nearest(other, names)} "
+                f"It has {listing(names)}."
+            )
+    for parameter in (p for p, function in functions.items() if function == "alpha3"):
+        if (
+            parameter != "scale"
+            or functions.get("shape") != "logistics4"
+            or len(set(given.values())) > 1
+        ):
+            raise XtcError(
+                f"functions of {name!r}: alpha3 is for the scale, and needs the shape to be "
+                "logistics4 of the same variable."
+            )
+    return functions, given
+
+
+def _part(ds: xr.Dataset, name: str, entry: Any, names: list[str]) -> Part:
+    if not isinstance(entry, Mapping) or "name" not in entry:
+        raise XtcError(
+            f"describe {name!r} by a dict such as {{'name': 'Weibull_Exp'}}; found {entry!r}."
+        )
+    for key in entry:
+        check_choice(f"the description of {name!r}: key", key, _KEYS)
+    check_choice(f"the description of {name!r}: name", entry["name"], DISTRIBUTIONS)
+    functions, given = _conditions(name, entry, names)
+    where = f"fixed_parameters of {name!r}"
+    fixed = _by_parameter(where, entry.get("fixed_parameters"), DISTRIBUTIONS[entry["name"]])
+    for parameter, value in fixed.items():
+        fixed[parameter] = check_number(f"{where}: {parameter}", value)
+        if parameter in functions or not is_valid(parameter, value):
+            problem = "also has a function" if parameter in functions else "must be above 0"
+            raise XtcError(f"{where}: {parameter} {problem}.")
+    methods = _METHODS.get(entry["name"], ("likelihood",))
+    method = entry.get("method", methods[0])
+    check_choice(f"the description of {name!r}: method", method, methods)
+    width, number = entry.get("width_of_intervals"), entry.get("number_of_intervals")
+    if width is not None and number is not None:
+        raise XtcError(f"{name!r} has both width_of_intervals and number_of_intervals. Keep one.")
+    if width is None:
+        number = check_integer("number_of_intervals", 15 if number is None else number, at_least=3)
+    attrs = ds[name].attrs
+    return Part(
+        name=name,
+        distribution=entry["name"],
+        functions=functions,
+        given=given,
+        fixed=fixed,
+        method=method,
+        width=None if width is None else check_number("width_of_intervals", width, above=0),
+        number=number,
+        min_points=check_integer(
+            "min_datapoints_for_fit", entry.get("min_datapoints_for_fit", 20), at_least=3
+        ),
+        weighted=bool(entry.get("do_use_weights_for_dependence_function", False)),
+        attrs={
+            key: str(attrs[key]) for key in ("units", "long_name", "standard_name") if key in attrs
+        },
+    )
+
+
+def read_description(
+    ds: xr.Dataset,
+    model: Description,
+    variables: Sequence[Hashable] | None,
+    options: Mapping[str, Any],
+) -> Model:
+    """Check a description. ``options`` that are not None replace those of every variable."""
+    if isinstance(model, str):
+        check_choice("model", model, NAMED)
+        model = NAMED[model]
+    if isinstance(model, Mapping):
+        if variables is not None and as_names(variables) != list(model):
+            raise XtcError(
+                f"the model names its own variables, {listing(model)}. Leave variables out."
+            )
+        variables, model = list(model), list(model.values())
+    if not isinstance(model, Sequence) or not 1 <= len(model) <= 3:
+        raise XtcError(
+            f"model must be one of {listing(NAMED)}, or describe up to three variables in a dict "
+            f"or a list; found {model!r:.80}."
+        )
+    usable = [name for name in ds.data_vars if is_numeric(ds[name]) and ds[name].ndim]
+    chosen = usable if variables is None else as_names(variables)
+    require_numeric(ds, chosen, "variables")
+    if len(chosen) != len(model) or len(set(chosen)) != len(chosen):
+        raise XtcError(
+            f"the model is for {len(model)} different variables; found {listing(chosen)}. Name them "
+            f"in its order, as in variables={usable[: len(model)]}."
+        )
+    if not all(isinstance(name, str) for name in chosen):
+        raise XtcError(f"variables must be named by strings; rename {listing(chosen)}.")
+    names = [str(name) for name in chosen]
+    changes = {key: value for key, value in options.items() if value is not None}
+    if {"width_of_intervals", "number_of_intervals"} & set(changes):
+        changes = {"width_of_intervals": None, "number_of_intervals": None, **changes}
+    parts = {
+        name: _part(ds, name, {**entry, **changes} if isinstance(entry, Mapping) else entry, names)
+        for name, entry in zip(names, model, strict=True)
+    }
+    try:
+        graphlib.TopologicalSorter(
+            {name: part.given.values() for name, part in parts.items()}
+        ).prepare()
+    except graphlib.CycleError as error:
+        raise XtcError(
+            f"the dependency is circular: {' -> '.join(error.args[1])}. "
+            "One variable must depend on no other."
+        ) from None
+    order: list[str] = []
+    while waiting := [
+        name for name in names if name not in order
+    ]:  # the user's order, if it will do
+        order.append(next(n for n in waiting if set(parts[n].given.values()) <= set(order)))
+    return Model(tuple(parts[name] for name in order))

@@ -1,0 +1,125 @@
+"""The distributions, as maps to and from a standard normal score.
+
+Working in scores keeps both tails exact: a probability of 1 - 1e-9 would lose half its digits.
+Parameters are arrays that broadcast against the values.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+Parameters = Mapping[str, Any]
+_Map = Callable[[Any, Parameters], Any]
+_LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
+
+def log1mexp(x: Any) -> Any:
+    """Return ln(1 - exp(x)) for x ≤ 0, accurately at both ends."""
+    return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def _reduced(x: Any, p: Parameters) -> Any:
+    return np.maximum(x - p.get("loc", 0.0), 0.0) / p["scale"]
+
+
+def _weibull_score(x: Any, p: Parameters) -> Any:
+    from scipy.special import ndtri_exp
+
+    return ndtri_exp(p.get("exponent", 1.0) * log1mexp(-(_reduced(x, p) ** p["shape"])))
+
+
+def _weibull_value(z: Any, p: Parameters) -> Any:
+    from scipy.special import log_ndtr
+
+    hazard = -log1mexp(log_ndtr(z) / p.get("exponent", 1.0))
+    return p.get("loc", 0.0) + p["scale"] * hazard ** (1 / p["shape"])
+
+
+def _weibull_log_density(x: Any, p: Parameters) -> Any:
+    reduced, exponent = _reduced(x, p), p.get("exponent", 1.0)
+    hazard = reduced ** p["shape"]
+    inside = (
+        np.log(exponent * p["shape"] / p["scale"]) + (p["shape"] - 1) * np.log(reduced) - hazard
+    )
+    if "exponent" in p:
+        inside = inside + (exponent - 1) * log1mexp(-hazard)
+    return np.where((reduced <= 0) | np.isposinf(hazard), -np.inf, inside)
+
+
+def _mu_sigma(p: Parameters) -> tuple[Any, Any]:
+    return (p["mu"], p["sigma"]) if "mu" in p else (np.log(p["scale"]), p["shape"])
+
+
+def _lognormal_score(x: Any, p: Parameters) -> Any:
+    mu, sigma = _mu_sigma(p)
+    return (np.log(np.maximum(x, 0.0)) - mu) / sigma
+
+
+def _lognormal_value(z: Any, p: Parameters) -> Any:
+    mu, sigma = _mu_sigma(p)
+    return np.exp(mu + sigma * z)
+
+
+def _lognormal_log_density(x: Any, p: Parameters) -> Any:
+    inside = -0.5 * _lognormal_score(x, p) ** 2 - np.log(x * _mu_sigma(p)[1]) - _LOG_ROOT_2PI
+    return np.where(x <= 0, -np.inf, inside)
+
+
+def _normal_score(x: Any, p: Parameters) -> Any:
+    return (x - p["loc"]) / p["scale"]
+
+
+def _normal_value(z: Any, p: Parameters) -> Any:
+    return p["loc"] + p["scale"] * z
+
+
+def _normal_log_density(x: Any, p: Parameters) -> Any:
+    return -0.5 * _normal_score(x, p) ** 2 - np.log(p["scale"]) - _LOG_ROOT_2PI
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A family of distributions."""
+
+    slots: tuple[str | None, ...]  # its parameters in the places shape, loc, scale and exponent
+    score: _Map
+    value: _Map
+    log_density: _Map
+    is_positive: bool  # whether it can only describe values above zero
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(name for name in self.slots if name)
+
+
+def is_valid(parameter: str, value: Any) -> Any:
+    """Tell whether a parameter may take a value. All but a location must be positive."""
+    return np.isfinite(value) & ((value > 0) | (parameter in ("loc", "mu")))
+
+
+_WEIBULL = (_weibull_score, _weibull_value, _weibull_log_density)
+_LOGNORMAL = (_lognormal_score, _lognormal_value, _lognormal_log_density)
+_NORMAL = (_normal_score, _normal_value, _normal_log_density)
+
+DISTRIBUTIONS = {
+    "Weibull_2p": Distribution(("shape", None, "scale"), *_WEIBULL, True),
+    "Weibull_3p": Distribution(("shape", "loc", "scale"), *_WEIBULL, False, {"location": "loc"}),
+    "Weibull_Exp": Distribution(
+        ("shape", None, "scale", "exponent"),
+        *_WEIBULL,
+        True,
+        {"shape2": "exponent", "delta": "exponent"},
+    ),
+    "Lognormal": Distribution(("shape", None, "scale"), *_LOGNORMAL, True, {"sigma": "shape"}),
+    "Lognormal_SigmaMu": Distribution(
+        ("sigma", None, "mu"), *_LOGNORMAL, True, {"shape": "sigma", "scale": "mu"}
+    ),
+    "Normal": Distribution(
+        (None, "loc", "scale"), *_NORMAL, False, {"mu": "loc", "sigma": "scale"}
+    ),
+}

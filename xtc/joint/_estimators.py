@@ -1,0 +1,194 @@
+"""Fitting one distribution to one sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from xtc.joint._distributions import is_valid, log1mexp
+from xtc.joint._model import Part
+from xtc.joint._status import FitError, Status
+
+Fixed = Mapping[str, float]
+
+_EXPONENTS = np.geomspace(0.02, 2000, 26)
+_GROUP = 0.01  # ranks this close, relative to their distance from an end, are searched as one
+
+
+def estimate(part: Part, x: np.ndarray) -> dict[str, float]:
+    """Estimate the parameters of ``part`` that are not fixed, or raise FitError."""
+    if x.min() == x.max():
+        raise FitError(Status.CONSTANT_SERIES)
+    fixed = part.fixed
+    if part.distribution == "Weibull_Exp":
+        found = _exponentiated_weibull(np.sort(x), fixed)
+    elif part.distribution == "Normal":
+        found = dict(zip(("loc", "scale"), _normal(x, fixed.get("loc")), strict=True))
+    elif part.distribution == "Lognormal_SigmaMu":
+        found = dict(zip(("mu", "sigma"), _normal(np.log(x), fixed.get("mu")), strict=True))
+    elif part.distribution == "Lognormal":
+        mu, sigma = _normal(np.log(x), np.log(fixed["scale"]) if "scale" in fixed else None)
+        found = {"shape": sigma, "scale": np.exp(mu)}
+    elif part.method == "moments":
+        found = _weibull_by_moments(x, fixed)
+    elif part.distribution == "Weibull_2p" or "loc" in fixed:
+        found = _weibull(np.log(x - fixed.get("loc", 0.0)), fixed)[0]
+    else:
+        found = _translated_weibull(x, fixed)
+    found = {**found, **fixed}
+    if not all(is_valid(name, value) for name, value in found.items()):
+        raise FitError(Status.NOT_CONVERGED)
+    return found
+
+
+def _normal(x: np.ndarray, mean: float | None) -> tuple[float, float]:
+    mean = float(x.mean()) if mean is None else mean
+    return mean, float(np.sqrt(np.mean((x - mean) ** 2)))
+
+
+def _weibull(
+    logs: np.ndarray, fixed: Fixed, guess: float | None = None
+) -> tuple[dict[str, float], float]:
+    """Maximise the likelihood, given the logarithms of the sample. Also returns its mean log."""
+    origin = np.log(fixed["scale"]) if "scale" in fixed else logs.max()
+    t = logs - origin
+    squares, mean = t * t, t.mean()
+    shape = fixed.get("shape") or guess or 1.28 / t.std()
+    for _ in range(0 if "shape" in fixed else 100):  # Newton's method; the score is monotone
+        powers = np.exp(shape * t)
+        total = t.size if "scale" in fixed else powers.sum()
+        first, second = powers @ t / total, powers @ squares / total
+        slope = 1 / shape**2 + second - (0 if "scale" in fixed else first**2)
+        step = (1 / shape + mean - first) / slope
+        shape = (
+            float(np.clip(shape + step, shape / 3, shape * 3)) if np.isfinite(step) else shape / 3
+        )
+        if abs(step) < 1e-7 * shape:
+            break
+    else:
+        if "shape" not in fixed:
+            raise FitError(Status.NOT_CONVERGED)
+    hazard = np.exp(shape * t).mean()
+    shift = 0.0 if "scale" in fixed else np.log(hazard) / shape
+    likelihood = (
+        np.log(shape)
+        - origin
+        - shape * shift
+        + (shape - 1) * mean
+        - hazard * np.exp(-shape * shift)
+    )
+    return {"shape": shape, "scale": float(np.exp(origin + shift))}, float(likelihood)
+
+
+def _refine(cost: Callable[[float], float], low: float, high: float) -> float:
+    from scipy.optimize import minimize_scalar
+
+    return float(
+        minimize_scalar(cost, bounds=(low, high), method="bounded", options={"xatol": 1e-6}).x
+    )
+
+
+def _translated_weibull(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
+    """Maximise the profile likelihood over the gap between the location and the lowest value."""
+    lowest, above = float(x.min()), x - x.min()
+    latest: dict[str, float] = {}
+
+    def cost(log_gap: float) -> float:
+        found, likelihood = _weibull(np.log(above + np.exp(log_gap)), fixed, latest.get("shape"))
+        latest.update(found)
+        return -likelihood
+
+    gaps = np.log(x.std() * np.geomspace(1e-9, 1e3, 17))
+    costs = np.array([cost(gap) for gap in gaps])
+    dips = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:])) + 1
+    if dips.size:
+        best = dips[costs[dips].argmin()]
+        gap = _refine(cost, gaps[best - 1], gaps[best + 1])
+        cost(gap)
+        return {**latest, "loc": lowest - float(np.exp(gap))}
+    if costs[0] > costs[-1]:  # skewed further to the left than any Weibull distribution
+        raise FitError(Status.NOT_CONVERGED)
+    # With a shape below 1 the likelihood has no bound. The lowest value is then the location, and
+    # the other values give the rest.
+    return {**_weibull(np.log(above[above > 0]), fixed)[0], "loc": lowest}
+
+
+def _weibull_by_moments(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
+    """Match as many of the mean, the variance and the skewness as there are free parameters."""
+    from scipy.optimize import brentq
+    from scipy.special import gamma
+
+    mean, std = float(x.mean()), float(x.std())
+    skewness = float(np.mean((x - mean) ** 2 * (x - mean))) / std**3
+
+    def with_shape(shape: float) -> tuple[dict[str, float], float]:
+        g1, g2, g3 = gamma(1 + np.arange(1, 4) / shape)
+        spread = np.sqrt(g2 - g1**2)
+        scale = fixed.get("scale") or (
+            (mean - fixed["loc"]) / g1 if "loc" in fixed else std / spread
+        )
+        found = {"shape": shape, "scale": scale, "loc": fixed.get("loc", mean - scale * g1)}
+        if "scale" in fixed or "loc" in fixed:
+            return found, scale * spread - std
+        return found, (g3 - 3 * g1 * g2 + 2 * g1**3) / spread**3 - skewness
+
+    if "shape" in fixed:
+        return with_shape(fixed["shape"])[0]
+    try:
+        return with_shape(brentq(lambda shape: with_shape(shape)[1], 0.1, 200))[0]
+    except ValueError:
+        raise FitError(Status.NOT_CONVERGED) from None
+
+
+def _regress(
+    exponent: np.ndarray,
+    log_p: np.ndarray,
+    x: np.ndarray,
+    log_x: np.ndarray,
+    w: np.ndarray,
+    fixed: Fixed,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give ln(scale), 1 / shape and the squared error of the quantiles, for each exponent."""
+    t = np.log(-log1mexp(log_p / exponent[:, None]))
+    t_mean = np.zeros(len(t)) if "scale" in fixed else t @ w
+    x_mean = np.log(fixed["scale"]) if "scale" in fixed else log_x @ w
+    t -= t_mean[:, None]
+    slope = (
+        np.full(len(t), 1 / fixed["shape"])
+        if "shape" in fixed
+        else t @ (w * (log_x - x_mean)) / (t * t @ w)
+    )
+    error = (np.exp(x_mean + slope[:, None] * t) - x) ** 2 @ w
+    return x_mean - slope * t_mean, slope, np.where(np.isnan(error), np.inf, error)
+
+
+def _exponentiated_weibull(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
+    """Fit sorted values by least squares on the quantiles, weighted by x² (arXiv:1911.12835).
+
+    The exponent is found on groups of neighbouring ranks, and finished on the whole sample.
+    """
+    p, w = (np.arange(x.size) + 0.5) / x.size, x * x / (x @ x)
+    whole = (np.log(p), x, np.log(x), w)
+    exponent = fixed.get("exponent")
+    if exponent is None:
+        starts = np.flatnonzero(
+            np.diff(np.floor((whole[0] - np.log1p(-p)) / _GROUP), prepend=-np.inf)
+        )
+        weight = np.add.reduceat(w, starts)
+        log_p, mean, log_x = (np.add.reduceat(w * column, starts) / weight for column in whole[:3])
+
+        def grouped(exponents: np.ndarray) -> np.ndarray:
+            return _regress(exponents, log_p, mean, log_x, weight, fixed)[2]
+
+        best = int(grouped(_EXPONENTS).argmin())
+        if best in (0, _EXPONENTS.size - 1):
+            raise FitError(Status.NOT_CONVERGED)
+        ends = np.log(_EXPONENTS[[best - 1, best + 1]])
+        middle = _refine(lambda log: grouped(np.exp([log]))[0], *ends)
+        around = [_regress(np.exp([middle + h]), *whole, fixed)[2][0] for h in (-1e-3, 0, 1e-3)]
+        curvature = around[0] - 2 * around[1] + around[2]
+        step = 5e-4 * (around[0] - around[2]) / curvature if curvature > 0 else 0.0
+        exponent = float(np.exp(middle + np.clip(step, -0.05, 0.05)))
+    log_scale, slope, _ = _regress(np.array([exponent]), *whole, fixed)
+    return {"shape": 1 / slope[0], "scale": np.exp(log_scale[0]), "exponent": exponent}

@@ -1,0 +1,158 @@
+"""Fitting a joint distribution, per cell."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, coords_within, dims_of, require_dataset, resolve_dims
+from xtc.core.errors import XtcError, check_integer, listing
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.meta import describe, record, status_attrs
+from xtc.joint._cell import conditioning, fit_block, layout
+from xtc.joint._description import Description, read_description
+from xtc.joint._functions import FUNCTIONS
+from xtc.joint._model import Model
+from xtc.joint._status import Status
+
+_INTEGERS = {"n": np.int64, "n_dropped": np.int64, "status": np.int8}
+
+
+def _labels(model: Model) -> dict[str, dict[str, Any]]:
+    """Describe every variable that a fit of this model could hold."""
+    labels = {
+        "n": describe("samples used", "1"),
+        "n_dropped": describe("samples missing, or outside a distribution's support", "1"),
+        "status": status_attrs(Status, "status of the joint fit"),
+    }
+    for part in model.parts:
+        name, units = part.name, part.attrs.get("units")
+        labels |= {
+            f"{name}_min": describe(f"lowest {name} used", units),
+            f"{name}_max": describe(f"highest {name} used", units),
+            f"{name}_ks": describe(f"Kolmogorov-Smirnov distance of {name} from the model", "1"),
+            f"{name}_log_likelihood": describe(f"log-likelihood of {name}", "1"),
+            f"{name}_interval_width": describe(f"width of the intervals of {name}", units),
+            f"{name}_interval_center": describe(f"centre of the interval of {name}", units),
+            f"{name}_interval_count": describe(f"samples in the interval of {name}", "1"),
+        }
+        for parameter in part.family.parameters:
+            stem, title = f"{name}_{parameter}", f"{part.distribution} {parameter} of {name}"
+            own = units if parameter in ("loc", "scale") else "1"
+            labels[stem] = describe(title, own)
+            labels[f"{stem}_estimate"] = describe(f"{title} in the interval", own)
+            labels[f"{stem}_rmse"] = describe(f"misfit of the dependence of the {title}", own)
+            if parameter in part.functions:
+                formula = FUNCTIONS[part.functions[parameter]].formula
+                comment = f"{formula}, with x the number of {part.given[parameter]} in its units"
+                for key in part.coefficients(parameter):
+                    labels[key] = describe(
+                        f"coefficient {key[-1]} of the {title}", "1", comment=comment
+                    )
+    return labels
+
+
+def fit(
+    ds: xr.Dataset,
+    model: Description,
+    *,
+    variables: Sequence[Hashable] | None = None,
+    dim: Dims = None,
+    width_of_intervals: float | None = None,
+    number_of_intervals: int | None = None,
+    min_datapoints_for_fit: int | None = None,
+    min_samples: int = 30,
+    max_intervals: int = 100,
+) -> xr.Dataset:
+    """Fit a joint distribution to up to three variables, in every cell.
+
+    One variable gets a marginal distribution. Each other one is fitted within intervals of the
+    variable it is given, and its parameters become functions of that variable. Samples that are
+    missing, or not above zero under a distribution of positive values, are dropped and counted.
+
+    Parameters
+    ----------
+    model
+        ``"omae2020_hs_tz"``, ``"omae2020_v_hs"``, ``"dnv_hs_tz"`` or ``"dnv_hs_u"``; or a
+        description of each variable, in a dict by name or in a list. Its keys are ``name``,
+        ``given`` (or ``dependency``), ``functions``, ``fixed_parameters``, ``width_of_intervals``,
+        ``number_of_intervals``, ``min_datapoints_for_fit``,
+        ``do_use_weights_for_dependence_function`` and ``method``.
+    variables
+        The variables of a named model or a list, in its order. By default the Dataset's.
+    dim
+        The dimension or dimensions that hold the samples. By default time, or the only one.
+    width_of_intervals, number_of_intervals, min_datapoints_for_fit
+        Replace those of the model, so that a named one can be adapted.
+    min_samples
+        A cell with fewer samples gets NaN and a status.
+    max_intervals
+        The length of the ``interval`` dimension. A cell that needs more gets a status.
+
+    Returns
+    -------
+    xarray.Dataset
+        Parameters (``hs_scale``) and coefficients (``tz_mu_a``); along ``interval``, the centres,
+        counts and estimates; goodness of fit (``hs_ks``, ``hs_log_likelihood``, ``tz_mu_rmse``);
+        ``n``, ``n_dropped`` and ``status`` (see ``xtc.joint.Status``). It can be saved and reopened.
+
+    Examples
+    --------
+    >>> fit = xtc.tutorial.sea_states().joint.fit("omae2020_hs_tz", variables=["hs", "tz"])
+    >>> int(fit.status)
+    0
+    """
+    require_dataset(ds, "a joint fit")
+    options = {
+        "width_of_intervals": width_of_intervals,
+        "number_of_intervals": number_of_intervals,
+        "min_datapoints_for_fit": min_datapoints_for_fit,
+    }
+    structure = read_description(ds, model, variables, options)
+    settings = {
+        "min_samples": check_integer("min_samples", min_samples, at_least=3),
+        "max_intervals": check_integer("max_intervals", max_intervals, at_least=3, at_most=10_000),
+    }
+    if (
+        most := max((part.number or 0 for part in conditioning(structure)), default=0)
+    ) > max_intervals:
+        raise XtcError(f"number_of_intervals is {most}. Pass max_intervals={most} or more.")
+    series = [ds.variables[name] for name in structure.names]
+    dims = resolve_dims(ds, dim, dims_of(series))
+    for name, variable in zip(structure.names, series, strict=True):
+        if not set(dims) & set(variable.dims):
+            raise XtcError(f"{name!r} does not vary along {listing(dims)}. Pass another dim.")
+    per_cell, per_interval = layout(structure)
+    cells = [name for name in dims_of(series) if name not in dims]
+    if clash := set(cells) & {"interval", "point", "return_period", *per_cell}:
+        raise XtcError(f"results need the name {listing(clash)}. Rename that dimension first.")
+
+    numbers, tables = map_cells(
+        fit_block,
+        [(variable, dims) for variable in series],
+        [
+            Output(np.float64, {SLOT: len(per_cell)}),
+            Output(np.float64, {SLOT: len(per_interval), "interval": max_intervals}),
+        ],
+        rank=len(dims),
+        model=structure,
+        **settings,
+    )
+    labels, found = _labels(structure), {}
+    for k, name in enumerate(per_cell):
+        data = numbers.data[..., k]
+        found[name] = (
+            cells,
+            data.astype(_INTEGERS[name]) if name in _INTEGERS else data,
+            labels[name],
+        )
+    for k, name in enumerate(per_interval):
+        found[name] = ([*cells, "interval"], tables.data[..., k, :], labels[name])
+    coords = coords_within(ds, cells).to_dataset().drop_vars(list(found), errors="ignore").coords
+    shown = {"model": model if isinstance(model, str) else None, "variables": structure.names}
+    shown |= {"dim": [str(name) for name in dims], **options, **settings}  # type: ignore[dict-item]
+    result = record(xr.Dataset(found, coords), ds, "joint.fit", shown, reads_back=True)
+    return result.assign_attrs(xtc_model=structure.to_json())
