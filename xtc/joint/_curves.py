@@ -1,0 +1,112 @@
+"""Contours of numpy blocks: the choice of method, IFORM and ISORM, and the checks they share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xtc.joint._model import Fitted, Model
+from xtc.joint._status import FitError, Status
+
+METHODS = ("iform", "isorm", "direct_sampling", "highest_density")
+
+_PROBES = {2: 360, 3: 2000}  # a coarse contour is checked this finely, lest it step over a fault
+_POINTS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The settings of a contour."""
+
+    method: str
+    alphas: tuple[float, ...]
+    n_points: int
+    n_samples: int
+    seed: int
+
+
+def directions(count: int, rank: int = 2) -> np.ndarray:
+    """Spread unit vectors ``(rank, count)`` over a circle or a sphere, from the first axis on."""
+    steps = np.arange(count)
+    if rank == 2:
+        return np.array([np.cos(2 * np.pi * steps / count), np.sin(2 * np.pi * steps / count)])
+    height = np.linspace(1, -1, count)  # a golden-angle spiral from pole to pole
+    angle, ring = steps * np.pi * (3 - np.sqrt(5)), np.sqrt(1 - height**2)
+    return np.array([height, ring * np.cos(angle), ring * np.sin(angle)])
+
+
+def sphere_radius(method: str, alpha: Any, rank: int) -> Any:
+    """Give the radius in normal space of an IFORM or ISORM contour."""
+    from scipy.special import chdtri, ndtri
+
+    return -ndtri(alpha) if method == "iform" else np.sqrt(chdtri(rank, alpha))
+
+
+def states(fitted: Fitted, scores: Any) -> np.ndarray:
+    """Map normal scores ``(variable, ...)`` to values ``(variable, ...)``."""
+    return np.array(np.broadcast_arrays(*fitted.from_scores(list(scores)).values()))
+
+
+def _faults(fitted: Fitted, points: np.ndarray) -> np.ndarray:
+    """Give the status of points ``(variable, ..., point)``."""
+    negative = np.zeros(points.shape[1:-1], bool)
+    for name, values in zip(fitted.model.names, points, strict=True):
+        negative |= ((values < 0) & (fitted.numbers[f"{name}_min"] >= 0)).any(-1)
+    invalid = ~np.isfinite(points).all((0, -1))
+    # negative values first: they are also what makes a dependence function undefined
+    return np.select([negative, invalid], [Status.NEGATIVE_VALUES, Status.INVALID_PARAMETER], 0)
+
+
+def _spherical(fitted: Fitted, request: Request, alpha: float) -> tuple[Any, ...]:
+    from scipy.special import chdtrc
+
+    rank = len(fitted.model.parts)
+    radius = sphere_radius(request.method, alpha, rank)
+    unit = np.hstack([directions(request.n_points, rank), directions(_PROBES[rank], rank)])
+    points = states(fitted, radius * unit)
+    kept = np.moveaxis(points[..., : request.n_points], 0, 1)
+    return kept, chdtrc(rank, radius**2), np.nan, _faults(fitted, points)
+
+
+def _traced(fitted: Fitted, request: Request, alpha: float) -> tuple[Any, ...]:
+    from xtc.joint._density_contour import highest_density
+    from xtc.joint._polygons import resampled
+    from xtc.joint._sampling_contour import direct_sampling
+
+    level = np.nan
+    try:
+        if request.method == "direct_sampling":
+            curve, outside = direct_sampling(fitted, alpha, request.n_samples, request.seed)
+        else:
+            (curve, level), outside = highest_density(fitted, alpha), alpha
+    except FitError as error:
+        return np.nan, np.nan, np.nan, error.status
+    return resampled(curve, request.n_points), outside, level, _faults(fitted, curve)
+
+
+def contour_block(
+    coefficients: np.ndarray, fit_status: np.ndarray, *, model: Model, request: Request
+) -> tuple[np.ndarray, ...]:
+    """Return points, probability outside, log density and status, each ``(*cells, period, ...)``."""
+    table = coefficients.reshape(-1, coefficients.shape[-1])
+    shape = (len(table), len(request.alphas))
+    points = np.full((*shape, len(model.parts), request.n_points), np.nan)
+    outside, level = np.full(shape, np.nan), np.full(shape, np.nan)
+    status = np.repeat(fit_status.reshape(-1, 1), shape[1], axis=1).astype(np.int8)
+    good = np.flatnonzero(fit_status.ravel() == Status.OK)
+    step = max(1, _POINTS_AT_ONCE // (request.n_points + _PROBES[len(model.parts)]))
+    for k, alpha in enumerate(request.alphas):
+        if request.method in ("iform", "isorm"):
+            for rows in np.split(good, range(step, good.size, step)):
+                found = _spherical(Fitted(model, table[rows, None]), request, alpha)
+                points[rows, k], outside[rows, k], level[rows, k], status[rows, k] = found
+        else:
+            for row in good:
+                found = _traced(Fitted(model, table[row]), request, alpha)
+                points[row, k], outside[row, k], level[row, k], status[row, k] = found
+    for result in (points, outside, level):
+        result[status != Status.OK] = np.nan
+    results = (points, outside, level, status)
+    return tuple(result.reshape(*fit_status.shape, *result.shape[1:]) for result in results)
