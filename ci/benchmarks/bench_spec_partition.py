@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,7 +12,7 @@ from numpy.testing import assert_allclose
 from wavespectra import SpecArray
 
 import xtc
-from ci.benchmarks.measure import ROOT, Row, best_time, compare
+from ci.benchmarks.measure import Row, best_time, compare, real_file
 
 SPECTRA = 5000
 
@@ -34,11 +32,7 @@ def peer(ds: xr.Dataset) -> xr.DataArray:
 
 
 def rows() -> Iterator[Row]:
-    path = Path(os.environ.get("XTC_DATA") or ROOT.parent / "shared" / "data") / "spectra_ww3.nc"
-    if not path.is_file():
-        print(f"PTM1 is not timed: {path.name} is not in $XTC_DATA", file=sys.stderr)
-        return
-    ds = workload(path)
+    ds = workload(real_file("spectra_ww3.nc"))
     ours, theirs = (SpecArray(parts).hs() for parts in (xtc.spec.ptm1(ds), peer(ds)))
     assert_allclose(ours, theirs, atol=0.03)
     yield compare(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -55,6 +56,14 @@ class Row:
 
 
 HEADER = ["work", "time", "speed-up", "time / plain I/O", "peak memory", "at 10× the size"]
+
+
+def real_file(name: str) -> Path:
+    """Find a real data file, or stop and say where it belongs."""
+    path = Path(os.environ.get("XTC_DATA") or ROOT.parent / "shared" / "data") / name
+    if not path.is_file():
+        sys.exit(f"This benchmark needs {name} in $XTC_DATA.")
+    return path
 
 
 def best_time(work: Work, *, warm_up: bool = True) -> float:

@@ -87,7 +87,8 @@ def _by_parameter(where: str, given: Any, family: Distribution) -> dict[str, Any
                 raise XtcError(f"{where}: this distribution has no {place}. Write None there.")
     else:
         raise XtcError(
-            f"{where} must be a dict by parameter ({listing(family.parameters)}), or a tuple in the "
+            f"{where} must be a dict by parameter ({listing(family.parameters)}), or a "
+            f"tuple in the "
             f"order shape, loc, scale; found {given!r}."
         )
     return {key: value for key, value in found.items() if value is not None}
@@ -104,6 +105,7 @@ def _conditions(
     if "given" in entry and "dependency" in entry:
         raise XtcError(f"{name!r} has both given and dependency, which say the same. Keep one.")
     on = entry.get("given", entry.get("dependency"))
+    given: dict[str, Any]
     if isinstance(on, str | int):
         given = dict.fromkeys(functions or family.parameters, on)
     else:
@@ -205,7 +207,8 @@ def read_description(
     require_numeric(ds, chosen, "variables")
     if len(chosen) != len(model) or len(set(chosen)) != len(chosen):
         raise XtcError(
-            f"the model is for {len(model)} different variables; found {listing(chosen)}. Name them "
+            f"the model is for {len(model)} different variables; found "
+            f"{listing(chosen)}. Name them "
             f"in its order, as in variables={usable[: len(model)]}."
         )
     if not all(isinstance(name, str) for name in chosen):

@@ -97,7 +97,8 @@ def fit(
     xarray.Dataset
         Parameters (``hs_scale``) and coefficients (``tz_mu_a``); along ``interval``, the centres,
         counts and estimates; goodness of fit (``hs_ks``, ``hs_log_likelihood``, ``tz_mu_rmse``);
-        ``n``, ``n_dropped`` and ``status`` (see ``xtc.joint.Status``). It can be saved and reopened.
+        ``n``, ``n_dropped`` and ``status`` (see ``xtc.joint.Status``). It can be saved and
+        reopened.
 
     Examples
     --------

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 MEDIAN_BASE = 2.0445
-"""alpha3 divides by this to the power 1 / shape, which makes a + b x^c the median for exponent 5."""
+"""alpha3 divides by this to the power 1 / shape, which makes a + b x^c the median for
+exponent 5.
+"""
 
 
 @dataclass(frozen=True)

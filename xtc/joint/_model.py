@@ -88,7 +88,9 @@ def _stack(*blocks: np.ndarray) -> np.ndarray:
 
 
 def packed(fit: xr.Dataset, model: Model) -> xr.Variable:
-    """Stack the coefficients of a fit along SLOT, lazily, for a block function to make ``Fitted``."""
+    """Stack the coefficients of a fit along SLOT, lazily, for a block function to make
+    ``Fitted``.
+    """
     inputs = [(fit.variables[name], ()) for name in model.coefficients]
     return map_cells(_stack, inputs, [Output(np.float64, {SLOT: len(inputs)})])[0]
 
