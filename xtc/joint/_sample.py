@@ -1,0 +1,114 @@
+"""Random draws from a fitted joint model."""
+
+from __future__ import annotations
+
+import math
+import secrets
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import coords_within
+from xtc.core.errors import XtcError, check_integer, listing
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.meta import describe, record, status_attrs
+from xtc.joint._model import Fitted, Model, packed, read_model
+from xtc.joint._status import Status
+
+_MOST_DRAWS = 10_000_000
+_BATCH = 2**17
+
+
+def _draw(fitted: Fitted, rng: np.random.Generator, out: np.ndarray) -> Status:
+    """Fill ``out``, which is (variable, draw), leaving NaN where a draw is impossible."""
+    names = fitted.model.names
+    never_negative = np.array([fitted.numbers[f"{name}_min"] >= 0 for name in names])
+    any_invalid = any_negative = False
+    for start in range(0, out.shape[1], _BATCH):
+        piece = out[:, start : start + _BATCH]
+        scores = rng.standard_normal(piece.shape[::-1]).T
+        piece[:] = list(fitted.from_scores(list(scores)).values())
+        is_negative = (piece[never_negative] < 0).any(axis=0)
+        is_invalid = ~np.isfinite(piece).all(axis=0)
+        piece[:, is_negative | is_invalid] = np.nan
+        any_negative |= bool(is_negative.any())
+        any_invalid |= bool(is_invalid.any())
+    if any_negative:  # first, since a negative value is often what makes a parameter invalid
+        return Status.NEGATIVE_VALUES
+    return Status.INVALID_PARAMETER if any_invalid else Status.OK
+
+
+def _sample_block(
+    coefficients: np.ndarray,
+    status: np.ndarray,
+    position: np.ndarray,
+    *,
+    model: Model,
+    n: int,
+    seed: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    draws = np.full((*status.shape, len(model.parts), n), np.nan)
+    found = status.astype(np.int8)
+    for cell in np.ndindex(status.shape):
+        if status[cell] == Status.OK:
+            stream = np.random.SeedSequence(seed, spawn_key=(int(position[cell]),))
+            fitted = Fitted(model, coefficients[cell])
+            found[cell] = _draw(fitted, np.random.default_rng(stream), draws[cell])
+    return draws, found
+
+
+def sample(fit: xr.Dataset, n: int, *, seed: int | None = None) -> xr.Dataset:
+    """Draw independent states from a fit, in every cell.
+
+    A draw that meets an invalid parameter, or is negative in a variable that had no negative
+    values, is NaN in every variable, and sets the ``status`` of its cell.
+
+    Parameters
+    ----------
+    n
+        The number of draws per cell, at most 10,000,000.
+    seed
+        The same seed gives the same draws, whatever the chunks and the order of dimensions. Each
+        cell has its own stream, by its position. By default a new seed, kept in the attributes.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables along ``sample``, and ``status``.
+
+    Examples
+    --------
+    >>> fit = xtc.tutorial.sea_states().joint.fit("omae2020_hs_tz", variables=["hs", "tz"])
+    >>> fit.joint.sample(1000, seed=0).tz.shape
+    (1000,)
+    """
+    model = read_model(fit)
+    n = check_integer("n", n, at_least=1, at_most=_MOST_DRAWS)
+    if seed is None:
+        seed = secrets.randbits(31)
+    seed = check_integer("seed", seed, at_least=0, at_most=2**63 - 1)
+    cells = fit.variables["status"]
+    if clash := {"sample"} & {*cells.dims, *model.names}:
+        raise XtcError(f"the result needs the name {listing(clash)}. Rename it first.")
+    dims = sorted(cells.dims, key=str)
+    shape = [cells.sizes[dim] for dim in dims]
+    position = xr.Variable(dims, np.arange(math.prod(shape)).reshape(shape))
+    draws, status = map_cells(
+        _sample_block,
+        [(packed(fit, model), (SLOT,)), (cells, ()), (position, ())],
+        [Output(np.float64, {"__xtc_variable__": len(model.parts), "sample": n}), Output(np.int8)],
+        model=model,
+        n=n,
+        seed=seed,
+    )
+    found = {
+        part.name: (
+            (*status.dims, "sample"),
+            draws.data[..., k, :],
+            describe(part.name) | part.attrs,
+        )
+        for k, part in enumerate(model.parts)
+    }
+    found["status"] = (status.dims, status.data, status_attrs(Status, "status of the draws"))
+    coords = coords_within(fit, dims).to_dataset().drop_vars("sample", errors="ignore").coords
+    return record(xr.Dataset(found, coords), fit, "joint.sample", {"n": n, "seed": seed})
