@@ -8,9 +8,9 @@ import click
 
 from xtc import tutorial
 from xtc.cli.group import with_history
+from xtc.core.text import align
 from xtc.io import atomic_path, write_dataset
 from xtc.tc import Status, estimate, plot_map
-from xtc.tc._summary import align
 
 
 @click.command()

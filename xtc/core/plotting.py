@@ -101,6 +101,62 @@ def draw_field(ax: Axes, field: xr.DataArray, **style: Any) -> ScalarMappable:
     return ax.pcolormesh(x.values, y.values, field.values, shading="nearest", **style)
 
 
+def map_panels(
+    field: xr.DataArray,
+    across: str,
+    *,
+    title: str = "{}",
+    centre: float | None = None,
+    cmap: str | None,
+    vmin: float | None,
+    vmax: float | None,
+    figsize: tuple[float, float] | None,
+) -> Figure:
+    """Map numbers or CF flags on one colour scale, with a panel per label of ``across``, if any.
+
+    ``title`` formats that label. With a ``centre``, the colours diverge from it.
+    """
+    from matplotlib.colors import ListedColormap
+
+    field = field.compute()
+    if sum(size > 1 for name, size in field.sizes.items() if name != across) >= 2:
+        field = field.squeeze([name for name in field.dims if field.sizes[name] == 1])
+    fields = list(field.transpose(across, ...)) if across in field.dims else [field]
+
+    meanings = field.attrs.get("flag_meanings", "").split()
+    if meanings:
+        colours = ListedColormap(
+            [COLOURS[0], "#BBBBBB", *COLOURS[1:4], ALERT, *COLOURS[4:], "#F0E442"][: len(meanings)]
+        )
+        style = {"cmap": cmap or colours, "vmin": -0.5, "vmax": len(meanings) - 0.5}
+    else:
+        finite = field.values[np.isfinite(field.values)]
+        low, high = np.percentile(finite, [1, 99]) if finite.size else (0.0, 1.0)
+        if centre is not None:
+            reach = max(abs(low - centre), abs(high - centre))
+            low, high = centre - reach, centre + reach
+        style = {
+            "cmap": cmap or ("RdBu_r" if centre is not None else "viridis"),
+            "vmin": low if vmin is None else vmin,
+            "vmax": high if vmax is None else vmax,
+        }
+
+    size = (4.2 if len(fields) > 1 else 6.5, 3.8)
+    figure, axes = panels(len(fields), columns=3, size=size, figsize=figsize)
+    figure.set_layout_engine("compressed")
+    for ax, panel in zip(axes, fields, strict=True):
+        drawn = draw_field(ax, panel, **style)
+        ax.label_outer()
+        if across in panel.coords:
+            ax.set_title(literal(title.format(panel[across].item())))
+    if meanings:
+        bar = figure.colorbar(drawn, ax=axes)
+        bar.set_ticks(range(len(meanings)), labels=[word.replace("_", " ") for word in meanings])
+    else:
+        figure.colorbar(drawn, ax=axes, label=axis_label(field), extend="both")
+    return figure
+
+
 def _in_one_piece(lon: xr.DataArray) -> xr.DataArray:
     """Choose the longitude range that does not cut the region in two."""
     options = [lon, (lon + 180) % 360 - 180, lon % 360]

@@ -11,10 +11,10 @@ import xarray as xr
 
 from xtc.core.coords import is_numeric
 from xtc.core.errors import XtcError, check_integer, listing
+from xtc.core.text import align
 from xtc.io import read_table
 from xtc.tc._estimate import iterate
 from xtc.tc._status import ADVICE, Status
-from xtc.tc._summary import align
 
 
 def read_collocations(path: str | os.PathLike[str], **table_options: Any) -> xr.Dataset:

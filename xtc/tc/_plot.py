@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xtc.core.coords import Dims, dims_of
+from xtc.core.coords import Dims
 from xtc.core.errors import XtcError, check_choice, listing
-from xtc.core.plotting import ALERT, COLOURS, axis_label, draw_field, explain, literal, panels
+from xtc.core.plotting import ALERT, COLOURS, axis_label, explain, literal, map_panels, panels
 from xtc.tc._apply import calibrate, given_or_own
 from xtc.tc._estimate import iterate, outliers
 from xtc.tc._result import check_estimate
@@ -201,44 +201,14 @@ def plot_map(
     --------
     >>> figure = xtc.tutorial.grid(n=200).tc.estimate().tc.plot.map("rmse")
     """
-    from matplotlib.colors import ListedColormap
-
     check_estimate(estimate, ())
     check_choice("variable", variable, map(str, estimate.data_vars))
-    field = estimate[variable].compute()
-    if sum(size > 1 for name, size in field.sizes.items() if name != "system") >= 2:
-        field = field.squeeze([name for name in dims_of([field]) if field.sizes[name] == 1])
-    fields = list(field.transpose("system", ...)) if "system" in field.dims else [field]
-
-    meanings = field.attrs.get("flag_meanings", "").split()
-    if meanings:
-        colours = ListedColormap(
-            [COLOURS[0], "#BBBBBB", *COLOURS[1:4], ALERT, *COLOURS[4:]][: len(meanings)]
-        )
-        style = {"cmap": cmap or colours, "vmin": -0.5, "vmax": len(meanings) - 0.5}
-    else:
-        finite = field.values[np.isfinite(field.values)]
-        low, high = np.percentile(finite, [1, 99]) if finite.size else (0.0, 1.0)
-        if variable in _CENTRES:
-            reach = max(abs(low - _CENTRES[variable]), abs(high - _CENTRES[variable]))
-            low, high = _CENTRES[variable] - reach, _CENTRES[variable] + reach
-        style = {
-            "cmap": cmap or ("RdBu_r" if variable in _CENTRES else "viridis"),
-            "vmin": low if vmin is None else vmin,
-            "vmax": high if vmax is None else vmax,
-        }
-
-    size = (4.2 if len(fields) > 1 else 6.5, 3.8)
-    figure, axes = panels(len(fields), columns=3, size=size, figsize=figsize)
-    figure.set_layout_engine("compressed")
-    for ax, panel in zip(axes, fields, strict=True):
-        drawn = draw_field(ax, panel, **style)
-        ax.label_outer()
-        if "system" in panel.coords:
-            ax.set_title(literal(panel["system"].item()))
-    if meanings:
-        bar = figure.colorbar(drawn, ax=axes)
-        bar.set_ticks(range(len(meanings)), labels=[word.replace("_", " ") for word in meanings])
-    else:
-        figure.colorbar(drawn, ax=axes, label=axis_label(field), extend="both")
-    return figure
+    return map_panels(
+        estimate[variable],
+        "system",
+        centre=_CENTRES.get(variable),
+        cmap=cmap,
+        vmin=vmin,
+        vmax=vmax,
+        figsize=figsize,
+    )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 
 from xtc.core.errors import check_integer
 from xtc.core.meta import units_of
+from xtc.core.text import Text, align
 from xtc.tc._result import check_estimate
 from xtc.tc._status import ADVICE, Status
 
@@ -23,22 +22,6 @@ _ROWS = (
     "mean",
     "std",
 )
-
-
-class Text(str):
-    """A string that a prompt or a notebook shows as it prints."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def align(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lay rows out in columns: the first flush left, the others flush right."""
-    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows)))]
-    return [
-        "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    ]
 
 
 def _numbers(values: np.ndarray, decimals: int) -> list[str]:

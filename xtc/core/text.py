@@ -1,0 +1,21 @@
+"""Plain text for a terminal or a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+
+class Text(str):
+    """A string that a prompt or a notebook shows as it prints."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def align(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lay rows out in columns: the first flush left, the others flush right."""
+    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows)))]
+    return [
+        "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    ]
