@@ -1,0 +1,254 @@
+"""Plots that check a joint fit: quantiles, histograms and dependence functions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.errors import XtcError
+from xtc.core.plotting import COLOURS, axis_label, explain, literal, panels
+from xtc.joint._cell import usable
+from xtc.joint._functions import FUNCTIONS
+from xtc.joint._model import Fitted, Model, Part, read_model
+from xtc.joint._site import failure, intervals_with_fit, one_site, samples_at
+from xtc.joint._status import Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ON_EDGE = 2e-7  # as in the fit, a rounded value on an edge belongs above it
+_MOST_BINS = 40
+
+
+def _load(fit: xr.Dataset) -> tuple[xr.Dataset, Fitted]:
+    model = read_model(fit)
+    site = one_site(fit)
+    return site, Fitted(model, np.array([float(site[name]) for name in model.coefficients]))
+
+
+def _kept(site: xr.Dataset, model: Model, data: xr.Dataset) -> dict[str, np.ndarray]:
+    values = samples_at(site, data, model.names)
+    keep = usable(model, values)
+    return {name: x[keep] for name, x in zip(model.names, values, strict=True)}
+
+
+def _label(model: Model, name: str) -> str:
+    attrs = model.parts[model.names.index(name)].attrs
+    return axis_label(xr.DataArray(0, name=name, attrs=attrs))
+
+
+def _conditional(model: Model) -> list[Part]:
+    if parts := [part for part in model.parts if part.given]:
+        return parts
+    raise XtcError(
+        "no variable of this model is given another, so it has no intervals. Check it with plot.qq."
+    )
+
+
+def _finish(figure: Figure, site: xr.Dataset) -> Figure:
+    if reason := failure(site):
+        explain(figure, reason)
+    return figure
+
+
+def plot_qq(
+    fit: xr.Dataset, data: xr.Dataset, *, figsize: tuple[float, float] | None = None
+) -> Figure:
+    """Draw the ordered samples against the model's quantiles, with a panel per variable.
+
+    A conditional variable is shown in normal scores, since each sample has a distribution of its
+    own. Points above the diagonal at the upper end mean that the model understates the extremes.
+
+    Parameters
+    ----------
+    data
+        The samples that were fitted, or others to test the fit on.
+    figsize
+        Width and height in inches.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.sea_states()
+    >>> figure = ds.joint.fit("omae2020_hs_tz", variables=["hs", "tz"]).joint.plot.qq(ds)
+    """
+    from scipy.special import ndtri
+
+    site, fitted = _load(fit)
+    model = fitted.model
+    sample = _kept(site, model, data)
+    figure, axes = panels(len(model.parts), size=(4.4, 4.2), figsize=figsize)
+    for ax, part in zip(axes, model.parts, strict=True):
+        y, title = sample[part.name], _label(model, part.name)
+        x = ndtri((np.arange(y.size) + 0.5) / y.size)
+        if site["status"] != Status.OK:
+            labels = "standard normal quantile (no fit)", "ordered samples"
+        elif part.given:
+            with np.errstate(all="ignore"):
+                y = fitted.score(part, sample)
+            labels = "standard normal quantile", "ordered normal scores, conditional"
+        else:
+            x = part.family.value(x, fitted.parameters(part, {}))
+            labels = f"{part.distribution} quantile", "ordered samples"
+        ax.plot(x, np.sort(y), "o", color=COLOURS[0], ms=3, mew=0, rasterized=True)
+        if site["status"] == Status.OK and x.size:
+            ax.plot(x[[0, -1]], x[[0, -1]], color="black", lw=1)
+        ax.set(xlabel=labels[0], ylabel=labels[1])
+        ax.set_title(title, fontsize="medium")
+        ax.grid(alpha=0.3)
+    return _finish(figure, site)
+
+
+def _members(site: xr.Dataset, model: Model, name: str, x: np.ndarray, k: int) -> np.ndarray:
+    """Mark the samples in interval ``k`` of a variable."""
+    centre = site[f"{name}_interval_center"].values[k]
+    edges = centre + np.array([-0.5, 0.5]) * float(site[f"{name}_interval_width"])
+    cut = model.parts[model.names.index(name)]
+    slack = _ON_EDGE * np.abs(edges - (float(site[f"{name}_min"]) if cut.width is None else 0))
+    low, high = edges - slack - 1e-12 * np.abs(centre)
+    if cut.width is None and k + 1 == cut.number:
+        return (x >= low) & (x <= site[f"{name}_max"].values)
+    return (x >= low) & (x < high)
+
+
+def _bins(x: np.ndarray) -> np.ndarray:
+    """Choose bins that each span the same number of steps of rounded data, to avoid a comb."""
+    levels = np.unique(x)
+    if levels.size < 2:
+        return np.histogram_bin_edges(x, 1)
+    step, span = np.median(np.diff(levels)), np.ptp(levels)
+    width = step * np.ceil(span / step / np.clip(np.sqrt(x.size), 5, _MOST_BINS))
+    return levels[0] - step / 2 + width * np.arange(np.ceil((span + step) / width) + 1)
+
+
+def _histogram(
+    ax: Axes,
+    site: xr.Dataset,
+    fitted: Fitted,
+    part: Part,
+    sample: dict[str, Any],
+    other: str,
+    k: int,
+) -> None:
+    inside = _members(site, fitted.model, other, sample[other], k)
+    x, centre = sample[part.name][inside], site[f"{other}_interval_center"].values[k]
+    half = float(site[f"{other}_interval_width"]) / 2
+    ax.set_title(f"{centre - half:z.4g} to {centre + half:z.4g}: n = {x.size:,}", fontsize="medium")
+    if not x.size:
+        return
+    bins = _bins(x)
+    ax.hist(x, list(bins), density=True, color=COLOURS[4])
+    grid = np.linspace(bins[0], bins[-1], 200)
+    values = {part.name: grid, other: centre}
+    if set(part.given.values()) == {other}:
+        own = {p: site[f"{part.name}_{p}_estimate"].values[k] for p in part.family.parameters}
+        curves = {"fitted to the interval": np.exp(part.family.log_density(grid, own))}
+    else:  # the model's density is averaged over some of the other variable's values here
+        values |= {
+            name: sample[name][inside][:: x.size // 200 + 1, None]
+            for name in set(part.given.values()) - {other}
+        }
+        curves = {}
+    density = np.atleast_2d(np.exp(fitted.log_density(part, values))).mean(axis=0)
+    for (label, y), style in zip(
+        {"model at its centre": density, **curves}.items(),
+        ({"color": "black"}, {"color": COLOURS[1], "ls": "--"}),
+        strict=False,
+    ):
+        if (y > 0).any():
+            ax.plot(grid, y, label=label, **style)  # type: ignore[arg-type]
+
+
+def plot_histograms(
+    fit: xr.Dataset, data: xr.Dataset, *, figsize: tuple[float, float] | None = None
+) -> Figure:
+    """Draw each conditional variable's histogram in every interval that has an estimate.
+
+    Over it go the density fitted to that interval alone, and the model's at the interval's centre.
+    A failed fit shows the sparse intervals too, or all its samples together if it has none.
+
+    Parameters
+    ----------
+    data
+        The samples that were fitted, or others to test the fit on.
+    figsize
+        Width and height in inches.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.sea_states()
+    >>> figure = ds.joint.fit("omae2020_hs_tz", variables=["hs", "tz"]).joint.plot.histograms(ds)
+    """
+    site, fitted = _load(fit)
+    model = fitted.model
+    sample = _kept(site, model, data)
+    wanted: list[tuple[Part, str, int | None]] = []
+    for part in _conditional(model):
+        for other, parameter in {name: p for p, name in part.given.items()}.items():
+            shown = intervals_with_fit(site, part, parameter)
+            if site["status"] != Status.OK:
+                shown = np.flatnonzero(site[f"{other}_interval_count"].values > 0)
+            wanted += [(part, other, k) for k in shown.tolist() or [None]]
+    across = max(4, int(np.ceil(np.sqrt(len(wanted)))))
+    size = (max(2.9, 7 / len(wanted)), 2.5 if len(wanted) > across else 3.4)
+    figure, axes = panels(len(wanted), columns=across, size=size, figsize=figsize)
+    for ax, (part, other, k) in zip(axes, wanted, strict=True):
+        if k is None:
+            ax.hist(sample[part.name], _MOST_BINS, color=COLOURS[4])
+            ax.set(title="all samples", ylabel="count")
+        else:
+            with np.errstate(all="ignore"):
+                _histogram(ax, site, fitted, part, sample, other, k)
+            ax.set_title(f"{_label(model, other)}\n{ax.get_title()}", fontsize="small")
+            ax.set_ylabel("density", fontsize="small")
+        ax.set_xlabel(_label(model, part.name), fontsize="small")
+    if lines := {str(line.get_label()): line for ax in axes for line in ax.lines}:
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=2, frameon=False)
+    return _finish(figure, site)
+
+
+def plot_dependence(fit: xr.Dataset, *, figsize: tuple[float, float] | None = None) -> Figure:
+    """Draw each dependence function with the estimates in the intervals that it was fitted to.
+
+    The curve is dashed beyond the last estimate, and runs to one and a half times the range of the
+    data, since contours rely on it there. A failed fit shows the estimates alone.
+
+    Parameters
+    ----------
+    figsize
+        Width and height in inches.
+
+    Examples
+    --------
+    >>> fit = xtc.tutorial.sea_states().joint.fit("omae2020_hs_tz", variables=["hs", "tz"])
+    >>> figure = fit.joint.plot.dependence()
+    """
+    site, fitted = _load(fit)
+    model = fitted.model
+    wanted = [(part, name) for part in _conditional(model) for name in part.functions]
+    across = 2 if len(wanted) == 4 else 3
+    size = (4.6 if len(wanted) > 1 else 6, 3.8)
+    figure, axes = panels(len(wanted), columns=across, size=size, figsize=figsize)
+    for ax, (part, name) in zip(axes, wanted, strict=True):
+        other, shown = part.given[name], intervals_with_fit(site, part, name)
+        centres = site[f"{other}_interval_center"].values[shown]
+        estimates = site[f"{part.name}_{name}_estimate"]
+        ax.plot(centres, estimates.values[shown], "o", color=COLOURS[0], label="in each interval")
+        if site["status"] == Status.OK:
+            low, high = float(site[f"{other}_min"]), float(site[f"{other}_max"])
+            numbers = [f"{key[-1]} = {float(site[key]):z.3g}" for key in part.coefficients(name)]
+            label = f"{FUNCTIONS[part.functions[name]].formula}\n{', '.join(numbers)}"
+            for x, style, text in (
+                (np.linspace(min(low, centres[0]), centres[-1], 200), "-", label),
+                (np.linspace(centres[-1], high + (high - low) / 2, 200), "--", "extrapolated"),
+            ):
+                with np.errstate(all="ignore"):
+                    y = fitted.parameters(part, dict.fromkeys(model.names, x))[name]
+                ax.plot(x, y, style, color="black", lw=1.2, label=text)
+        ax.set(xlabel=_label(model, other), ylabel=axis_label(estimates, name))
+        ax.set_title(literal(f"{part.name}: {part.functions[name]}"), fontsize="medium")
+        ax.grid(alpha=0.3)
+        ax.legend(fontsize="small")
+    return _finish(figure, site)

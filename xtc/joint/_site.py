@@ -1,0 +1,107 @@
+"""One site of a fit or a contour, loaded to be shown, and why it failed if it did."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import dims_of, require_dataset, require_numeric
+from xtc.core.errors import XtcError, listing
+from xtc.joint._contour import is_contour
+from xtc.joint._model import Model, Part, read_model
+from xtc.joint._status import ADVICE, Status
+
+_NOT_CELLS = ("interval", "point", "return_period")
+
+
+def cells_of(result: xr.Dataset) -> list[Hashable]:
+    return [dim for dim in result["status"].dims if dim not in _NOT_CELLS]
+
+
+def by_period(contour: xr.Dataset) -> list[xr.Dataset]:
+    """Split a contour into one for each return period."""
+    if "return_period" not in contour.dims:
+        return [contour]
+    return [contour.isel(return_period=k) for k in range(contour.sizes["return_period"])]
+
+
+def _refuse_several(ds: xr.Dataset, cells: Iterable[Hashable], what: str, other: str) -> None:
+    if several := [dim for dim in cells if ds.sizes[dim] != 1]:
+        raise XtcError(
+            f"this plot shows one site, and {what} has one for each {listing(several)}. "
+            f"Select one first, as in .isel({several[0]}=0){other}."
+        )
+
+
+def one_site(result: xr.Dataset) -> xr.Dataset:
+    """Check that a fit or a contour is of a single cell, and load it."""
+    _refuse_several(result, cells_of(result), "the result", ", or draw them all with plot.map")
+    return result.squeeze(cells_of(result)).compute()
+
+
+def columns(
+    data: xr.Dataset, names: Sequence[Hashable], pooled: Iterable[Hashable] | None
+) -> list[np.ndarray]:
+    """Load variables as flat columns. If ``pooled`` is known, no other dimension may hold sites."""
+    require_dataset(data, "a plot of samples")
+    require_numeric(data, names, "data")
+    dims = [dim for dim in dims_of(data[name] for name in names) if data.sizes[dim] != 1]
+    if pooled is not None and len(dims) > 1:
+        known = set(map(str, pooled))
+        cells = [dim for dim in dims if str(dim) not in known]
+        _refuse_several(data, cells, "the data", ", or pool them by naming them in dim")
+    arrays = xr.broadcast(*(data[name] for name in names))
+    return [array.values.astype(np.float64).ravel() for array in arrays]
+
+
+def samples_at(site: xr.Dataset, data: xr.Dataset, names: Sequence[str]) -> list[np.ndarray]:
+    """Load the samples of the site that a result describes, picking it out of a grid by label."""
+    require_dataset(data, "a plot of samples")
+    for dim in set(data.dims) & set(site.coords) - set(site.dims):
+        label = site[dim].values
+        if dim not in data.indexes or label[()] not in data.indexes[dim]:
+            raise XtcError(f"the result is for {dim}={label}, which data lacks. Pass that site.")
+        data = data.sel({dim: label})
+    return columns(data, names, str(site.attrs["dim"]).split(", ") if "dim" in site.attrs else None)
+
+
+def intervals_with_fit(site: xr.Dataset, part: Part, parameter: str) -> np.ndarray:
+    """Index the intervals in which a parameter has an estimate."""
+    return np.flatnonzero(np.isfinite(site[f"{part.name}_{parameter}_estimate"].values))
+
+
+def _specifics(site: xr.Dataset, model: Model, status: Status) -> list[str]:
+    if status == Status.TOO_FEW_SAMPLES:
+        found = f"{int(site['n']):,} are usable and {int(site['n_dropped']):,} were dropped"
+        return [f"{found}; min_samples is {site.attrs.get('min_samples')}."]
+    ranges = {n: (float(site[f"{n}_min"]), float(site[f"{n}_max"])) for n in model.names}
+    if status == Status.CONSTANT_SERIES:
+        return [f"{n} is always {low:g}." for n, (low, high) in ranges.items() if low == high]
+    if status == Status.TOO_MANY_INTERVALS:
+        spans = [f"{n} runs from {low:g} to {high:g}." for n, (low, high) in ranges.items()]
+        return [*spans, f"max_intervals is {site.sizes.get('interval')}."]
+    notes = []
+    if status == Status.TOO_FEW_INTERVALS:
+        for part in model.parts:
+            for other in dict.fromkeys(part.given.values()):
+                counts = site[f"{other}_interval_count"].values
+                notes.append(
+                    f"For {part.name}, {(counts >= part.min_points).sum()} of "
+                    f"{np.isfinite(counts).sum()} intervals of {other}, "
+                    f"{float(site[f'{other}_interval_width']):.4g} wide, hold {part.min_points} "
+                    "samples or more."
+                )
+        needed = [len(part.coefficients(p)) for part in model.parts for p in part.functions]
+        notes.append(f"The model needs {max(3, *needed)}.")
+    return notes
+
+
+def failure(site: xr.Dataset) -> str | None:
+    """Say why a loaded site has no result and what to change, or return None if it has one."""
+    status = Status(int(site["status"]))
+    if status == Status.OK:
+        return None
+    specifics = [] if is_contour(site) else _specifics(site, read_model(site), status)
+    return " ".join([f"Status {status.name.lower()}: {ADVICE[status]}.", *specifics])
