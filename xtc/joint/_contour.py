@@ -37,7 +37,7 @@ def read_contour(contour: object) -> Model:
     assert isinstance(contour, xr.Dataset)
     check_format(contour.attrs, "the contour")
     model = read_model(contour)
-    needed = [*model.names, "exceedance", "probability_outside"]
+    needed = [*model.names, "probability_outside"]
     needed += ["log_density"] * (contour.attrs["method"] == "highest_density")
     if lacking := [name for name in needed if name not in contour.variables]:
         raise XtcError(f"the contour has lost its variables {listing(lacking)}. Keep it whole.")
@@ -73,7 +73,7 @@ def contour(
     state_duration: Duration,
     method: str = "iform",
     n_points: int = 360,
-    n_samples: int = 200_000,
+    n_samples: int = 100_000,
     seed: int | None = None,
 ) -> xr.Dataset:
     """Find the environmental contour of a fit in every cell.
@@ -97,7 +97,7 @@ def contour(
         The length of ``point``. A curve starts near the highest value of the first variable and
         runs anticlockwise, and its first point is not repeated.
     n_samples, seed
-        For direct sampling: how many states are drawn, all in the tails, and their seed. Without
+        For direct sampling: how many weighted states are drawn, and their seed. Without
         a seed, one is drawn and recorded in the attributes.
 
     Returns

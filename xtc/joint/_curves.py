@@ -1,4 +1,4 @@
-"""Contours of numpy blocks: the choice of method, IFORM and ISORM, and the checks they share."""
+"""Contours of numpy blocks: the choice of method, and IFORM and ISORM."""
 
 from __future__ import annotations
 
@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from xtc.joint._density_contour import highest_density
 from xtc.joint._model import Fitted, Model
+from xtc.joint._normal_space import directions, faults, states
+from xtc.joint._polygons import resampled
+from xtc.joint._sampling_contour import direct_sampling
 from xtc.joint._status import FitError, Status
 
 METHODS = ("iform", "isorm", "direct_sampling", "highest_density")
@@ -27,63 +31,30 @@ class Request:
     seed: int
 
 
-def directions(count: int, rank: int = 2) -> np.ndarray:
-    """Spread unit vectors ``(rank, count)`` over a circle or a sphere, from the first axis on."""
-    steps = np.arange(count)
-    if rank == 2:
-        return np.array([np.cos(2 * np.pi * steps / count), np.sin(2 * np.pi * steps / count)])
-    height = np.linspace(1, -1, count)  # a golden-angle spiral from pole to pole
-    angle, ring = steps * np.pi * (3 - np.sqrt(5)), np.sqrt(1 - height**2)
-    return np.array([height, ring * np.cos(angle), ring * np.sin(angle)])
-
-
-def sphere_radius(method: str, alpha: Any, rank: int) -> Any:
-    """Give the radius in normal space of an IFORM or ISORM contour."""
-    from scipy.special import chdtri, ndtri
-
-    return -ndtri(alpha) if method == "iform" else np.sqrt(chdtri(rank, alpha))
-
-
-def states(fitted: Fitted, scores: Any) -> np.ndarray:
-    """Map normal scores ``(variable, ...)`` to values ``(variable, ...)``."""
-    return np.array(np.broadcast_arrays(*fitted.from_scores(list(scores)).values()))
-
-
-def _faults(fitted: Fitted, points: np.ndarray) -> np.ndarray:
-    """Give the status of points ``(variable, ..., point)``."""
-    negative = np.zeros(points.shape[1:-1], bool)
-    for name, values in zip(fitted.model.names, points, strict=True):
-        negative |= ((values < 0) & (fitted.numbers[f"{name}_min"] >= 0)).any(-1)
-    invalid = ~np.isfinite(points).all((0, -1))
-    # negative values first: they are also what makes a dependence function undefined
-    return np.select([negative, invalid], [Status.NEGATIVE_VALUES, Status.INVALID_PARAMETER], 0)
-
-
 def _spherical(fitted: Fitted, request: Request, alpha: float) -> tuple[Any, ...]:
-    from scipy.special import chdtrc
+    from scipy.special import chdtrc, chdtri, ndtri
 
     rank = len(fitted.model.parts)
-    radius = sphere_radius(request.method, alpha, rank)
+    radius = -ndtri(alpha) if request.method == "iform" else np.sqrt(chdtri(rank, alpha))
     unit = np.hstack([directions(request.n_points, rank), directions(_PROBES[rank], rank)])
     points = states(fitted, radius * unit)
     kept = np.moveaxis(points[..., : request.n_points], 0, 1)
-    return kept, chdtrc(rank, radius**2), np.nan, _faults(fitted, points)
+    return kept, chdtrc(rank, radius**2), np.nan, faults(fitted, points)
 
 
 def _traced(fitted: Fitted, request: Request, alpha: float) -> tuple[Any, ...]:
-    from xtc.joint._density_contour import highest_density
-    from xtc.joint._polygons import resampled
-    from xtc.joint._sampling_contour import direct_sampling
-
-    level = np.nan
     try:
         if request.method == "direct_sampling":
-            curve, outside = direct_sampling(fitted, alpha, request.n_samples, request.seed)
-        else:
-            (curve, level), outside = highest_density(fitted, alpha), alpha
+            curve, outside = direct_sampling(
+                fitted, alpha, request.n_points, request.n_samples, request.seed
+            )
+            return curve, outside, np.nan, faults(fitted, curve)
+        curve, level = highest_density(fitted, alpha)
+        if status := int(faults(fitted, curve)):
+            raise FitError(Status(status))
+        return resampled(curve, request.n_points), alpha, level, Status.OK
     except FitError as error:
         return np.nan, np.nan, np.nan, error.status
-    return resampled(curve, request.n_points), outside, level, _faults(fitted, curve)
 
 
 def contour_block(

@@ -1,0 +1,56 @@
+"""The highest density contour of one cell.
+
+It is traced on a grid of normal scores, which needs no limits or steps from the user, and is fine
+wherever the distribution is narrow.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from xtc.joint._model import Fitted
+from xtc.joint._normal_space import NEGLIGIBLE, defined, reach, states, upper_tail
+from xtc.joint._polygons import signed_area
+from xtc.joint._status import FitError, Status
+
+_NODES = 601
+_CLIFF = 1e3  # in log density: stands in for a density of zero or infinity
+
+
+def joint_log_density(fitted: Fitted, values: Mapping[str, Any]) -> Any:
+    return sum(fitted.log_density(part, values) for part in fitted.model.parts)
+
+
+def _require_one_region(inside: np.ndarray, weights: np.ndarray, alpha: float) -> None:
+    """Give up if islands or holes matter, as one curve cannot show them."""
+    from scipy import ndimage
+
+    labels, _ = ndimage.label(inside, np.ones((3, 3)))
+    largest = np.bincount(labels[inside], weights[inside]).argmax()
+    if weights[ndimage.binary_fill_holes(labels == largest) != inside].sum() > NEGLIGIBLE * alpha:
+        raise FitError(Status.NOT_CONVERGED)
+
+
+def highest_density(fitted: Fitted, alpha: float) -> tuple[np.ndarray, float]:
+    """Return the contour and the log density on it."""
+    from contourpy import contour_generator
+
+    axis, step = np.linspace(-reach(alpha), reach(alpha), _NODES, retstep=True)
+    mass = step * np.exp(-(axis**2) / 2) / np.sqrt(2 * np.pi)
+    weights = np.outer(mass, mass)
+    values = fitted.from_scores([axis[None, :], axis[:, None]])
+    valid = defined(fitted, np.array(np.broadcast_arrays(*values.values())), weights, alpha)
+    density = joint_log_density(fitted, values)
+    valid &= np.isfinite(density)
+    level = -upper_tail(-density[valid], weights[valid], alpha)[0]
+    excess = np.where(valid, density - level, -_CLIFF)
+    _require_one_region(excess > 0, weights, alpha)
+
+    # A rim closes the curve where the density stays high up to the edge of its support.
+    rimmed, wider = np.pad(excess, 1, constant_values=-_CLIFF), np.pad(axis, 1, "edge")
+    lines: Any = contour_generator(wider, wider, rimmed, line_type="Separate").lines(0.0)
+    scores = max((line[:-1].T for line in lines), key=lambda line: abs(signed_area(line)))
+    return states(fitted, scores), level

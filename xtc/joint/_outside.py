@@ -1,0 +1,147 @@
+"""Counting the observations outside a contour."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import (
+    Dims,
+    coords_within,
+    dims_of,
+    require_aligned,
+    require_dataset,
+    require_numeric,
+    resolve_dims,
+)
+from xtc.core.errors import XtcError, listing
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.meta import describe, record, status_attrs
+from xtc.joint._cell import usable
+from xtc.joint._contour import is_contour, read_contour
+from xtc.joint._density_contour import joint_log_density
+from xtc.joint._model import Fitted, Model, packed
+from xtc.joint._polygons import outside_convex
+from xtc.joint._status import Status
+
+
+def _is_outside(
+    fitted: Fitted, method: str, limit: float, curve: np.ndarray, sample: np.ndarray
+) -> np.ndarray:
+    """Mark samples ``(variable, n)``. One at which the model is undefined lies outside."""
+    from scipy.special import chdtri
+
+    if method == "direct_sampling":
+        return outside_convex(curve, sample)
+    values = dict(zip(fitted.model.names, sample, strict=True))
+    if method == "highest_density":
+        return ~(joint_log_density(fitted, values) >= limit)
+    distance = sum(fitted.score(part, values) ** 2 for part in fitted.model.parts)
+    return ~(distance <= chdtri(len(sample), limit))
+
+
+def _count_block(
+    coefficients: np.ndarray, limit: np.ndarray, *blocks: np.ndarray, model: Model, method: str
+) -> tuple[np.ndarray, ...]:
+    """Take the variables of the contour and then those of the data."""
+    curves, samples = blocks[: len(model.parts)], blocks[len(model.parts) :]
+    outside = np.full(limit.shape, np.nan)
+    used, dropped = np.zeros(limit.shape, np.int64), np.zeros(limit.shape, np.int64)
+    for cell in np.ndindex(limit.shape):
+        sample = np.array([block[cell].ravel() for block in samples], np.float64)
+        keep = usable(model, list(sample))
+        used[cell], dropped[cell] = keep.sum(), (~keep).sum()
+        if not np.isnan(limit[cell]):
+            fitted, curve = Fitted(model, coefficients[cell]), np.array([c[cell] for c in curves])
+            outside[cell] = _is_outside(fitted, method, limit[cell], curve, sample[:, keep]).sum()
+    return outside, used, dropped
+
+
+def _sample_dims(
+    contour: xr.Dataset, data: xr.Dataset, series: list[xr.Variable], dim: Dims
+) -> tuple[Hashable, ...]:
+    free = [name for name in dims_of(series) if name not in contour["status"].dims]
+    if "point" in free:
+        raise XtcError("the data has a dimension 'point', as the contour does. Rename it first.")
+    if dim is None and (chosen := [name for name in free if name in contour.coords]):
+        raise XtcError(
+            f"the contour is for one {listing(chosen)}, and the data has several. Select the same "
+            "from the data, or name the dimensions to count along with dim=."
+        )
+    if not free:
+        raise XtcError("the data has no dimension of samples that the contour lacks, such as time.")
+    return resolve_dims(data, ... if dim is None else dim, free)  # type: ignore[arg-type]
+
+
+def count_outside(contour: xr.Dataset, data: xr.Dataset, *, dim: Dims = None) -> xr.Dataset:
+    """Count the observations outside a contour, beside the count that the model expects.
+
+    Far more than expected means that the model is too narrow. The expectation is for this very
+    contour: outside an IFORM or direct sampling contour lies many times its ``exceedance``.
+
+    Parameters
+    ----------
+    contour, data
+        A contour and a Dataset with its variables, in either order.
+    dim
+        The dimension or dimensions to count along. By default all that the contour lacks.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``n_outside`` and ``n_expected``, both NaN where there is no contour; ``n`` and
+        ``n_dropped``, counted as in the fit; and the ``status`` of the contour.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.sea_states()
+    >>> fit = ds.joint.fit("omae2020_hs_tz", variables=["hs", "tz"])
+    >>> contour = fit.joint.contour(return_period=1, state_duration="1h", method="isorm")
+    >>> round(float(ds.joint.count_outside(contour).n_expected), 2)
+    2.28
+    """
+    if is_contour(data) and not is_contour(contour):
+        contour, data = data, contour
+    model = read_contour(contour)
+    method = contour.attrs["method"]
+    require_dataset(data, "count_outside")
+    require_numeric(data, model.names, "data")
+    series = [data.variables[name] for name in model.names]
+    dims = _sample_dims(contour, data, series, dim)
+    require_aligned(data[model.names], contour["status"], "the contour")
+
+    probability = contour.variables["probability_outside"]
+    limit = contour.variables["log_density"] if method == "highest_density" else probability
+    outside, used, dropped = map_cells(
+        _count_block,
+        [
+            (packed(contour, model), [SLOT]),
+            (limit, ()),
+            *((contour.variables[name], ["point"]) for name in model.names),
+            *((variable, dims) for variable in series),
+        ],
+        [Output(np.float64), Output(np.int64), Output(np.int64)],
+        model=model,
+        method=method,
+    )
+    found = {
+        "n_outside": (outside, describe("samples outside the contour", "1")),
+        "n_expected": (used * probability, describe("samples expected outside the contour", "1")),
+        "n": (used, describe("samples used", "1")),
+        "n_dropped": (
+            dropped,
+            describe("samples missing, or outside a distribution's support", "1"),
+        ),
+        "status": (contour.variables["status"], status_attrs(Status, "status of the contour")),
+    }
+    variables: dict[str, Any] = {k: (v.dims, v.data, attrs) for k, (v, attrs) in found.items()}
+    coords: dict[Hashable, xr.Variable] = {}
+    for source in (contour, data):
+        for name, variable in coords_within(source, used.dims).variables.items():
+            if name not in variables and (variable.ndim or name not in used.dims):
+                coords.setdefault(name, variable)
+    settings = {"method": method, "dim": [str(name) for name in dims]}
+    return record(xr.Dataset(variables, coords), contour, "joint.count_outside", settings)
