@@ -60,7 +60,7 @@ def _traced(fitted: Fitted, request: Request, alpha: float) -> tuple[Any, ...]:
 def contour_block(
     coefficients: np.ndarray, fit_status: np.ndarray, *, model: Model, request: Request
 ) -> tuple[np.ndarray, ...]:
-    """Return points, probability outside, log density and status, each ``(*cells, period, ...)``."""
+    """Return points, probability outside, log density and status: ``(*cells, period, ...)``."""
     table = coefficients.reshape(-1, coefficients.shape[-1])
     shape = (len(table), len(request.alphas))
     points = np.full((*shape, len(model.parts), request.n_points), np.nan)

@@ -29,7 +29,7 @@ from xtc.joint._status import Status
 
 
 def _is_outside(
-    fitted: Fitted, method: str, limit: float, curve: np.ndarray, sample: np.ndarray
+    fitted: Fitted, method: str, limit: Any, curve: np.ndarray, sample: np.ndarray
 ) -> np.ndarray:
     """Mark samples ``(variable, n)``. One at which the model is undefined lies outside."""
     from scipy.special import chdtri

@@ -1,4 +1,4 @@
-"""The direct sampling contour of one cell: the intersection of half-planes that each hold 1 - alpha."""
+"""The direct sampling contour of one cell: where all half-planes that hold 1 - alpha overlap."""
 
 from __future__ import annotations
 
