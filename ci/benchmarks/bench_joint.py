@@ -20,7 +20,8 @@ assert (found.compute().status == 0).all()
 """
 _CLUSTER = """
 from distributed import Client
-client = Client(n_workers={}, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+client = Client(n_workers={}, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+                silence_logs=50)
 small = xtc.tutorial.sea_states(n=2000)[["hs", "tz"]]
 client.run(xtc.joint.fit, small, "omae2020_hs_tz")
 """

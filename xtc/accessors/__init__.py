@@ -35,6 +35,7 @@ class Deferred:
 
 xr.register_dataset_accessor("tc")(Deferred("tc", "TcAccessor"))
 xr.register_dataset_accessor("qc")(Deferred("qc", "QcAccessor"))
+xr.register_dataset_accessor("joint")(Deferred("joint", "JointAccessor"))
 
 _spec = Deferred("spec", "SpecAccessor")
 xr.register_dataset_accessor("xspec")(_spec)

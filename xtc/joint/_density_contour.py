@@ -31,7 +31,7 @@ def _require_one_region(inside: np.ndarray, weights: np.ndarray, alpha: float) -
     labels, _ = ndimage.label(inside, np.ones((3, 3)))
     largest = np.bincount(labels[inside], weights[inside]).argmax()
     if weights[ndimage.binary_fill_holes(labels == largest) != inside].sum() > NEGLIGIBLE * alpha:
-        raise FitError(Status.NOT_CONVERGED)
+        raise FitError(Status.NO_SINGLE_CURVE)
 
 
 def highest_density(fitted: Fitted, alpha: float) -> tuple[np.ndarray, float]:

@@ -19,7 +19,10 @@ _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 def log1mexp(x: Any) -> Any:
     """Return ln(1 - exp(x)) for x ≤ 0, accurately at both ends."""
-    return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    x = np.asarray(x)
+    out, far = np.asarray(np.log(-np.expm1(x))), x < -4
+    out[far] = np.log1p(-np.exp(x[far]))
+    return out
 
 
 def _reduced(x: Any, p: Parameters) -> Any:

@@ -47,7 +47,7 @@ def _intersection(normals: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     bounds = np.column_stack([normals, np.ones(len(normals))])
     circle = linprog([0, 0, -1], bounds, offsets, bounds=(None, None))  # the largest that fits
     if not circle.success or circle.x[2] < 1e-6:
-        raise FitError(Status.NOT_CONVERGED)
+        raise FitError(Status.NO_SINGLE_CURVE)
     centre = circle.x[:2]
     corners = HalfspaceIntersection(np.column_stack([normals, -offsets]), centre).intersections
     return corners[np.arctan2(*(corners - centre).T[::-1]).argsort()].T
@@ -64,7 +64,7 @@ def direct_sampling(
     low = np.array([[-upper_tail(-values, weights, alpha)[0]] for values in points])
     high = np.array([[upper_tail(values, weights, alpha)[0]] for values in points])
     if not (high > low).all():
-        raise FitError(Status.NOT_CONVERGED)
+        raise FitError(Status.NO_SINGLE_CURVE)
     normals = directions(_DIRECTIONS).T  # in a unit box, so that the units do not matter
     corners = _intersection(
         normals, _offsets((points - low) / (high - low), weights, normals, alpha)

@@ -16,6 +16,7 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 5
     INVALID_PARAMETER = 6
     NEGATIVE_VALUES = 7
+    NO_SINGLE_CURVE = 8
 
 
 ADVICE = {
@@ -32,6 +33,8 @@ ADVICE = {
     "another under functions, or change width_of_intervals",
     Status.NEGATIVE_VALUES: "the model gives negative values of a variable that has none: set the "
     "location to 0 in fixed_parameters, or choose Weibull_2p, Weibull_Exp or a lognormal",
+    Status.NO_SINGLE_CURVE: "this method gives no single closed curve for this model: choose "
+    "another method, or a longer return_period",
 }
 
 
