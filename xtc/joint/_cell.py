@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from xtc.joint._dependence import fit_function
+from xtc.joint._distributions import Parameters
 from xtc.joint._estimators import estimate
 from xtc.joint._functions import FUNCTIONS, MEDIAN_BASE
 from xtc.joint._model import Fitted, Model, Part
 from xtc.joint._status import FitError, Status
 
 _FEWEST_INTERVALS = 3
+_STRIDE = 32
 _ON_EDGE = 1 + 2e-7  # a rounded value on an edge belongs above it, also as float32
 
 
@@ -79,12 +83,12 @@ def _cut(part: Part, x: np.ndarray, most: int, seen: dict[str, Any]) -> list[np.
         width, start = np.ptp(x) / (part.number or 1), x.min()
         index = np.minimum(np.floor((x - start) / width * _ON_EDGE), (part.number or 1) - 1)
     else:
-        width, index = part.width, np.floor(x / part.width * _ON_EDGE ** np.sign(x))
+        width, index = part.width, np.floor((x + (_ON_EDGE - 1) * np.abs(x)) / part.width)
         start = index.min() * width
         index -= index.min()
     if index.max() >= most:
         raise FitError(Status.TOO_MANY_INTERVALS)
-    index = index.astype(np.int16)
+    index = index.astype(np.uint8 if most <= 256 else np.uint16)
     counts = np.bincount(index)
     seen[f"{part.name}_interval_width"] = width
     seen[f"{part.name}_interval_center"] = start + width * (np.arange(counts.size) + 0.5)
@@ -139,12 +143,31 @@ def _fit_conditional(
     return found
 
 
+def _score(part: Part, parameters: Parameters, x: np.ndarray) -> np.ndarray:
+    return np.asarray(part.family.score(x, parameters))
+
+
+def _ks_distance(x: np.ndarray, score: Callable[[np.ndarray], np.ndarray]) -> float:
+    """Give the Kolmogorov-Smirnov distance, looking closely only where it can be largest."""
+    from scipy.special import ndtr
+
+    x = np.sort(x)
+
+    def misses(ranks: np.ndarray) -> np.ndarray:
+        return np.asarray(np.abs(x.size * ndtr(score(x[ranks])) - ranks - 0.5))
+
+    # Both curves rise, so between two ranks the distance gains at most their difference.
+    coarse = np.r_[np.arange(0, x.size, _STRIDE), x.size - 1]
+    at = misses(coarse)
+    near = coarse[:-1][np.maximum(at[:-1], at[1:]) + _STRIDE >= at.max()]
+    ranks = np.minimum(near[:, None] + np.arange(_STRIDE + 1), x.size - 1).ravel()
+    return float((misses(ranks).max() + 0.5) / x.size)
+
+
 def _fit_cell(
     model: Model, sample: dict[str, np.ndarray], max_intervals: int, seen: dict[str, Any]
 ) -> dict[str, float]:
     """Return the coefficients. The inspection data goes into ``seen``, to outlive a failure."""
-    from scipy.special import ndtr
-
     for name, x in sample.items():
         seen[f"{name}_min"], seen[f"{name}_max"] = x.min(), x.max()
     if any(seen[f"{name}_min"] == seen[f"{name}_max"] for name in sample):
@@ -162,8 +185,9 @@ def _fit_cell(
         x, parameters = sample[part.name], fitted.parameters(part, sample)
         if any(np.isnan(values).any() for values in parameters.values()):
             raise FitError(Status.INVALID_PARAMETER)
-        levels = np.sort(ndtr(part.family.score(x, parameters)))
-        distance = np.abs(levels - (np.arange(x.size) + 0.5) / x.size).max() + 0.5 / x.size
-        found[f"{part.name}_ks"] = distance
+        if part.given:
+            found[f"{part.name}_ks"] = _ks_distance(part.family.score(x, parameters), np.asarray)
+        else:
+            found[f"{part.name}_ks"] = _ks_distance(x, partial(_score, part, parameters))
         found[f"{part.name}_log_likelihood"] = part.family.log_density(x, parameters).sum()
     return found

@@ -1,10 +1,13 @@
 """Fitting a dependence function to a parameter's estimates in each interval.
 
 These problems have local minima, so a search over a wide grid comes first. Most coefficients
-enter linearly, which leaves that grid one or two dimensions.
+enter linearly, which leaves that grid one dimension, which is zoomed in on, or two, from whose
+best point least squares goes on.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from xtc.joint._functions import FUNCTIONS
 from xtc.joint._status import FitError, Status
 
 _SIGNED = np.sinh(np.linspace(-4, 4, 80)) / np.sinh(4)  # -1 to 1, finest near zero
+_EVEN = np.linspace(0, 1, 101)[:, None]
+_ZOOMS = 4
 
 
 def _linear(basis: np.ndarray, y: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -23,48 +28,64 @@ def _linear(basis: np.ndarray, y: np.ndarray, w: np.ndarray) -> tuple[np.ndarray
     return np.maximum(a, 0), np.where(a < 0, np.maximum(basis @ (w * y) / (basis**2 @ w), 0), b)
 
 
-def _candidates(
-    name: str, x: np.ndarray, y: np.ndarray, w: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return trial coefficients, one set per row, and the lower bound of each coefficient."""
-    top, evaluate = np.abs(x).max(), FUNCTIONS[name].evaluate
-    if name == "lnsquare2":
-        share = np.linspace(0, 1, 41)[:, None]
-        level = np.exp((y - evaluate(x, share, 1 - share)) @ w)[:, None]
-        return np.hstack([level * share, level * (1 - share)]), np.zeros(2)
+def _with_best_rest(
+    name: str, inner: np.ndarray, x: np.ndarray, y: np.ndarray, w: np.ndarray
+) -> np.ndarray:
+    """Complete each row of the coefficients that are searched with those that have a
+    closed form.
+    """
+    evaluate, columns = FUNCTIONS[name].evaluate, inner.T[..., None]
+    if name == "lnsquare2":  # searched as a / (a + b)
+        level = np.exp((y - evaluate(x, inner, 1 - inner)) @ w)[:, None]
+        return np.hstack([level * inner, level * (1 - inner)])
     if name == "powerdecrease3":
-        b, c = (
-            axis.reshape(-1, 1)
-            for axis in np.meshgrid(top * np.geomspace(1e-3, 30, 40), 8 * _SIGNED)
-        )
-        a = np.maximum((y - evaluate(x, 0, b, c)) @ w, 0)
-        return np.column_stack([a, b, c]), np.array([0, 0, -np.inf])
+        return np.column_stack([np.maximum((y - evaluate(x, 0, *columns)) @ w, 0), inner])
+    return np.column_stack([*_linear(evaluate(x, 0, 1, *columns), y, w), inner])
+
+
+def _axes(name: str, x: np.ndarray) -> list[np.ndarray]:
+    """Give the values to try for each coefficient that is searched."""
+    top = np.abs(x).max()
+    if name == "lnsquare2":
+        return [np.linspace(0, 1, 41)]
+    if name == "powerdecrease3":
+        return [top * np.geomspace(1e-3, 30, 40), 8 * _SIGNED]
     if name == "logistics4":
-        axes = np.meshgrid(np.geomspace(0.5, 80, 20) / np.ptp(x), np.linspace(x[0], x[-1], 30))
-        inner, lower = [axis.ravel() for axis in axes], [0, min(0, x[0])]
-    elif name == "asymdecrease3":
-        inner, lower = [(np.geomspace(0.02, 1000, 80) - 1) / top], [-1 / top]
-    else:
-        inner, lower = [10 * _SIGNED / (top if name == "exp3" else 1)], [-np.inf]
-    a, b = _linear(evaluate(x, 0, 1, *(values[:, None] for values in inner)), y, w)
-    return np.column_stack([a, b, *inner]), np.array([0, 0, *lower])
+        return [np.geomspace(0.5, 80, 20) / np.ptp(x), np.linspace(x[0], x[-1], 30)]
+    if name == "asymdecrease3":
+        return [(np.geomspace(0.02, 1e4, 80) - 1) / top]
+    return [(30 / top if name == "exp3" else 10) * _SIGNED]
 
 
 def fit_function(name: str, x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Minimise the sum of squares of ``weights * (function(x) - y)``, or raise FitError."""
-    from scipy.optimize import least_squares
-
     evaluate = FUNCTIONS[name].evaluate
     weights = weights / np.linalg.norm(weights * y)  # so that the tolerances suit any units
 
     def residuals(coefficients: np.ndarray) -> np.ndarray:
         return np.asarray(weights * (evaluate(x, *coefficients) - y))
 
-    trials, lower = _candidates(name, x, y, weights**2 / (weights @ weights))
-    costs = (residuals(trials.T[..., None]) ** 2).sum(axis=1)
-    if not np.isfinite(costs).any():
-        raise FitError(Status.INVALID_PARAMETER if x[0] <= 0 else Status.NOT_CONVERGED)
-    start = trials[np.nanargmin(costs)]
+    axes, w = _axes(name, x), weights**2 / (weights @ weights)
+    inner = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
+    for _ in range(_ZOOMS):
+        trials = _with_best_rest(name, inner, x, y, w)
+        costs = np.fmin((residuals(trials.T[..., None]) ** 2).sum(axis=1), np.inf)
+        best = int(costs.argmin())
+        if np.isinf(costs[best]):
+            raise FitError(Status.INVALID_PARAMETER if x[0] <= 0 else Status.NOT_CONVERGED)
+        if len(axes) > 1:
+            lower = [0, 0, -np.inf] if name == "powerdecrease3" else [0, 0, 0, min(0, x[0])]
+            return _descend(residuals, trials[best], np.array(lower))
+        low, high = inner[max(best - 1, 0)], inner[min(best + 1, len(inner) - 1)]
+        inner = low + (high - low) * _EVEN
+    return np.asarray(trials[best])
+
+
+def _descend(
+    residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray, lower: np.ndarray
+) -> np.ndarray:
+    from scipy.optimize import least_squares
+
     tolerances = {"ftol": 1e-12, "xtol": 1e-12, "gtol": 1e-12}
     try:
         found = least_squares(

@@ -44,12 +44,11 @@ def _weibull_value(z: Any, p: Parameters) -> Any:
 
 def _weibull_log_density(x: Any, p: Parameters) -> Any:
     reduced, exponent = _reduced(x, p), p.get("exponent", 1.0)
-    hazard = reduced ** p["shape"]
-    inside = (
-        np.log(exponent * p["shape"] / p["scale"]) + (p["shape"] - 1) * np.log(reduced) - hazard
-    )
+    logs = np.log(reduced)
+    hazard = np.exp(p["shape"] * logs)
+    inside = np.log(exponent * p["shape"] / p["scale"]) + (p["shape"] - 1) * logs - hazard
     if "exponent" in p:
-        inside = inside + (exponent - 1) * log1mexp(-hazard)
+        inside = inside + (exponent - 1) * np.log(-np.expm1(-hazard))
     return np.where((reduced <= 0) | np.isposinf(hazard), -np.inf, inside)
 
 

@@ -12,8 +12,8 @@ from xtc.joint._status import FitError, Status
 
 Fixed = Mapping[str, float]
 
-_EXPONENTS = np.geomspace(0.02, 2000, 26)
-_GROUP = 0.01  # ranks this close, relative to their distance from an end, are searched as one
+_LOG_EXPONENTS = np.log(np.geomspace(0.02, 2000, 12))
+_GROUP = 0.01  # ranks this close, relative to their distance from an end, are pooled
 
 
 def estimate(part: Part, x: np.ndarray) -> dict[str, float]:
@@ -166,29 +166,25 @@ def _regress(
 def _exponentiated_weibull(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
     """Fit sorted values by least squares on the quantiles, weighted by x² (arXiv:1911.12835).
 
-    The exponent is found on groups of neighbouring ranks, and finished on the whole sample.
+    Neighbouring ranks are pooled, but not in the tails. That moves a parameter by about 1e-5.
     """
-    p, w = (np.arange(x.size) + 0.5) / x.size, x * x / (x @ x)
-    whole = (np.log(p), x, np.log(x), w)
+    logits = np.arange(-np.log(2 * x.size), np.log(2 * x.size), _GROUP)
+    starts = np.unique(np.minimum(x.size / (1 + np.exp(-logits)), x.size - 1).astype(np.int64))
+    squares = x * x
+    weight = np.add.reduceat(squares, starts)
+    columns = (np.arange(0.5, x.size), x, np.log(x))
+    rank, mean, log_x = (np.add.reduceat(squares * column, starts) / weight for column in columns)
+    pooled = (np.log(rank / x.size), mean, log_x, weight / weight.sum())
+
+    def error(log_exponents: np.ndarray) -> np.ndarray:
+        return _regress(np.exp(log_exponents), *pooled, fixed)[2]
+
     exponent = fixed.get("exponent")
     if exponent is None:
-        starts = np.flatnonzero(
-            np.diff(np.floor((whole[0] - np.log1p(-p)) / _GROUP), prepend=-np.inf)
-        )
-        weight = np.add.reduceat(w, starts)
-        log_p, mean, log_x = (np.add.reduceat(w * column, starts) / weight for column in whole[:3])
-
-        def grouped(exponents: np.ndarray) -> np.ndarray:
-            return _regress(exponents, log_p, mean, log_x, weight, fixed)[2]
-
-        best = int(grouped(_EXPONENTS).argmin())
-        if best in (0, _EXPONENTS.size - 1):
+        best = int(error(_LOG_EXPONENTS).argmin())
+        if best in (0, _LOG_EXPONENTS.size - 1):
             raise FitError(Status.NOT_CONVERGED)
-        ends = np.log(_EXPONENTS[[best - 1, best + 1]])
-        middle = _refine(lambda log: grouped(np.exp([log]))[0], *ends)
-        around = [_regress(np.exp([middle + h]), *whole, fixed)[2][0] for h in (-1e-3, 0, 1e-3)]
-        curvature = around[0] - 2 * around[1] + around[2]
-        step = 5e-4 * (around[0] - around[2]) / curvature if curvature > 0 else 0.0
-        exponent = float(np.exp(middle + np.clip(step, -0.05, 0.05)))
-    log_scale, slope, _ = _regress(np.array([exponent]), *whole, fixed)
+        ends = _LOG_EXPONENTS[[best - 1, best + 1]]
+        exponent = float(np.exp(_refine(lambda log: error(np.array([log]))[0], *ends)))
+    log_scale, slope, _ = _regress(np.array([exponent]), *pooled, fixed)
     return {"shape": 1 / slope[0], "scale": np.exp(log_scale[0]), "exponent": exponent}
