@@ -11,10 +11,20 @@ from xtc import accessors as _accessors  # noqa: F401
 from xtc.core.errors import XtcError
 from xtc.core.version import __version__
 
-__all__ = ["XtcError", "__version__", "joint", "qc", "read_table", "spec", "tc", "tutorial"]
+__all__ = [
+    "XtcError",
+    "__version__",
+    "joint",
+    "match",
+    "qc",
+    "read_table",
+    "spec",
+    "tc",
+    "tutorial",
+]
 
 if _typing.TYPE_CHECKING:
-    from xtc import joint, qc, spec, tc, tutorial
+    from xtc import joint, match, qc, spec, tc, tutorial
     from xtc.io import read_table
 else:
 

@@ -13,7 +13,7 @@ from xtc.core.meta import describe
 from xtc.spec import cartwright, jonswap
 from xtc.spec._grid import dir_axis, efth_attrs, freq_axis
 
-__all__ = ["buoy", "grid", "grid_errors", "sea_states", "spectra", "triplets"]
+__all__ = ["buoy", "grid", "grid_errors", "sea_states", "sources", "spectra", "triplets"]
 
 _CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
 _HS = "sea_surface_wave_significant_height"
@@ -242,3 +242,67 @@ def sea_states(*, n: int = 20_000, sites: int | None = None, seed: int = 0) -> x
     }
     ds = xr.Dataset(variables, {"time": time}, {"title": "Synthetic sea states"})
     return ds.squeeze("site") if sites is None else ds.assign_coords(site=np.arange(count))
+
+
+def sources(*, days: int = 365, seed: int = 0) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """Make a synthetic buoy, altimeter track and model grid that are not yet collocated.
+
+    Each has ``hs``, with the errors and the calibration of ``triplets``. The buoy reports every 30
+    minutes, and has spikes; the altimeter passes it every 7 hours; the model is hourly, and has
+    ``tz`` too.
+
+    Parameters
+    ----------
+    days
+        The length of the record.
+    seed
+        The seed of the random numbers.
+
+    Examples
+    --------
+    >>> buoy, track, model = xtc.tutorial.sources(days=10)
+    >>> model.hs.dims
+    ('time', 'lat', 'lon')
+    """
+    hours, rng = 24 * check_integer("days", days, at_least=1), np.random.default_rng(seed)
+    truth = 2.2 * np.exp(0.4 * _weather(rng, (hours + 1,), 0.98))
+
+    def measure(name: str, error: float, hour: Any, lon: Any) -> tuple[Any, ...]:
+        true = np.interp(hour, np.arange(hours + 1), truth) * (1 - 0.02 * (lon - 2))
+        values = _CALIBRATION[name][0] * (true + rng.normal(0, error, true.shape))
+        return (
+            ("time", "lat", "lon")[: true.ndim],
+            np.maximum(values + _CALIBRATION[name][1], 0.05),
+            _hs_attrs(name),
+        )
+
+    def dataset(
+        title: str, hs: tuple[Any, ...], hour: np.ndarray, lat: Any, lon: Any
+    ) -> xr.Dataset:
+        time = np.datetime64("2020-01-01", "ns") + np.rint(3600 * hour).astype("m8[s]")
+        ds = xr.Dataset(
+            {"hs": hs}, {"time": time, "lat": lat, "lon": lon}, {"title": f"Synthetic {title}"}
+        )
+        ds["lat"].attrs = describe("latitude", "degrees_north", "latitude")
+        ds["lon"].attrs = describe("longitude", "degrees_east", "longitude")
+        return ds
+
+    hour = np.arange(2 * hours) / 2
+    buoy = dataset("buoy", measure("buoy", 0.1, hour, 2.0), hour, 60.1, 2.0)
+    buoy["hs"][97::211] += 7
+
+    passes, second = np.arange(3.2, hours, 7)[:, None], np.arange(-15, 16)
+    hour = (passes + second / 3600).ravel()
+    lat = np.broadcast_to(60.1 + 0.06 * second, (passes.size, second.size)).ravel()
+    lon = (2 + rng.uniform(-0.6, 0.6, passes.shape) + 0.04 * second).ravel()
+    track = dataset(
+        "altimeter", measure("altimeter", 0.2, hour, lon), hour, ("time", lat), ("time", lon)
+    )
+
+    hour, lat, lon = np.arange(hours + 0.0), np.arange(59, 61.5, 0.5), np.arange(0, 4.5, 1)
+    east = np.broadcast_to(lon, (lat.size, lon.size))
+    model = dataset("model", measure("model", 0.3, hour[:, None, None], east), hour, lat, lon)
+    hs = model["hs"].values
+    hs[:, 3:, -1] = np.nan  # land
+    tz = (3.5 + 5.5 * np.sqrt(hs / 9.81)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
+    return buoy, track, model.assign(tz=(model["hs"].dims, tz, describe("synthetic period", "s")))

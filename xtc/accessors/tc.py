@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Literal
 
 import xarray as xr
 
-from xtc import tc
+from xtc import match, tc
 from xtc.accessors.docs import twin_of
 from xtc.core.coords import Dims
+from xtc.core.times import Duration
+from xtc.match._match import Source
+from xtc.match._place import Position
 from xtc.tc._systems import Names
 
 if TYPE_CHECKING:
@@ -64,7 +67,7 @@ class TcPlots:
 
 
 class TcAccessor:
-    """Triple collocation. Each method is also a function of ``xtc.tc``."""
+    """Collocation. Each method is also a function of ``xtc.tc`` or ``xtc.match``."""
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
@@ -73,6 +76,10 @@ class TcAccessor:
     def plot(self) -> TcPlots:
         """The plots: ``scatter``, ``series`` and ``map``."""
         return TcPlots(self._ds)
+
+    @twin_of(match.match)
+    def match(self, others: Mapping[str, Source], *, radius_km: float | Mapping[str, float], window: Duration | Mapping[str, Duration], method: str | Mapping[str, str]='nearest', details: bool=False, one_per_pass: bool=True, position: Position | None=None, positions: Mapping[str, Position] | None=None, circular: bool | Mapping[str, bool] | None=None) -> xr.Dataset:
+        return match.match(self._ds, others, radius_km=radius_km, window=window, method=method, details=details, one_per_pass=one_per_pass, position=position, positions=positions, circular=circular)
 
     @twin_of(tc.estimate)
     def estimate(
@@ -123,6 +130,10 @@ class TcAccessor:
             precision=precision,
             rule=rule,
         )
+
+    @twin_of(tc.bootstrap)
+    def bootstrap(self, systems: Names=None, *, n_resamples: int=1000, block: int | Literal['auto']='auto', confidence: float=0.95, seed: int | None=None, dim: Dims=None, ref: Hashable | None=None, repr_err: float | xr.DataArray=0.0, ddof: int=1, min_samples: int=10) -> xr.Dataset:
+        return tc.bootstrap(self._ds, systems, n_resamples=n_resamples, block=block, confidence=confidence, seed=seed, dim=dim, ref=ref, repr_err=repr_err, ddof=ddof, min_samples=min_samples)
 
     @twin_of(tc.outliers)
     def outliers(

@@ -1,0 +1,172 @@
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import xtc
+from tests.contracts.harness import halved, no_compute
+
+HOURS = pd.date_range("2020-01-01", periods=6, freq="1h")
+
+
+def points(lat, lon, hours):
+    time = HOURS[0] + pd.to_timedelta(np.broadcast_to(hours, np.shape(lat)), "h")
+    return xr.Dataset(coords={"time": ("obs", time), "lat": ("obs", lat), "lon": ("obs", lon)})
+
+
+def station(values, time=HOURS, lat=60.0, lon=2.0, **attrs):
+    return xr.DataArray(values, {"time": time, "lat": lat, "lon": lon}, "time", attrs=attrs)
+
+
+@pytest.mark.parametrize("chunks", [None, {"time": 10, "latitude": 3}])
+def test_the_north_sea_buoy_beside_land(real, chunks):
+    buoy, model = (xr.load_dataset(real(f"northsea_{name}.nc")) for name in ("buoy", "era5"))
+    swh = model.swh.chunk(chunks) if chunks else model.swh
+    found = buoy.tc.match({"model": swh}, method="linear", radius_km=50, window="1h")
+    miss = (found.model - found.Hm0).compute()
+    assert miss.count() == 386
+    assert_allclose([miss.mean(), (miss**2).mean() ** 0.5], [-0.36813, 0.48670], atol=5e-6)
+
+
+def test_sentinel_passes_draugen(real):
+    platform, track = (
+        xr.load_dataset(real(f"{n}.nc")) for n in ("draugen_platform", "sentinel3a_track")
+    )
+    reach = {"radius_km": 100, "window": "30min", "details": True}
+    for caller in (platform, platform.qc.check_timestamp("10min")):
+        found = caller.tc.match({"s3": track.VAVH}, **reach).dropna("TIME", subset=["s3"])
+        assert_array_equal(found.TIME, [np.datetime64("2023-07-04T20:10")])
+        assert_allclose([found.s3, found.s3_time_offset], [[1.73], [169]])
+        assert_allclose(found.s3_distance, 63.77, atol=0.005)
+    mean = platform.tc.match({"s3": track.VAVH}, method="mean", **reach)
+    assert mean.s3_count.sum() == 6
+    assert_allclose(mean.s3.max(), 1.75183, atol=5e-6)
+    assert platform.tc.match({"s3": track.VAVH}, one_per_pass=False, **reach).s3.count() == 6
+    back = track.tc.match({"draugen": (platform, "VAVH")}, **reach)
+    assert_allclose(back.draugen.dropna("time"), [1.67] * 6)
+    with pytest.warns(UserWarning, match="no overlap.*2023-07-04"):
+        assert platform.tc.match({"s3": track.VAVH}, radius_km=50, window="1h").s3.isnull().all()
+
+
+def test_the_chain_from_raw_sources_is_lazy_and_finds_the_errors():
+    buoy, track, model = xtc.tutorial.sources(days=1500)
+    with no_compute():
+        others = {"altimeter": halved(track).hs, "model": halved(model).hs}
+        errors = (
+            halved(buoy)
+            .qc.check_range((0, 25), "hs")
+            .qc.check_spike("hs", fail=2)
+            .qc.clean()
+            .tc.match(others, radius_km=50, window="30min")
+            .tc.estimate(["hs", "altimeter", "model"])
+        )
+    assert_allclose(errors.rmse, [0.1, 0.2, 0.3], atol=0.02)
+
+
+@pytest.mark.parametrize("method", ["nearest", "mean", "linear"])
+def test_only_the_chunks_that_hold_a_match_are_read(method):
+    read = set()
+
+    def block(block_id=None):
+        read.add(block_id)
+        return np.ones((24, 30, 30))
+
+    data = da.map_blocks(block, chunks=((24,) * 5, (30,) * 3, (30,) * 4), meta=np.empty((0, 0, 0)))
+    time = pd.date_range("2020", periods=120, freq="1h")
+    grid = xr.DataArray(data, {"time": time, "lat": np.arange(90.0), "lon": np.arange(120.0)})
+    found = points([10.2, 45.1], [100.3, 15.5], [5.5, 60.2]).tc.match(
+        {"m": grid}, radius_km=90, window="1h", method=method
+    )
+    assert_allclose(found.m, 1)
+    assert read == {(0, 0, 3), (2, 1, 0)}
+
+
+@pytest.mark.parametrize("layout", ["curvilinear", "nodes"])
+def test_linear_reproduces_a_plane_on_any_mesh(layout):
+    j, i = np.mgrid[:9, :12] * 0.02
+    lat, lon = 20 + j + 0.4 * i + i * j, 179.9 + i - 0.3 * j
+    field = 3 * lat - 2 * lon + np.arange(6)[:, None, None]
+    coords = {"time": HOURS, "lat": (("j", "i"), lat), "lon": (("j", "i"), (lon + 180) % 360 - 180)}
+    mesh = xr.DataArray(field, coords, ("time", "j", "i")).chunk(j=4, time=2)
+    mesh = mesh.stack(node=["j", "i"], create_index=False) if layout == "nodes" else mesh
+    rng = np.random.default_rng(0)
+    ds = points(
+        rng.uniform(20.1, 20.15, 40), rng.uniform(179.93, 180.05, 40), rng.uniform(0, 5, 40)
+    )
+    found = ds.tc.match({"m": mesh}, radius_km=5, window="1h", method="linear")
+    assert_allclose(
+        found.m,
+        3 * ds.lat - 2 * ds.lon + (ds.time - ds.time.dt.floor("D")) / np.timedelta64(1, "h"),
+        atol=1e-4,
+    )
+
+
+def test_linear_closes_a_global_grid_and_needs_a_step_on_each_side():
+    coords = {"time": HOURS[[0, 1, 4]], "lat": [1.0, -1], "lon": np.arange(360.0)}
+    grid = xr.DataArray(np.broadcast_to(np.arange(360.0), (3, 2, 360)), coords)
+    ds = points([0, 0, 0, 0, 1.1], [-0.25, 7.5, 7.5, 7.5, 7.5], [0.5, 1.5, 4, 4.1, 0])
+    found = ds.tc.match({"m": grid}, radius_km=200, window="1h", method="linear")
+    assert_allclose(found.m, [359 / 4, np.nan, 7.5, np.nan, np.nan])
+
+
+def test_linear_skips_a_missing_sample_of_a_station():
+    source = station([0, np.nan, 2, 3, np.nan, np.nan])
+    found = points([60.0] * 2, [2.0] * 2, [0.5, 3.5]).tc.match(
+        {"m": source}, radius_km=1, window="2h", method="linear"
+    )
+    assert_allclose(found.m, [0.5, np.nan])
+
+
+def test_directions_are_averaged_as_vectors_with_a_method_per_source():
+    source = station([350, 20, 90, 270, 0, 0], standard_name="wind_from_direction")
+    others, methods = {"a": source, "b": source, "c": source}, {"a": "mean", "b": "linear"}
+    found = points([60.0] * 2, [2.0] * 2, [0.5, 2.5]).tc.match(
+        others, radius_km=1, window="30min", method=methods
+    )
+    assert_allclose(found.to_dataarray(), [[5, np.nan], [5, np.nan], [350, 90]])
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_time_zones_calendars_and_positions_as_they_come():
+    values, reach = np.arange(6.0), {"radius_km": 1, "window": 0}
+    ds = station(values).to_dataset(name="hs")
+    bare = station(values).drop_vars(["lat", "lon"])
+    others = {
+        "zoned": station(values, HOURS.tz_localize("UTC").tz_convert("Asia/Tokyo")),
+        "noleap": station(values).convert_calendar("noleap"),
+        "attributes": bare.assign_attrs(Latitude="60.0", Longitude=2),
+        "variables": (bare.to_dataset(name="v").assign(lats=bare * 0 + 60, lons=bare * 0 + 2), "v"),
+        "swinging": station(values, lat=("time", 60 + 1e-4 * values)),
+        "given": bare,
+    }
+    found = ds.tc.match(others, positions={"given": {"lat": 60, "lon": 362}}, **reach)
+    assert_array_equal(found.to_dataarray(), [values] * 7)
+
+
+def test_other_dimensions_come_along():
+    members = station(np.arange(6.0)) * xr.DataArray([1, 10], {"member": ["a", "b"]})
+    found = points([60.0], [2.0], [2]).tc.match({"m": members.chunk(1)}, radius_km=1, window="1min")
+    assert found.m.sel(member="b") == 20
+
+
+@pytest.mark.parametrize(
+    ("others", "options", "message"),
+    [
+        ({"m": station(np.ones(6), HOURS + pd.Timedelta("9D"))}, {}, "2020-01-01.*2020-01-10"),
+        ({"m": station(np.ones(6), lat=-3.5)}, {}, "latitude 60 to 60.*latitude -3.5"),
+        ({"m": station(np.ones(6), lat=6e6)}, {}, "not in degrees"),
+        ({"m": station(np.ones(6)).drop_vars("lat")}, {}, "positions="),
+        ({"m": station(np.ones(6)).drop_vars("time")}, {}, "no dates"),
+        ({"hs": station(np.ones(6))}, {}, "already has 'hs'"),
+        ({"m": np.ones(6)}, {}, "must be a DataArray"),
+        ({"m": station(np.ones(6))}, {"method": "liner"}, "Did you mean 'linear'"),
+        ({"m": station(np.ones(6))}, {"method": {"n": "mean"}}, "source='n'"),
+    ],
+)
+def test_a_bad_call_names_its_cause(others, options, message):
+    with pytest.raises(xtc.XtcError, match=message):
+        station(np.ones(6)).to_dataset(name="hs").tc.match(
+            others, radius_km=5, window="1h", **options
+        )

@@ -1,0 +1,285 @@
+"""The labelled side of matchup: checking the call, and naming the results."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.angles import period_of
+from xtc.core.coords import (
+    coords_within,
+    is_numeric,
+    require_aligned,
+    require_dataset,
+    require_numeric,
+)
+from xtc.core.errors import XtcError, check_choice, check_number, listing
+from xtc.core.lazy import Output, bounded_chunks, is_lazy, map_cells, with_chunks
+from xtc.core.meta import describe, history
+from xtc.core.times import Duration, nanoseconds
+from xtc.match._execute import execute
+from xtc.match._place import Place, Position, calendar_of, find_stamps, locate
+from xtc.match._plan import fixed_jobs, track_jobs
+from xtc.match._search import Rule
+from xtc.match._sphere import chord_of
+from xtc.match._tiling import Tiling
+
+Source: TypeAlias = xr.DataArray | tuple[xr.Dataset, Hashable]
+
+_DETAILS = {
+    "distance": ("distance to the match of {}", "km"),
+    "time_offset": ("time of the match of {} less that of the sample", "s"),
+    "count": ("values in the match of {}", "1"),
+}
+_LEVELS = ("depth", "deph", "z", "level", "height", "altitude")
+_TARGET_BYTES = 200  # what a target costs while its tile is assembled
+
+
+def _unpack(name: str, source: Source) -> tuple[xr.Dataset, Hashable]:
+    """Return a Dataset that holds the source's place, and the name of its values."""
+    if isinstance(source, xr.DataArray):
+        key = "values" if source.name is None or source.name in source.coords else source.name
+        source = (source.to_dataset(name=key), key)
+    if not (isinstance(source, tuple) and len(source) == 2 and isinstance(source[0], xr.Dataset)):
+        raise XtcError(
+            f"others[{name!r}] must be a DataArray, such as ds['hs'], or a pair (ds, 'hs') if its "
+            f"position is in other variables or attributes; found {type(source).__name__}."
+        )
+    require_numeric(source[0], [source[1]], f"others[{name!r}]")
+    return source
+
+
+def _each(argument: str, given: Any, names: list[str], default: Any = None) -> dict[str, Any]:
+    """Spread a setting over the sources, unless it is a dict by source."""
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    for name in given:
+        check_choice(f"{argument}: source", name, names)
+    return {name: given.get(name, default) for name in names}
+
+
+def _first_filled(block: np.ndarray) -> np.ndarray:
+    level = np.isfinite(block).argmax(axis=-1, keepdims=True)
+    return np.take_along_axis(block, level, axis=-1)[..., 0]
+
+
+def _values(array: xr.DataArray, place: Place, name: str) -> xr.Variable:
+    """Order the values as their place is, with any other dimensions last and levels folded."""
+    values = array.variable.to_base_variable()
+    if lacking := [dim for dim in place.sizes if dim not in values.dims]:
+        raise XtcError(
+            f"others[{name!r}] does not vary along {listing(lacking)}, as its place does."
+        )
+    for dim in [dim for dim in values.dims if dim not in place.sizes]:
+        if values.sizes[dim] == 1:
+            values = values.isel({dim: 0})
+        elif str(dim).lower() in _LEVELS or array[dim].attrs.get("axis") == "Z":
+            (values,) = map_cells(_first_filled, [(values, [dim])], [Output(values.dtype)])
+    return values.transpose(*place.sizes, ...)
+
+
+def _are_apart(a: Place, b: Place, rule: Rule) -> bool:
+    """Tell whether the spans of two places, in time or in space, do not even touch."""
+    reach = chord_of(rule.radius_km)
+    for ours, theirs, margin in (
+        (a.times[:, None], b.times[:, None], rule.window),
+        (a.xyz, b.xyz, reach),
+    ):
+        ends = [
+            (np.fmin.reduce(x, initial=np.inf), np.fmax.reduce(x, initial=-np.inf))
+            for x in (ours, theirs)
+        ]
+        if (ends[0][0] > ends[1][1] + margin).any() or (ends[1][0] > ends[0][1] + margin).any():
+            return True
+    return False
+
+
+def _tiling(variables: list[xr.Variable], sizes: Mapping[Hashable, int], cost: float) -> Tiling:
+    frame = xr.Variable(tuple(sizes), np.broadcast_to(0, tuple(sizes.values())))
+    chunks = bounded_chunks([frame, *variables], list(sizes), cost)
+    return Tiling([chunks[dim] for dim in sizes])
+
+
+def _matched(
+    ds: xr.Dataset, targets: Place, values: xr.Variable, source: Place, rule: Rule
+) -> tuple[xr.Variable, dict[str, xr.Variable], bool]:
+    """Return the matched values, their details, and whether there is any candidate."""
+    extra = {dim: size for dim, size in values.sizes.items() if dim not in source.sizes}
+    others = math.prod(extra.values())
+    lazy = [array.variable for array in ds.data_vars.values() if is_lazy(array)]
+    tiles = _tiling(lazy, targets.sizes, _TARGET_BYTES + 16 * others)
+    if is_lazy(values):
+        chunks = Tiling([values.chunksizes[dim] for dim in source.sizes])
+    else:
+        chunks = _tiling([], source.sizes, values.dtype.itemsize * others)
+    if lazy or is_lazy(values):
+        cuts = dict(zip(source.sizes, chunks.chunks, strict=True))
+        values = with_chunks(values, cuts | {dim: (size,) for dim, size in extra.items()})
+    plan = track_jobs if source.is_track else fixed_jobs
+    jobs = list(plan(targets, tiles, source, chunks, rule))
+    packed, dims = execute(jobs, values, chunks, tiles, rule), tuple(targets.sizes)
+    data = packed[..., 3:].reshape((*tiles.shape, *extra.values())) if extra else packed[..., 3]
+    result = xr.Variable((*dims, *extra), data.astype(np.result_type(values.dtype, np.float32)))
+    details = {name: xr.Variable(dims, packed[..., k]) for k, name in enumerate(_DETAILS)}
+    return result, details | {"count": details["count"].astype(np.int32)}, bool(jobs)
+
+
+def match(
+    ds: xr.Dataset,
+    others: Mapping[str, Source],
+    *,
+    radius_km: float | Mapping[str, float],
+    window: Duration | Mapping[str, Duration],
+    method: str | Mapping[str, str] = "nearest",
+    details: bool = False,
+    one_per_pass: bool = True,
+    position: Position | None = None,
+    positions: Mapping[str, Position] | None = None,
+    circular: bool | Mapping[str, bool] | None = None,
+) -> xr.Dataset:
+    """Put other sources on the samples of this Dataset.
+
+    Each of them may be a station, a set of stations, a track, or a regular, curvilinear or
+    unstructured grid. Only coordinates are read now, and later only the chunks that hold a
+    candidate. A missing value is no candidate.
+
+    Parameters
+    ----------
+    others
+        New names and their sources. A source is a DataArray, or ``(dataset, "variable")`` if its
+        position is in other variables or in the file's attributes.
+    radius_km, window
+        How far a candidate may be, along a great circle and before or after, ends included.
+    method
+        ``"nearest"``: in space, and then in time. ``"mean"``: of all candidates. ``"linear"``: in
+        space and time, with the weights renormalised over wet corners; it needs a time step on
+        each side within the window, and a wet corner within the radius. This, ``radius_km``,
+        ``window`` and ``circular`` may each be a dict by source.
+    details
+        Also give ``NAME_distance`` in km, ``NAME_time_offset`` in seconds, and ``NAME_count``.
+    one_per_pass
+        Pair each pass of a track with only the sample of a station or grid cell that is nearest in
+        time, since more would inflate ``n``.
+    position, positions
+        ``{"lat": ..., "lon": ...}`` of this Dataset, and of sources by name, where they cannot be
+        found. Each is a number, a variable's name or a DataArray.
+    circular
+        Whether a source holds directions, which are averaged as vectors. By default its name and
+        attributes tell.
+
+    Returns
+    -------
+    xarray.Dataset
+        This Dataset with a variable per source, NaN where nothing matched.
+
+    Examples
+    --------
+    >>> buoy, track, model = xtc.tutorial.sources(days=20)
+    >>> both = {"altimeter": track["hs"], "model": model["hs"]}
+    >>> list(buoy.tc.match(both, radius_km=50, window="1h"))
+    ['hs', 'altimeter', 'model']
+    """
+    require_dataset(ds, "match")
+    if not isinstance(others, Mapping) or isinstance(others, xr.Dataset) or not others:
+        raise XtcError(
+            "others must be a dict of new names and sources, as in {'model': model['hs']}."
+        )
+    names = list(others)
+    added = [*names, *(f"{name}_{detail}" for name in names for detail in _DETAILS if details)]
+    if taken := [
+        name for name in added if name in ds.variables or name in ds.dims or added.count(name) > 1
+    ]:
+        raise XtcError(f"the Dataset already has {listing(taken)}. Choose another name in others.")
+    sources = {name: _unpack(name, source) for name, source in others.items()}
+    radii, windows = _each("radius_km", radius_km, names), _each("window", window, names)
+    methods, turns = _each("method", method, names, "nearest"), _each("circular", circular, names)
+    given = _each("positions", positions, names)
+    rules = {}
+    for name, (holder, key) in sources.items():
+        check_choice("method", methods[name], ("nearest", "linear", "mean"))
+        rules[name] = Rule(
+            methods[name],
+            check_number("radius_km", radii[name], at_least=0),
+            nanoseconds("window", windows[name], may_be_zero=True) // 1000,
+            one_per_pass,
+            0.0
+            if methods[name] == "nearest"
+            else period_of(key, holder.variables[key], turns[name]),
+        )
+
+    holders = {"the Dataset": ds} | {
+        f"others[{name!r}]": holder for name, (holder, _) in sources.items()
+    }
+    calendars = {calendar_of(find_stamps(holder, who)) for who, holder in holders.items()}
+    shared: dict[str, Any] = {
+        "calendar": calendars.pop() if len(calendars) == 1 else None,
+        "radius_km": min(rule.radius_km for rule in rules.values()),
+    }
+    example = "{'lat': 60.5, 'lon': 2.0}"
+    sampled = [dim for array in ds.data_vars.values() if is_numeric(array) for dim in array.dims]
+    targets = locate(
+        ds,
+        sampled or list(ds.dims),
+        position,
+        who="the Dataset",
+        hint=f"position={example}",
+        **shared,
+    )
+    places = {
+        name: locate(
+            holder,
+            holder[key].dims,
+            given[name],
+            who=f"others[{name!r}]",
+            hint=f"positions={{{name!r}: {example}}}, or pass (dataset, {key!r})",
+            **shared,
+        )
+        for name, (holder, key) in sources.items()
+    }
+
+    def no_overlap(name: str) -> str:
+        spans = "; ".join(
+            f"{k} spans {v.span()}" for k, v in {"the Dataset": targets, **places}.items()
+        )
+        return (
+            f"{name!r} has no overlap with the Dataset within radius_km={rules[name].radius_km:g} "
+            f"and window={windows[name]!r}: {spans}."
+        )
+
+    for name, place in places.items():
+        if _are_apart(targets, place, rules[name]):
+            raise XtcError(no_overlap(name))
+    result, order = ds, list(dict.fromkeys([*sampled, *ds.dims]))
+    for name, (holder, key) in sources.items():
+        array = holder[key]
+        values = _values(array, places[name], name)
+        extra = [dim for dim in values.dims if dim not in places[name].sizes]
+        if clash := set(extra) & set(targets.sizes):
+            raise XtcError(
+                f"others[{name!r}] has no position along {listing(clash)}. Select one, "
+                f"or rename it."
+            )
+        coords = {k: v for k, v in coords_within(array, extra).variables.items() if v.ndim}
+        require_aligned(ds, xr.Dataset(coords=coords), f"others[{name!r}]")
+        found, facts, can_match = _matched(ds, targets, values, places[name], rules[name])
+        if not can_match:
+            warnings.warn(no_overlap(name), stacklevel=3)
+        labels = (array.attrs.get(label) for label in ("units", "standard_name"))
+        found.attrs = describe(
+            array.attrs.get("long_name", name), *labels, match_method=methods[name]
+        )
+        new = {name: found}
+        for detail, (title, units) in _DETAILS.items() if details else ():
+            new[f"{name}_{detail}"] = facts[detail]
+            facts[detail].attrs = describe(title.format(name), units)
+        first = [dim for dim in order if dim in targets.sizes]
+        result = result.assign_coords(coords).assign(
+            {k: v.transpose(*first, ...) for k, v in new.items()}
+        )
+    settings = {"others": names, "radius_km": radius_km, "window": window, "method": method}
+    return result.assign_attrs(history=history(ds.attrs, "tc.match", settings))

@@ -1,0 +1,229 @@
+"""Where and when the samples of a source are, from its coordinates alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtc.core.coords import dims_of, find_coordinate, holds_times
+from xtc.core.errors import XtcError, check_number, listing, nearest
+from xtc.core.meta import units_of
+from xtc.core.times import stamps_of
+from xtc.match._sphere import between, unit_vectors
+
+Position: TypeAlias = Mapping[str, float | str | xr.DataArray]
+
+_SHORT = {"latitude": "lat", "longitude": "lon"}
+_MOORING_KM = 5.0
+
+
+def _flat(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> np.ndarray:
+    return variable.set_dims(dict(sizes)).transpose(*sizes).values.ravel()
+
+
+@dataclass(frozen=True)
+class Place:
+    """A track has a position for each time. Anything else is every time at every position.
+
+    Samples are numbered in C order over ``sizes``.
+    """
+
+    lat: xr.Variable
+    lon: xr.Variable
+    time: xr.Variable  # microseconds as float64, NaN where unknown
+    period: str  # the first and the last stamp, for messages
+
+    @cached_property
+    def is_track(self) -> bool:
+        return bool(set(self.time.dims) & {*self.lat.dims, *self.lon.dims})
+
+    @cached_property
+    def time_sizes(self) -> dict[Hashable, int]:
+        return {} if self.is_track else dict(self.time.sizes)
+
+    @cached_property
+    def space_sizes(self) -> dict[Hashable, int]:
+        parts = [self.lat, self.lon, *[self.time] * self.is_track]
+        sizes = {dim: size for part in parts for dim, size in part.sizes.items()}
+        return {dim: sizes[dim] for dim in dims_of(parts)}
+
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        return self.time_sizes | self.space_sizes
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return _flat(self.time, self.space_sizes if self.is_track else self.time_sizes)
+
+    @cached_property
+    def degrees(self) -> tuple[np.ndarray, np.ndarray]:
+        return _flat(self.lat, self.space_sizes), _flat(self.lon, self.space_sizes)
+
+    @cached_property
+    def xyz(self) -> np.ndarray:
+        return unit_vectors(*self.degrees)
+
+    def span(self) -> str:
+        """Word the extent in time and space."""
+        ends = [
+            f"{np.nanmin(v.values):g} to {np.nanmax(v.values):g}" if v.notnull().any() else "none"
+            for v in (self.lat, self.lon)
+        ]
+        return f"{self.period}, latitude {ends[0]}, longitude {ends[1]}"
+
+
+def find_stamps(ds: xr.Dataset, who: str) -> xr.Variable:
+    """Find the time stamps. A forecast's ``valid_time`` comes before its start ``time``."""
+    found = [name for name, variable in ds.variables.items() if holds_times(variable)]
+    usual = [name for name in ("valid_time", find_coordinate(ds, "time")) if name in found]
+    if not usual and len(found) != 1:
+        raise XtcError(
+            f"{who} has no dates that are clearly its time; its coordinates are "
+            f"{listing(ds.coords)}. Give it a coordinate 'time' of dates."
+        )
+    return ds.variables[(usual or found)[0]]
+
+
+def calendar_of(stamps: xr.Variable) -> str | None:
+    """Name the calendar of cftime stamps."""
+    return stamps.values.flat[0].calendar if stamps.dtype == object else None
+
+
+def _microseconds(stamps: xr.Variable, calendar: str | None) -> tuple[xr.Variable, str]:
+    """Count in the ``calendar`` that all sources share, or else go by date."""
+    values = stamps_of(stamps)
+    known = values[~pd.isna(values)]
+    period = f"{str(known.min())[:19]} to {str(known.max())[:19]}" if known.size else "no times"
+    if calendar is not None:
+        import cftime
+
+        counts = cftime.date2num(values, "microseconds since 1970-01-01", calendar)
+        return xr.Variable(stamps.dims, np.asarray(counts, np.float64)), period
+    if values.dtype == object:  # a date such as 30 February matches nothing
+        text = [stamp.isoformat() for stamp in values.flat]
+        values = (
+            pd.to_datetime(text, errors="coerce", format="ISO8601").to_numpy().reshape(values.shape)
+        )
+    counts = np.where(np.isnat(values), np.nan, values.astype("M8[us]").astype(np.int64))
+    return xr.Variable(stamps.dims, counts), period
+
+
+def _from_attributes(ds: xr.Dataset, kind: str) -> float | None:
+    short = _SHORT[kind]
+    for attrs in (ds.attrs, *(variable.attrs for variable in ds.data_vars.values())):
+        numbers = {str(k).lower(): pd.to_numeric(str(v), errors="coerce") for k, v in attrs.items()}
+        low, high = (numbers.get(f"geospatial_{short}_{end}", math.nan) for end in ("min", "max"))
+        names = (
+            f"{prefix}{word}" for prefix in ("", "station_", "site_") for word in (kind, short)
+        )
+        for value in (
+            *(numbers.get(name, math.nan) for name in names),
+            low if low == high else math.nan,
+        ):
+            if not math.isnan(value):
+                return float(value)
+    return None
+
+
+def _degrees(ds: xr.Dataset, kind: str, position: Position, who: str, hint: str) -> xr.Variable:
+    given: Any = position.get(_SHORT[kind], position.get(kind))
+    if given is None:
+        given = find_coordinate(ds, kind)
+    if given is None:
+        given = _from_attributes(ds, kind)
+    letter = "y" if kind == "latitude" else "x"
+    if given is None and letter in ds.variables:  # unless they count cells, or are projected
+        units = units_of(ds[letter])
+        if "deg" in (units or "") or (units is None and ds[letter].dtype.kind == "f"):
+            given = letter
+    if given is None:
+        raise XtcError(
+            f"found no {kind} for {who} in its coordinates, variables or attributes. "
+            f"Give it, as in "
+            f"{hint}."
+        )
+    if isinstance(given, str):
+        if given not in ds.variables:
+            raise XtcError(f"{who} has no variable {given!r}.{nearest(given, ds.variables)}")
+        given = ds[given]
+    if not isinstance(given, xr.DataArray):
+        given = xr.DataArray(check_number(f"the {kind} of {who}", given))
+    values = np.asarray(given.values, np.float64)
+    limit = 90.0001 if kind == "latitude" else 720
+    if (np.abs(values) > limit).any():
+        raise XtcError(
+            f"the {kind} of {who} reaches {values.flat[np.nanargmax(np.abs(values))]:g}, "
+            f"so it is not "
+            f"in degrees or holds a fill value. Correct it, or give another, as in {hint}."
+        )
+    return xr.Variable(given.dims, values)
+
+
+def _on_sample_dims(
+    variable: xr.Variable, time: xr.Variable, dims: Sequence[Hashable], who: str
+) -> xr.Variable:
+    """Deal with a position on a dimension of its own, as Copernicus in situ files have it."""
+    for dim in [dim for dim in variable.dims if dim not in dims]:
+        if (variable == variable.isel({dim: 0})).all():
+            variable = variable.isel({dim: 0})
+        elif variable.ndim == time.ndim == 1 and variable.size == time.size:
+            variable = xr.Variable(time.dims, variable.values)
+        else:
+            raise XtcError(
+                f"the position of {who} varies along {dim!r}, and its values do not. "
+                "Put the position on the dimensions of the values."
+            )
+    return variable
+
+
+def _moored(place: Place, radius_km: float) -> Place:
+    """Treat a track that only swings round its mooring as a station at its mean position."""
+    along = [dim for dim in place.time.dims if dim in place.space_sizes]
+    if not place.is_track or not all(place.space_sizes.values()):
+        return place
+    shape = tuple(place.space_sizes.values())
+    axes = tuple(list(place.space_sizes).index(dim) for dim in along)
+    xyz = place.xyz.reshape(*shape, 3)
+    with np.errstate(invalid="ignore"):
+        centre = np.nansum(
+            np.where(np.isnan(xyz).any(-1, keepdims=True), 0, xyz), axes, keepdims=True
+        )
+        centre /= np.linalg.norm(centre, axis=-1, keepdims=True)
+        if (between(xyz, centre) > min(_MOORING_KM, radius_km / 10)).any():
+            return place
+    x, y, z = np.moveaxis(centre.squeeze(axes), -1, 0)
+    dims = [dim for dim in place.space_sizes if dim not in along]
+    lat, lon = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+    return Place(xr.Variable(dims, lat), xr.Variable(dims, lon), place.time, place.period)
+
+
+def locate(
+    ds: xr.Dataset,
+    dims: Sequence[Hashable],
+    position: Position | None,
+    *,
+    calendar: str | None,
+    radius_km: float,
+    who: str,
+    hint: str,
+) -> Place:
+    """Find the place of samples that lie along ``dims``."""
+    if position is not None and (
+        not isinstance(position, Mapping) or set(position) - {*_SHORT, *_SHORT.values()}
+    ):
+        raise XtcError(f"give the position of {who} by name, as in {hint}; found {position!r:.60}.")
+    time, period = _microseconds(find_stamps(ds, who), calendar)
+    lat, lon = (
+        _on_sample_dims(
+            _degrees(ds, kind, position or {}, who, hint), time, [*dims, *time.dims], who
+        )
+        for kind in _SHORT
+    )
+    return _moored(Place(lat, lon, time, period), radius_km)
