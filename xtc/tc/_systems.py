@@ -50,9 +50,25 @@ class Systems:
         }
 
 
-def _default_names(ds: xr.Dataset) -> list[Hashable]:
+@dataclass(frozen=True)
+class Count:
+    """How many systems a method takes."""
+
+    method: str
+    words: str
+    least: int
+    or_more: bool = False
+
+    def allows(self, count: int) -> bool:
+        return count == self.least or (self.or_more and count > self.least)
+
+
+_THREE = Count("triple collocation", "three", 3)
+
+
+def _default_names(ds: xr.Dataset, count: Count) -> list[Hashable]:
     names = list(ds.data_vars)
-    if len(names) != 3:  # a grid mapping, cell bounds or flags beside three systems are no fourth
+    if len(names) != count.least:  # a grid mapping, cell bounds or flags are no further system
         attached = {
             word
             for variable in ds.variables.values()
@@ -60,23 +76,26 @@ def _default_names(ds: xr.Dataset) -> list[Hashable]:
             for word in str(variable.attrs.get(key, "")).split()
         }
         names = [n for n in names if is_numeric(ds[n]) and ds[n].ndim and n not in attached]
-    if len(names) != 3:
-        example = [*map(str, names), "a", "b", "c"][:3]
+    if not count.allows(len(names)):
+        example = [*map(str, names), "a", "b", "c"][: count.least]
         raise XtcError(
-            f"systems: triple collocation needs three variables, and the Dataset has "
-            f"{len(ds.data_vars)}: {listing(ds.data_vars)}. Name three, as in systems={example}."
+            f"systems: {count.method} needs {count.words} variables, and the Dataset has "
+            f"{len(ds.data_vars)}: {listing(ds.data_vars)}. "
+            f"Name {count.words}, as in systems={example}."
         )
     return names
 
 
-def select(ds: xr.Dataset, systems: Names, dim: Dims, ref: Hashable | None) -> Systems:
+def select(
+    ds: xr.Dataset, systems: Names, dim: Dims, ref: Hashable | None, count: Count = _THREE
+) -> Systems:
     """Check ``systems``, ``dim`` and ``ref``, and fill in their defaults."""
-    require_dataset(ds, "triple collocation")
-    names = _default_names(ds) if systems is None else as_names(systems)
+    require_dataset(ds, count.method)
+    names = _default_names(ds, count) if systems is None else as_names(systems)
     require_numeric(ds, names, "systems")
-    if len(names) != 3 or len(set(names)) != 3:
+    if not count.allows(len(names)) or len(set(names)) != len(names):
         raise XtcError(
-            f"systems must name three different variables; found {listing(names)}. "
+            f"systems must name {count.words} different variables; found {listing(names)}. "
             f"The Dataset has {listing(ds.data_vars)}."
         )
     if ref is not None and ref not in names:

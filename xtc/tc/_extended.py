@@ -1,0 +1,222 @@
+"""Extended collocation: any number of systems, some of them with correlated errors.
+
+With signals ``s_i = scale_i * truth``, two systems whose errors are independent have the covariance
+``s_i s_j``. Along a walk of odd length through such pairs, multiplying and dividing by their
+covariances in turn leaves ``s_first s_last``. Walks of three steps are the equations of Gruber et
+al. (2016), and their mean is the least-squares solution. Every product has a walk exactly when
+the independent pairs connect all systems and close a loop of odd length.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, as_names
+from xtc.core.errors import XtcError, listing, nearest
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.meta import describe, squared, units_of
+from xtc.core.moments import moments, pairs
+from xtc.tc import _blocks as slots
+from xtc.tc._result import label, slot_for, solved_cells
+from xtc.tc._systems import Count, Names, Systems, select, solver_settings
+
+Pairs = Iterable[Sequence[Hashable]]
+_Pair = tuple[int, int]
+_Walks = list[tuple[int, ...]]
+
+_COUNT = Count("extended collocation", "three or more", 3, or_more=True)
+
+
+def extended(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    correlated: Pairs = (),
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    ddof: int = 1,
+    min_samples: int = 10,
+) -> xr.Dataset:
+    """Estimate the errors of three or more systems, and the error covariance of named pairs.
+
+    The covariance equations are solved by least squares (Gruber et al. 2016). For three systems
+    this equals ``estimate``. A sample counts only if every system is finite.
+
+    Parameters
+    ----------
+    systems
+        Names of three or more variables. By default the numeric data variables.
+    correlated
+        Pairs of systems whose errors may be correlated, as in ``[("era5", "hindcast")]``. A set
+        of pairs that leaves the errors unidentifiable is refused before any data is read.
+    dim, ref, ddof, min_samples
+        As in ``estimate``.
+
+    Returns
+    -------
+    xarray.Dataset
+        All that ``estimate`` returns. With ``correlated``, also ``error_covariance`` (in the
+        reference's units squared) and ``error_correlation`` of the calibrated systems, per
+        ``pair``.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets(n=50_000)  # synthetic, with errors of 0.1, 0.2 and 0.3 m
+    >>> ds["nested"] = ds.model + np.random.default_rng(7).normal(0, 0.3, 50_000)
+    >>> errors = ds.tc.extended(correlated=[("model", "nested")])
+    >>> errors.error_covariance.values.round(2)
+    array([0.09])
+    """
+    chosen = select(ds, systems, dim, ref, _COUNT)
+    settings = solver_settings(ddof, min_samples)
+    named = _named_pairs(correlated, chosen)
+    walks = _plan(chosen, named)
+    count = len(chosen.names)
+    per_pair = Output(np.float64, {"pair": len(named)})
+    solved, *of_pairs = map_cells(
+        _solve_extended,
+        [(moments(chosen.variables, chosen.dims).summary, [SLOT])],
+        [Output(np.float64, {SLOT: slot_for(slots.SOLVED, count)}), *[per_pair] * 2 * bool(named)],
+        count=count,
+        named=named,
+        walks=walks,
+        ref=chosen.ref,
+        **settings,
+    )
+    names = chosen.settings["systems"]
+    labels = [f"{names[i]}:{names[j]}" for i, j in named]
+    result = label(solved, chosen, None, "extended", {"correlated": labels or None, **settings})
+    if not named:
+        return result
+
+    covariance, correlation = (variable.transpose("pair", ...) for variable in of_pairs)
+    covariance.attrs = describe("error covariance", squared(units_of(chosen.variables[chosen.ref])))
+    correlation.attrs = describe("error correlation", "1")
+    coords = {
+        "pair": (labels, "systems with correlated errors"),
+        "system_a": ([names[i] for i, _ in named], "first system of the pair"),
+        "system_b": ([names[j] for _, j in named], "second system of the pair"),
+    }
+    return result.assign(error_covariance=covariance, error_correlation=correlation).assign_coords(
+        {k: ("pair", np.array(v, object), describe(text)) for k, (v, text) in coords.items()}
+    )
+
+
+def _named_pairs(correlated: Pairs, systems: Systems) -> list[_Pair]:
+    """Check ``correlated``. A pair counts once, however often it is named, in either order."""
+    names = systems.names
+    items = as_names(correlated) if correlated is not None else []  # type: ignore[arg-type]
+    if len(items) == 2 and all(isinstance(item, str) for item in items):
+        items = [tuple(items)]
+    found: dict[frozenset[int], _Pair] = {}
+    for item in items:
+        pair = as_names(item)
+        if len(pair) != 2 or pair[0] == pair[1]:
+            raise XtcError(
+                f"correlated must hold pairs of two different systems, as in "
+                f"correlated={[names[-2:]]}; found {item!r}."
+            )
+        for name in pair:
+            if name not in names:
+                raise XtcError(
+                    f"correlated: {name!r} is not one of the systems.{nearest(name, names)} "
+                    f"Choose from {listing(names)}."
+                )
+        i, j = (names.index(name) for name in pair)
+        found.setdefault(frozenset((i, j)), (i, j))
+    if found and "pair" in systems.cells:
+        raise XtcError(
+            "the result needs a dimension 'pair', and the data has one already. "
+            "Rename it first, as in ds.rename(pair='couple')."
+        )
+    return list(found.values())
+
+
+def _shortest_walks(start: int, neighbours: list[list[int]]) -> dict[_Pair, _Walks]:
+    """Find all shortest walks from ``start``, by their last system and their length modulo 2."""
+    found: dict[_Pair, _Walks] = {}
+    front: dict[_Pair, _Walks] = {(start, 0): [(start,)]}
+    while front:
+        found |= front
+        previous, front = front, {}
+        for (last, odd), walks in previous.items():
+            for step in neighbours[last]:
+                if (step, 1 - odd) not in found:
+                    front.setdefault((step, 1 - odd), []).extend((*walk, step) for walk in walks)
+    return found
+
+
+def _plan(systems: Systems, named: list[_Pair]) -> dict[_Pair, _Walks]:
+    """Give the walks to each product of signals that the solution needs, or say why none exist."""
+    every = range(len(systems.names))
+    neighbours = [
+        [j for j in every if i != j and (i, j) not in named and (j, i) not in named] for i in every
+    ]
+    walks = [_shortest_walks(i, neighbours) for i in every]
+
+    def refusal(reason: str) -> XtcError:
+        return XtcError(
+            f"correlated: the errors cannot be identified, because {reason}. "
+            "Name fewer pairs, or add a system whose errors are independent of the others'."
+        )
+
+    def split(group: set[int]) -> list[str]:
+        sides = ([n for i, n in enumerate(systems.names) if (i in group) == s] for s in (1, 0))
+        return [listing(side) for side in sides]
+
+    if len(reached := {last for last, _ in walks[0]}) < len(every):
+        one, other = split(reached)
+        raise refusal(
+            f"every pair between ({one}) and ({other}) is correlated, so nothing tells the signal "
+            "that the two sides share from the error that they share"
+        )
+    if (0, 1) not in walks[0]:
+        one, other = split({last for last, odd in walks[0] if not odd})
+        raise refusal(
+            f"no three systems have mutually independent errors: independent pairs only join "
+            f"({one}) to ({other}), which leaves the scale between the two sides open"
+        )
+    needed = itertools.chain(((i, i) for i in every), ((systems.ref, i) for i in every), named)
+    return {(i, j): walks[i][j, 1] for i, j in needed}
+
+
+def _solve_extended(
+    summary: np.ndarray,
+    *,
+    count: int,
+    named: list[_Pair],
+    walks: dict[_Pair, _Walks],
+    ref: int,
+    ddof: int,
+    min_samples: int,
+) -> np.ndarray | tuple[np.ndarray, ...]:
+    """Solve summaries. With named pairs, their error covariances and correlations follow."""
+    n, means, products = np.split(summary, [1, 1 + count], axis=-1)
+    covariances = products / (n - ddof)
+    place = {key: k for k, pair in enumerate(pairs(count)) for key in (pair, pair[::-1])}
+
+    def along(walk: tuple[int, ...]) -> np.ndarray:
+        steps = covariances[..., [place[step] for step in itertools.pairwise(walk)]]
+        return (steps[..., :-1:2] / steps[..., 1::2]).prod(axis=-1) * steps[..., -1]
+
+    def shared(wanted: Iterable[_Pair]) -> np.ndarray:
+        return np.stack([sum(map(along, walks[p])) / len(walks[p]) for p in wanted], axis=-1)
+
+    signal = shared((i, i) for i in range(count))
+    common = signal[..., ref, None]
+    scale = np.sign(shared((ref, i) for i in range(count))) * np.sqrt(signal / common)
+    solved = solved_cells(
+        n, means, products[..., :count], scale, common, ref=ref, ddof=ddof, min_samples=min_samples
+    )
+    if not named:
+        return solved
+    first, second = np.transpose(named)
+    scale, rmse = (solved[..., slot_for(slot, count) :] for slot in (slots.SCALE, slots.RMSE))
+    native = covariances[..., [place[pair] for pair in named]] - shared(named)
+    covariance = native / (scale[..., first] * scale[..., second])
+    spread = rmse[..., first] * rmse[..., second]
+    return solved, covariance, np.where(spread > 0, covariance / spread, np.nan)

@@ -1,0 +1,200 @@
+"""Errors of two systems, with their own earlier values standing in for a third."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, find_time_dim, is_numeric
+from xtc.core.errors import XtcError, check_choice, check_integer, listing
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.moments import moments, pairs
+from xtc.core.times import Duration, nanoseconds, time_axis, time_coordinate
+from xtc.tc import _blocks as slots
+from xtc.tc._result import label, slot_for, solved_cells
+from xtc.tc._systems import Count, Names, Systems, select, solver_settings
+
+_COUNT = Count("the instrumental-variable method", "two", 2)
+_GAP = 1.5  # a step this many times the median step, or longer, is a gap
+
+
+def instrumental(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    lag: int | Duration = 1,
+    method: str = "double",
+    instrument: Hashable | None = None,
+    tolerance: Duration | None = None,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    ddof: int = 1,
+    min_samples: int = 10,
+) -> xr.Dataset:
+    """Estimate the errors and calibration of two systems, with a lagged series as the instrument.
+
+    The signal must still be correlated with itself after ``lag``, and the errors of a lagged
+    system must not be. A sample counts if both systems, and the lagged values, are finite.
+
+    Parameters
+    ----------
+    systems
+        Names of two variables. By default the data variables, if there are two.
+    lag
+        A whole number of samples, or a duration such as ``"6h"``. Samples are never counted across
+        a gap, a step of at least 1.5 times the median step. A duration pairs each sample with the
+        one that much earlier, if there is one.
+    method
+        ``"double"`` lags both systems (Dong et al. 2019), and ``"single"`` one (Su et al. 2014).
+    instrument
+        The system that ``"single"`` lags. By default the reference.
+    tolerance
+        How far from a duration ``lag`` the nearest earlier sample may lie. By default not at all.
+    dim, ref, ddof, min_samples
+        As in ``estimate``. Of several dimensions, the lag runs along time.
+
+    Returns
+    -------
+    xarray.Dataset
+        All that ``estimate`` returns. ``n`` counts the samples that have their lagged values.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> truth = np.sin(np.arange(50_000) / 20)  # synthetic
+    >>> a, b = (truth + rng.normal(0, error, truth.size) for error in (0.1, 0.3))
+    >>> xr.Dataset({"a": ("time", a), "b": ("time", b)}).tc.instrumental().rmse.values.round(2)
+    array([0.1, 0.3])
+    """
+    chosen = select(ds, systems, dim, ref, _COUNT)
+    settings = solver_settings(ddof, min_samples)
+    lagged = _instruments(chosen, method, instrument)
+    along = _lag_dim(chosen)
+    if isinstance(lag, numbers.Real) and not isinstance(lag, np.timedelta64):
+        if tolerance is not None:
+            raise XtcError(
+                f"tolerance applies to a duration, and lag={lag!r} counts samples. "
+                "Leave it out, or give a lag such as '6h'."
+            )
+        now, before = _by_samples(ds, along, check_integer("lag, in samples,", lag, at_least=1))
+    else:
+        now, before = _by_duration(ds, along, lag, tolerance)
+
+    series = [_take(variable, along, now) for variable in chosen.variables]
+    series += [_take(chosen.variables[i], along, before) for i in lagged]
+    (solved,) = map_cells(
+        _solve_instrumental,
+        [(moments(series, chosen.dims).summary, [SLOT])],
+        [Output(np.float64, {SLOT: slot_for(slots.SOLVED, 2)})],
+        count=len(series),
+        ref=chosen.ref,
+        **settings,
+    )
+    names = [str(chosen.names[i]) for i in lagged]
+    own = {"lag": lag, "method": method, "instrument": names, "tolerance": tolerance}
+    own = {k: str(v) if isinstance(v, np.timedelta64) else v for k, v in own.items()}
+    return label(solved, chosen, None, "instrumental", own | settings)
+
+
+def _instruments(systems: Systems, method: str, instrument: Hashable | None) -> list[int]:
+    check_choice("method", method, ("double", "single"))
+    if instrument is None:
+        return [0, 1] if method == "double" else [systems.ref]
+    if method == "double":
+        raise XtcError(
+            f"method='double' lags both systems. To lag {instrument!r} alone, add method='single'."
+        )
+    check_choice("instrument", instrument, systems.names)
+    return [systems.names.index(instrument)]
+
+
+def _lag_dim(systems: Systems) -> Hashable:
+    dims = systems.dims
+    along = dims[0] if len(dims) == 1 else find_time_dim(systems.ds, dims)
+    if along is None:
+        raise XtcError(
+            f"the lag runs along time, and none of {listing(dims)} is time. "
+            "Add the time dimension to dim, or pass one dimension."
+        )
+    for name, variable in zip(systems.names, systems.variables, strict=True):
+        if along not in variable.dims:
+            raise XtcError(
+                f"system {name!r} does not vary along {along!r}, so it has no lagged values. "
+                "Put both systems on one time axis first."
+            )
+    return along
+
+
+def _steps(ds: xr.Dataset, dim: Hashable) -> np.ndarray:
+    """Measure the steps along ``dim``: in time, else by increasing labels, else as all equal."""
+    try:
+        time_coordinate(ds, dim)
+    except XtcError:
+        if is_numeric(ds[dim]) and ((steps := np.diff(ds[dim].values.astype(float))) > 0).all():
+            return steps
+        return np.ones(max(0, ds.sizes[dim] - 1))
+    return np.diff(time_axis(ds, dim).require_increasing().ticks)
+
+
+def _by_samples(ds: xr.Dataset, dim: Hashable, lag: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give the positions of the samples with no gap in the ``lag`` before, and of their lags."""
+    steps = _steps(ds, dim)
+    if lag > steps.size:
+        return np.empty(0, int), np.empty(0, int)
+    usual = np.quantile(steps, 0.5, method="lower")
+    gaps_so_far = np.concatenate([[0], np.cumsum(steps >= _GAP * usual)])
+    before = np.flatnonzero(gaps_so_far[lag:] == gaps_so_far[:-lag])
+    return before + lag, before
+
+
+def _by_duration(
+    ds: xr.Dataset, dim: Hashable, lag: object, tolerance: Duration | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the positions of the samples that have another ``lag`` earlier, and of those others."""
+    slack = 0 if tolerance is None else nanoseconds("tolerance", tolerance, may_be_zero=True)
+    if slack >= nanoseconds("lag", lag):
+        raise XtcError(
+            f"tolerance={tolerance!r} would let a sample be its own instrument. "
+            f"Make it shorter than lag={lag!r}."
+        )
+    axis = time_axis(ds, dim).require_increasing()
+    ticks, length = axis.ticks, axis.length("lag", lag)
+    wanted = ticks - length
+    after = np.searchsorted(ticks, wanted)
+    before = np.maximum(after - 1, 0)
+    closest = np.where(np.abs(ticks[before] - wanted) <= ticks[after] - wanted, before, after)
+    now = np.flatnonzero(np.abs(ticks[closest] - wanted) <= min(slack // axis.tick, length - 1))
+    if not now.size and ticks.size and ticks[-1] >= length:
+        raise XtcError(
+            f"no two samples along {dim!r} lie lag={lag!r} apart: the median step is "
+            f"{np.median(np.diff(axis.seconds)):g} s. Give a multiple of it, or a tolerance."
+        )
+    return now, closest[now]
+
+
+def _take(variable: xr.Variable, dim: Hashable, positions: np.ndarray) -> xr.Variable:
+    """Select positions, as a view if they are consecutive."""
+    if (np.diff(positions) == 1).all():
+        start = int(positions[0]) if positions.size else 0
+        return variable.isel({dim: slice(start, start + positions.size)})
+    return variable.isel({dim: positions})
+
+
+def _solve_instrumental(
+    summary: np.ndarray, *, count: int, ref: int, ddof: int, min_samples: int
+) -> np.ndarray:
+    """Solve the summaries of two systems followed by one or two instruments."""
+    n, means, products = np.split(summary, [1, 1 + count], axis=-1)
+    product = {pair: products[..., k, None] for k, pair in enumerate(pairs(count))}
+    if count == 3:
+        ratio = product[1, 2] / product[0, 2]
+    else:
+        ratio = np.sign(product[0, 1]) * np.sqrt(product[1, 3] / product[0, 2])
+    scale = np.concatenate([np.ones_like(ratio), ratio], axis=-1)
+    scale = scale / scale[..., ref, None]
+    common = product[0, 1] / (n - ddof) / scale[..., 1 - ref, None]
+    settings = {"ref": ref, "ddof": ddof, "min_samples": min_samples}
+    return solved_cells(n, means[..., :2], products[..., :2], scale, common, **settings)
