@@ -95,9 +95,9 @@ def test_a_saved_result_calibrates_and_merges_only_independent_systems(tmp_path)
     assert found.pair.values.tolist() == ["c:d"]
     assert found.tc.summary().splitlines()[0].split() == list("abcd")
     np.testing.assert_allclose(ds.tc.calibrate(found).to_array().mean("time"), 3)
-    with pytest.raises(XtcError, match="'c' and 'd' are correlated"):
+    with pytest.raises(XtcError, match="independent"):
         ds.tc.merge(found)
-    blend = ds.tc.merge(found.drop_sel(system="d"))
+    blend = ds.tc.merge(found.drop_dims("pair").drop_sel(system="d"))
     np.testing.assert_allclose(blend.error_variance, 1 / (RMSE[:3] ** -2).sum())
 
 

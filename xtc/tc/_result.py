@@ -146,11 +146,7 @@ def label(
 
 
 def check_estimate(estimate: object, needs: tuple[str, ...]) -> list[str]:
-    """Refuse what is no estimate with the variables ``needs``. Returns the names of its systems.
-
-    A caller that needs ``error_variance`` and not ``error_covariance`` takes the errors to be
-    independent, so an estimate that says otherwise is refused too.
-    """
+    """Refuse what is no estimate with the variables ``needs``. Returns the names of its systems."""
     if not isinstance(estimate, xr.Dataset):
         raise XtcError(
             f"estimate must be the Dataset that estimate() or iterate() returned; found "
@@ -162,23 +158,4 @@ def check_estimate(estimate: object, needs: tuple[str, ...]) -> list[str]:
             f"this is no triple collocation estimate: it lacks {listing(lacking)}. "
             "Make one with ds.tc.estimate() or ds.tc.iterate()."
         )
-    names = _labels(estimate, "system")
-    if "error_variance" in needs and "error_covariance" not in needs:
-        _require_independent(estimate, names)
-    return names
-
-
-def _labels(estimate: xr.Dataset, coordinate: str) -> list[str]:
-    if coordinate not in estimate.variables:
-        return []
-    return [str(name) for name in np.atleast_1d(estimate[coordinate].values)]
-
-
-def _require_independent(estimate: xr.Dataset, names: list[str]) -> None:
-    for pair in zip(_labels(estimate, "system_a"), _labels(estimate, "system_b"), strict=False):
-        if set(pair) <= set(names):
-            raise XtcError(
-                f"the errors of {pair[0]!r} and {pair[1]!r} are correlated in this estimate, and "
-                "weights from error variances alone would count what they share twice. Leave one "
-                f"of them out, as in estimate.drop_sel(system={pair[1]!r})."
-            )
+    return [str(name) for name in np.atleast_1d(estimate["system"].values)]
