@@ -50,6 +50,7 @@ def given_or_own(
             "Pass either the estimate or the settings."
         )
     known = check_estimate(estimate, needs)
+    _require_per_sample(ds, estimate)
     require_aligned(ds, estimate, "estimate")
     if systems is None:
         by_label = {str(name): name for name in ds.variables}
@@ -71,6 +72,23 @@ def given_or_own(
     if "system" not in estimate.dims:
         estimate = estimate.expand_dims("system")
     return estimate, names
+
+
+def _require_per_sample(ds: xr.Dataset, estimate: xr.Dataset) -> None:
+    """Refuse an estimate that leaves open which class or window a sample belongs to."""
+    if (classes := estimate.attrs.get("class_dim")) in estimate.dims and classes not in ds.dims:
+        raise XtcError(
+            f"the estimate has a value per class, along {classes!r}. Choose one class, or give "
+            f"each sample its own, as in estimate.sel({classes}=labels) with a DataArray of labels."
+        )
+    if "window" in estimate.attrs and (dim := estimate.attrs.get("dim")) in estimate.dims:
+        try:
+            require_aligned(ds, estimate[dim], "estimate")
+        except XtcError:
+            raise XtcError(
+                "the estimate's windows are not centred on these samples. Make it without step, or "
+                f"use estimate.reindex({dim}=ds[{dim!r}], method='nearest')."
+            ) from None
 
 
 def _of_system(estimate: xr.Dataset, variable: str, name: Hashable) -> xr.Variable:
@@ -184,6 +202,11 @@ def merge(
     options = {"dim": dim, "ref": ref, "repr_err": repr_err, "min_samples": min_samples}
     needs = ("scale", "bias", "error_variance", "status")
     estimate, names = given_or_own(ds, systems, estimate, needs, **options)
+    if "error_covariance" in estimate:
+        raise XtcError(
+            "merge weights the systems as if their errors were independent, and this estimate has "
+            "an error_covariance. Estimate again from systems with independent errors."
+        )
     labels = [str(name) for name in names]
     if "repr_err" in estimate:
         shared = estimate.variables["repr_err"]

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xtc.core.coords import Dims, coords_within, dims_of
+from xtc.core.errors import XtcError
 from xtc.core.lazy import SLOT, Output, map_cells, reduce_cells
 from xtc.core.meta import describe, record
 from xtc.core.moments import merge_summaries
+from xtc.core.times import Duration
 from xtc.tc import _blocks
+from xtc.tc._classes import Bins, by_signal, classify
 from xtc.tc._result import label
 from xtc.tc._systems import (
     Names,
@@ -22,6 +26,7 @@ from xtc.tc._systems import (
     sigma_test_settings,
     solver_settings,
 )
+from xtc.tc._windows import in_windows
 
 _SOLVED = Output(np.float64, {SLOT: _blocks.SOLVED})
 
@@ -35,6 +40,10 @@ def estimate(
     repr_err: float | xr.DataArray = 0.0,
     ddof: int = 1,
     min_samples: int = 10,
+    by: Hashable | xr.DataArray | None = None,
+    bins: Bins = None,
+    window: Duration | None = None,
+    step: Duration | None = None,
 ) -> xr.Dataset:
     """Estimate the random error and the calibration of three collocated systems, per cell.
 
@@ -58,6 +67,20 @@ def estimate(
         Covariances are divided by ``n - ddof``.
     min_samples
         A cell with fewer triplets gets NaN and a status.
+    by
+        Estimate per class of a variable's name, a part of a date such as ``"time.season"``, or a
+        DataArray. Classing on one of the systems selects on its error and biases the result: for
+        sea states use ``"signal"``, which calibrates on all the samples and takes each system's
+        error from classes of another system.
+    bins
+        The edges of the classes, each including its upper edge. Needed for ``"signal"``, and for a
+        dask-backed ``by`` that is not boolean.
+    window
+        Estimate in a moving window of this duration, labelled by its centre. It includes its start
+        and not its end.
+    step
+        The time between windows, of which the first opens at the earliest sample. By default
+        there is one centred on each sample.
 
     Returns
     -------
@@ -75,12 +98,53 @@ def estimate(
     chosen = select(ds, systems, dim, ref)
     variance = representativeness(repr_err, chosen)
     settings = solver_settings(ddof, min_samples)
-    summary = reduce_cells(
-        _blocks.summarise, merge_summaries, chosen.variables, chosen.dims, _blocks.SUMMARY
+    _check_grouping(by, bins, window, step)
+
+    def solve(summary: xr.Variable) -> xr.Variable:
+        inputs = [(summary, [SLOT]), (variance.variable, [])]
+        return map_cells(_blocks.solve, inputs, [_SOLVED], ref=chosen.ref, **settings)[0]
+
+    if window is not None:
+        summary, centres = in_windows(chosen, window, step)
+        if step is not None:  # the samples' coordinates do not label the windows
+            along = [name for name in ds.coords if chosen.dims[0] in ds[name].dims]
+            bare = ds.drop_vars([name for name in along if name not in chosen.names])
+            chosen = replace(chosen, ds=bare.reset_coords([n for n in along if n in chosen.names]))
+        grouping = {"window": window, "step": step}
+        result = label(solve(summary), chosen, variance, "estimate", settings | grouping)
+        return result if step is None else result.assign_coords(centres)
+    if by is None:
+        return label(solve(_summary(chosen)), chosen, variance, "estimate", settings)
+
+    if isinstance(by, str) and by == "signal" and by not in ds.variables:
+        if isinstance(repr_err, xr.DataArray) or repr_err:
+            raise XtcError(
+                "by='signal' needs three independent errors, and repr_err is one that two systems "
+                "share. Leave repr_err out, or class on a fourth variable."
+            )
+        classes, solved = by_signal(chosen, solve(_summary(chosen)), bins, settings)
+    else:
+        classes, codes = classify(chosen, by, bins)
+        solved = solve(classes.summarise(chosen, codes))
+    edges = None if bins is None else np.asarray(bins, float).tolist()
+    recorded = settings | {"by": by, "bins": edges}
+    result = label(solved, chosen, variance, "estimate", recorded)
+    return result.assign_coords(classes.coords).assign_attrs(class_dim=classes.dim)
+
+
+def _summary(systems: Systems) -> xr.Variable:
+    return reduce_cells(
+        _blocks.summarise, merge_summaries, systems.variables, systems.dims, _blocks.SUMMARY
     )
-    inputs = [(summary, [SLOT]), (variance.variable, [])]
-    (solved,) = map_cells(_blocks.solve, inputs, [_SOLVED], ref=chosen.ref, **settings)
-    return label(solved, chosen, variance, "estimate", settings)
+
+
+def _check_grouping(by: object, bins: object, window: object, step: object) -> None:
+    if by is not None and window is not None:
+        raise XtcError("by and window cannot be combined. Mask one class with ds.where() instead.")
+    if bins is not None and by is None:
+        raise XtcError("bins needs something to class by, as in by='signal'.")
+    if step is not None and window is None:
+        raise XtcError("step needs a window, as in window='90D'.")
 
 
 def _over_series(

@@ -1,0 +1,145 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+
+import xtc
+
+ERRORS = np.array([0.15, 0.2, 0.3])
+VERDICTS = ["curved", "heteroscedastic", "weakly_correlated", "undersampled"]
+
+
+def synthetic(n=4000, cells=100, memory=0.7, bend=0.0, grows=False, noise=1.0, freq="6h"):
+    """A skewed AR(1) truth and AR(1) errors. The faults go into system c."""
+    rng = np.random.default_rng(1)
+
+    def ar(phi):
+        white = rng.standard_normal((cells, n + 200))
+        return lfilter([np.sqrt(1 - phi**2)], [1, -phi], white)[:, 200:]
+
+    t = 2 * np.exp(0.4 * ar(0.95))
+    a, b, c = (size * ar(memory) for size in ERRORS)
+    c = t + bend * t**2 + noise * c * (t / 2 if grows else 1)
+    series = {"a": t + a, "b": 1.1 * (t + b) + 0.2, "c": 0.8 * c}
+    time = pd.date_range("2001", periods=n, freq=freq)
+    return xr.Dataset({k: (("cell", "time"), v) for k, v in series.items()}, {"time": time})
+
+
+def one(**options):
+    return synthetic(cells=1, **options).isel(cell=0)
+
+
+@pytest.mark.parametrize("memory", [0, 0.7])
+def test_sound_data_is_left_alone(memory):
+    found = synthetic(memory=memory, cells=300).tc.diagnose()
+    assert found[VERDICTS].mean("cell").to_array().max() <= 0.02
+    expected = 4000 * (1 - memory**2) / (1 + memory**2)  # a product of two AR(1) series
+    np.testing.assert_allclose(found.n_effective.median("cell"), expected, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("fault", "verdict"),
+    [
+        ({"bend": 0.1}, "curved"),
+        ({"grows": True}, "heteroscedastic"),
+        ({"noise": 20}, "weakly_correlated"),
+    ],
+)
+def test_each_fault_is_pinned_on_its_system(fault, verdict):
+    rate = synthetic(**fault).tc.diagnose()[verdict].mean("cell").values
+    assert rate[2] >= 0.9
+    assert rate[:2].max() <= 0.05
+
+
+def test_long_memory_and_empty_cells_are_undersampled():
+    ds = synthetic(n=1000, memory=0.98)
+    ds["a"][0] = np.nan
+    found = ds.tc.diagnose()
+    assert found.undersampled.mean() > 0.9
+    assert found.undersampled[:, 0].all()
+    assert found.curvature[:, 0].isnull().all()
+
+
+def test_classes_equal_estimates_of_their_samples():
+    ds = synthetic(cells=2)
+    found = ds.tc.estimate(by="time.season")
+    for season, part in ds.groupby("time.season"):
+        xr.testing.assert_allclose(found.sel(season=season, drop=True), part.tc.estimate())
+    calibrated = ds.tc.calibrate(found.sel(season=ds["time.season"]))
+    np.testing.assert_allclose(calibrated.c.sel(time=part.time), part.tc.calibrate().c)
+    with pytest.raises(xtc.XtcError, match="per class"):
+        ds.tc.merge(found)
+
+
+def test_classes_of_the_signal_escape_the_selection_bias():
+    ds, bins = one(n=200_000, freq="1h"), [0, 1.5, 2, 2.5, np.inf]
+    sound = ds.tc.estimate(by="signal", bins=bins)
+    np.testing.assert_allclose(sound.rmse.T, np.tile(ERRORS, (4, 1)), rtol=0.06)
+    with pytest.warns(UserWarning, match="its own error"):
+        naive = ds.tc.estimate(by="a", bins=bins)
+    assert not naive.rmse[0, 1] > 0.75 * ERRORS[0]
+    grown = one(n=200_000, freq="1h", grows=True).tc.estimate(by="signal", bins=bins)
+    assert (np.diff(grown.rmse.sel(system="c")) > 0.04).all()
+
+
+@pytest.mark.parametrize("step", [None, "7D", "50D"])
+def test_windows_equal_estimates_of_their_samples(step):
+    ds = one(n=600).isel(time=np.random.default_rng(0).permutation(600)[:500]) + 1e6
+    ds["b"][ds.time.argmin("time")] = 1e20
+    ds["a"][::9] = np.nan
+    found, half = ds.tc.estimate(window="30D", step=step), np.timedelta64(15, "D")
+    for centre in found.time.values[found.time > ds.time.min() + half][:12]:
+        part = ds.isel(time=(ds.time >= centre - half) & (ds.time < centre + half))
+        xr.testing.assert_allclose(found.sel(time=centre, drop=True), part.tc.estimate())
+
+
+def test_a_windowed_estimate_calibrates_sample_by_sample():
+    ds = one(n=600)
+    found = ds.tc.estimate(window="30D")
+    np.testing.assert_allclose(ds.tc.calibrate(found).c, (ds.c - found.bias[2]) / found.scale[2])
+    stepped = ds.tc.estimate(window="30D", step="10D")
+    with pytest.raises(xtc.XtcError, match="reindex"):
+        ds.tc.merge(stepped)
+    assert ds.tc.merge(stepped.reindex(time=ds.time, method="nearest")).merged.dims == ("time",)
+
+
+def test_merge_refuses_correlated_errors():
+    ds = one()
+    with pytest.raises(xtc.XtcError, match="error_covariance"):
+        ds.tc.merge(ds.tc.estimate().assign(error_covariance=0.1))
+
+
+def test_moving_anomalies_match_pandas():
+    ds = one(n=300, freq="1D")
+    ds["a"][::7] = np.nan
+    series = ds.a.to_series()
+    expected = series - series.rolling(35, center=True, min_periods=3).mean()
+    np.testing.assert_allclose(ds.tc.anomalies(method="moving").a, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
+def test_a_climatology_removes_a_false_seasonal_cycle(calendar):
+    time = xr.date_range("2001", periods=15_000, calendar=calendar)
+    ds = one(n=15_000, memory=0).assign_coords(time=time)
+    ds["c"] = ds.c + np.sin(2 * np.pi * ds["time.dayofyear"] / ds["time.dayofyear"].max())
+    assert ds.tc.estimate().rmse[2] > 0.6
+    np.testing.assert_allclose(ds.tc.anomalies().tc.estimate().rmse, ERRORS, rtol=0.05)
+    assert ds.tc.estimate(window="360D", step="360D").n[0] == 360
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"by": "time.seeson"}, "not in the Dataset"),
+        ({"by": "signal"}, "increasing edges"),
+        ({"by": "signal", "bins": [0, 1], "repr_err": 0.1}, "repr_err"),
+        ({"by": "time.month", "window": "9D"}, "combined"),
+        ({"bins": [0, 1]}, "class by"),
+        ({"step": "1D"}, "needs a window"),
+        ({"window": "9D", "step": 1}, "seconds"),
+    ],
+)
+def test_bad_groupings_are_refused(options, message):
+    with pytest.raises(xtc.XtcError, match=message):
+        one(n=50).tc.estimate(**options)

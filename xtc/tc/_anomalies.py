@@ -1,0 +1,155 @@
+"""Anomalies from a climatology or a moving mean."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import (
+    as_names,
+    dims_of,
+    holds_times,
+    is_numeric,
+    require_dataset,
+    require_numeric,
+    resolve_dims,
+)
+from xtc.core.errors import XtcError, check_choice, check_integer, listing
+from xtc.core.lazy import Output, map_cells
+from xtc.core.meta import describe, history, units_of
+from xtc.core.times import SECOND, Duration, nanoseconds, time_axis, time_coordinate
+from xtc.tc._systems import Names
+from xtc.tc._windows import summarise_windows
+
+_MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+
+
+def anomalies(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    method: str = "climatology",
+    window: Duration = "35D",
+    dim: Hashable | None = None,
+    min_samples: int = 3,
+) -> xr.Dataset:
+    """Take the seasonal cycle or the slow variation out of each system, per cell.
+
+    Systems that disagree about the seasonal cycle have errors that are not random. An estimate
+    made on anomalies describes the short-term variation alone.
+
+    Parameters
+    ----------
+    systems
+        Any number of variables. By default every numeric one along ``dim``, except flags.
+    method
+        ``"climatology"`` subtracts the mean over all years of the calendar days within the window,
+        and needs several years. ``"moving"`` subtracts the mean of the samples within the window.
+    window
+        The full length of the centred window, both ends included.
+    dim
+        The time dimension. Its stamps may be irregular or out of order.
+    min_samples
+        The anomaly is NaN where the mean would rest on fewer values.
+
+    Returns
+    -------
+    xarray.Dataset
+        The Dataset with the systems replaced by their anomalies.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets(n=50_000)
+    >>> ds.tc.anomalies(method="moving").tc.estimate().rmse.values.round(2)
+    array([0.1, 0.2, 0.3])
+    """
+    require_dataset(ds, "anomalies")
+    check_choice("method", method, ("climatology", "moving"))
+    min_samples = check_integer("min_samples", min_samples, at_least=1)
+    names = list(ds.data_vars) if systems is None else as_names(systems)
+    if systems is not None:
+        require_numeric(ds, names, "systems")
+    dims = resolve_dims(ds, dim, dims_of([ds.variables[name] for name in names]))
+    if len(dims) != 1:
+        raise XtcError(f"dim must be the time dimension alone; found {listing(dims)}.")
+    (dim,) = dims
+    if systems is None:
+        names = [name for name in names if _is_measured(ds.variables[name], dim)]
+    if not names or any(dim not in ds[name].dims for name in names):
+        raise XtcError(
+            f"systems must name numeric variables that all vary along {dim!r}; found "
+            f"{listing(names) or 'none'}. The Dataset has {listing(ds.data_vars)}."
+        )
+    function: Any = _from_moving_mean if method == "moving" else _from_climatology
+    plan = (_neighbours if method == "moving" else _calendar)(ds, dim, window)
+
+    replaced = {}
+    for name in names:
+        raw = ds.variables[name]
+        output = Output(np.result_type(raw.dtype, np.float32), {dim: ds.sizes[dim]})
+        (values,) = map_cells(function, [(raw, [dim])], [output], least=min_samples, **plan)
+        values.attrs = describe(f"anomaly of {raw.attrs.get('long_name', name)}", units_of(raw))
+        values.attrs |= {
+            k: raw.attrs[k] for k in ("grid_mapping", "ancillary_variables") if k in raw.attrs
+        }
+        replaced[name] = values.transpose(*raw.dims)
+    settings = {"systems": [str(name) for name in names], "method": method, "window": window}
+    settings["min_samples"] = min_samples
+    return ds.assign(replaced).assign_attrs(history=history(ds.attrs, "tc.anomalies", settings))
+
+
+def _is_measured(variable: xr.Variable, dim: Hashable) -> bool:
+    return is_numeric(variable) and dim in variable.dims and "flag_meanings" not in variable.attrs
+
+
+def _neighbours(ds: xr.Dataset, dim: Hashable, window: Duration) -> dict[str, Any]:
+    axis = time_axis(ds, dim)
+    half, order = axis.length("window", window) // 2, np.argsort(axis.ticks, kind="stable")
+    ticks = axis.ticks[order]
+    starts, stops = (
+        np.searchsorted(ticks, ticks - half),
+        np.searchsorted(ticks, ticks + half, "right"),
+    )
+    return {"order": order, "starts": starts, "stops": stops}
+
+
+def _from_moving_mean(block: np.ndarray, *, least: int, **plan: np.ndarray) -> np.ndarray:
+    out, order = np.empty(block.shape, np.result_type(block, np.float32)), plan["order"]
+    for cell in np.ndindex(*block.shape[:-1]):
+        series = block[cell]
+        count, mean = summarise_windows(series, series, series, **plan).T[:2]
+        out[cell][order] = np.where(count >= least, series[order] - mean, np.nan)
+    return out
+
+
+def _calendar(ds: xr.Dataset, dim: Hashable, window: Duration) -> dict[str, Any]:
+    time_axis(ds, dim)  # refuses missing stamps
+    times = ds[time_coordinate(ds, dim)]
+    if not holds_times(times.variable):
+        raise XtcError(
+            f"a climatology needs dates, and {times.name!r} holds {times.dtype}. Decode them, or "
+            "use method='moving'."
+        )
+    is_360 = times.dtype.kind == "O" and times.dt.calendar == "360_day"
+    starts, year = (30 * np.arange(12), 360) if is_360 else (_MONTH_STARTS, 366)
+    days = starts[times.dt.month.values - 1] + times.dt.day.values - 1
+    half = nanoseconds("window", window) // (2 * 86_400 * SECOND)
+    return {"days": days, "year": year, "half": min(half, year)}
+
+
+def _from_climatology(
+    block: np.ndarray, *, least: int, days: np.ndarray, year: int, half: int
+) -> np.ndarray:
+    apart = np.abs(np.arange(year) - np.arange(year)[:, None])
+    near = (np.minimum(apart, year - apart) <= half).astype(np.float64)
+    out = np.empty(block.shape, np.result_type(block, np.float32))
+    for cell in np.ndindex(*block.shape[:-1]):
+        series = block[cell].astype(np.float64)
+        valid = np.isfinite(series)
+        count = near @ np.bincount(days[valid], minlength=year)
+        total = near @ np.bincount(days[valid], series[valid], year)
+        out[cell] = series - np.where(count >= least, total / count, np.nan)[days]
+    return out

@@ -1,0 +1,198 @@
+"""Measuring whether the assumptions of triple collocation hold."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, coords_within, find_time_dim
+from xtc.core.errors import check_number
+from xtc.core.layout import cell_slabs
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.meta import describe, record, status_attrs
+from xtc.tc import _blocks
+from xtc.tc._result import system_coordinate
+from xtc.tc._status import Status
+from xtc.tc._systems import Names, select, solver_settings
+
+_MEASURES = {
+    "curvature": "curvature against the reference, per standard deviation of the signal",
+    "curvature_z": "curvature in standard errors",
+    "error_growth": "relative change of the error per standard deviation of the signal",
+    "error_growth_z": "error growth in standard errors",
+    "correlation": "stronger of the correlations with the other two systems",
+    "n_effective": "independent triplets that would fix the error variance as well",
+}
+# Enough samples make any departure significant. Smaller ones than these get no verdict.
+_LEAST_CURVATURE, _LEAST_GROWTH = 0.01, 0.05
+
+
+def diagnose(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    min_samples: int = 10,
+    max_z: float = 3.0,
+    min_correlation: float = 0.3,
+    min_effective: float = 100.0,
+) -> xr.Dataset:
+    """Measure how far each system in each cell breaks the assumptions of ``estimate``.
+
+    No system is regressed on a series that shares its error, so noise and a skewed signal fake
+    nothing, and standard errors allow for autocorrelation. The samples must be in time order.
+
+    Parameters
+    ----------
+    systems, dim, ref, min_samples
+        As in ``estimate``. Series that ``dim`` pools count as independent of each other.
+    max_z
+        Curvature and error growth get a verdict beyond this many standard errors.
+    min_correlation, min_effective
+        The least ``correlation`` and ``n_effective`` that pass.
+
+    Returns
+    -------
+    xarray.Dataset
+        Per ``system``, four measures, each with a verdict that is True for trouble: ``curvature``
+        and ``curved``, ``error_growth`` and ``heteroscedastic``, ``correlation`` and
+        ``weakly_correlated``, ``n_effective`` and ``undersampled``; also ``curvature_z`` and
+        ``error_growth_z``. Per cell: ``n`` and ``status``, as from ``estimate``. What cannot be
+        measured is NaN, and its verdict False, but a cell with too few samples is ``undersampled``
+        and one with no common signal ``weakly_correlated``.
+
+    Examples
+    --------
+    >>> ds = xtc.tutorial.triplets(n=20_000)
+    >>> ds["model"] = ds.model + 0.1 * ds.model**2
+    >>> ds.tc.diagnose().curved.values
+    array([False, False,  True])
+    """
+    chosen = select(ds, systems, dim, ref)
+    limits = {
+        "min_samples": solver_settings(1, min_samples)["min_samples"],
+        "max_z": check_number("max_z", max_z, above=0),
+        "min_correlation": check_number("min_correlation", min_correlation, at_least=0, at_most=1),
+        "min_effective": check_number("min_effective", min_effective, at_least=0),
+    }
+    time = find_time_dim(ds, chosen.dims)
+    dims = sorted(chosen.dims, key=lambda name: name == time)  # neighbours in time stay neighbours
+    measures, n, status = map_cells(
+        _measure,
+        [(variable, dims) for variable in chosen.variables],
+        [
+            Output(np.float64, {SLOT: len(_MEASURES), "system": 3}),
+            Output(np.int64),
+            Output(np.int8),
+        ],
+        rank=len(dims),
+        ref=chosen.ref,
+        min_samples=limits["min_samples"],
+    )
+    found = {
+        name: measures.isel({SLOT: k}).transpose("system", ...) for k, name in enumerate(_MEASURES)
+    }
+
+    def stands_out(name: str, least: float) -> xr.Variable:
+        return (abs(found[f"{name}_z"]) > max_z) & ~(abs(found[name]) <= least)
+
+    verdicts = {
+        "curved": (stands_out("curvature", _LEAST_CURVATURE), "calibration is not linear"),
+        "heteroscedastic": (stands_out("error_growth", _LEAST_GROWTH), "error varies with signal"),
+        "weakly_correlated": (
+            (found["correlation"] < min_correlation) | (status == int(Status.NO_COMMON_SIGNAL)),
+            "system shares little signal with the others",
+        ),
+        "undersampled": (
+            (found["n_effective"] < min_effective) | (status == int(Status.TOO_FEW_SAMPLES)),
+            "too few independent triplets",
+        ),
+    }
+    named = {name: (found[name], text) for name, text in _MEASURES.items()} | verdicts
+    variables = {
+        name: xr.Variable(values.dims, values.data, describe(text, "1"))
+        for name, (values, text) in (named | {"n": (n, "triplets used")}).items()
+    }
+    status.attrs = status_attrs(Status, "triple collocation status")
+    variables["status"] = status
+    coords = {k: v for k, v in coords_within(ds, n.dims).variables.items() if k not in variables}
+    coords["system"] = system_coordinate(chosen.settings["systems"])
+    return record(xr.Dataset(variables, coords), ds, "tc.diagnose", chosen.settings | limits)
+
+
+def _measure(
+    *blocks: np.ndarray, rank: int, ref: int, min_samples: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    summary = _blocks.summarise(*blocks, rank=rank)
+    cells = summary.shape[:-1]
+    solved = _blocks.solve(summary, np.zeros(cells), ref=ref, ddof=1, min_samples=min_samples)
+    out = np.full((*cells, len(_MEASURES), 3), np.nan)
+    for slab in cell_slabs(blocks, rank, copying=True, size=2**20) if blocks[0].size else ():
+        shape = summary[slab].shape[:-1]
+        values = np.stack([block[slab].reshape(*shape, -1) for block in blocks], dtype=np.float64)
+        complete = np.asarray(np.isfinite(values).all(axis=0))
+        for i in range(3):
+            values[i] -= summary[slab][..., 1 + i, None]
+            values[i] /= solved[slab][..., _blocks.SCALE + i, None]
+        common = solved[slab][..., _blocks.COMMON, None]
+        standard = np.where(complete, values / np.sqrt(common), 0.0)
+        _measure_series(standard, complete, ref, out[slab])
+
+    spread = np.sqrt(summary[..., 4:7])
+    pairs = np.abs(summary[..., 7:]) / (spread[..., [0, 0, 1]] * spread[..., [1, 2, 2]])
+    out[..., 4, :] = np.maximum(pairs[..., [0, 0, 1]], pairs[..., [1, 2, 2]])
+    status = solved[..., _blocks.STATUS].astype(np.int8)
+    out[status == Status.TOO_FEW_SAMPLES] = np.nan
+    return out, summary[..., 0].astype(np.int64), status
+
+
+def _measure_series(u: np.ndarray, complete: np.ndarray, ref: int, out: np.ndarray) -> None:
+    """Fill ``out`` from calibrated series (3, *cells, samples), in units of the signal's spread."""
+    n = complete.sum(axis=-1)
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        return values - complete * (values.sum(axis=-1) / n)[..., None]
+
+    def z_score(terms: np.ndarray) -> np.ndarray:
+        return terms.sum(axis=-1) / np.sqrt(_variance_of_sum(centred(terms)))
+
+    for i in range(3):
+        if i == ref:
+            out[..., :2, i] = (0 * u[i].sum(axis=-1) / n)[..., None]
+        else:
+            # A bend made of the third system shares no error with the difference of these two.
+            # Its straight part is removed, so that an error in the scale does not count.
+            third = u[3 - i - ref]
+            bend = centred(np.abs(third))
+            bend -= third * ((bend * u[ref]).sum(-1) / (third * u[ref]).sum(-1))[..., None]
+            terms = (u[i] - u[ref]) * bend
+            out[..., 0, i] = terms.sum(axis=-1) / (u[i] * u[ref] * bend).sum(axis=-1)
+            out[..., 1, i] = z_score(terms)
+
+        # Whatever the signal, this product has the error variance of system i as its mean.
+        j, k = (i + 1) % 3, (i + 2) % 3
+        product = (u[i] - u[j]) * (u[i] - u[k])
+        total, product = product.sum(axis=-1), centred(product)
+        resolved = np.abs(total) > 1e-20 * n  # an exact copy differs by rounding alone
+        terms = product * (u[j] + u[k]) / 2
+        out[..., 2, i] = np.where(resolved & (total > 0), terms.sum(axis=-1) / (2 * total), np.nan)
+        out[..., 3, i] = np.where(resolved, z_score(terms), np.nan)
+        out[..., 5, i] = n * ((product**2).sum(axis=-1) / _variance_of_sum(product))
+
+
+def _variance_of_sum(terms: np.ndarray) -> np.ndarray:
+    """Sum the autocovariances of centred series, by Geyer's initial monotone sequence.
+
+    The result is never less than it would be for independent terms.
+    """
+    from scipy import fft
+
+    samples = terms.shape[-1]
+    size = fft.next_fast_len(2 * samples, real=True)
+    lagged = fft.irfft(np.abs(fft.rfft(terms, size)) ** 2, size)[..., : samples // 2 * 2]
+    pairs = np.minimum.accumulate(lagged[..., ::2] + lagged[..., 1::2], axis=-1)
+    independent = (terms**2).sum(axis=-1)
+    return np.maximum(2 * np.maximum(pairs, 0).sum(axis=-1) - independent, independent)
