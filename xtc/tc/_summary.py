@@ -8,6 +8,7 @@ import xarray as xr
 from xtc.core.errors import check_integer
 from xtc.core.meta import units_of
 from xtc.core.text import Text, align
+from xtc.tc._bootstrap_blocks import INTERVAL_ADVICE, IntervalStatus
 from xtc.tc._result import check_estimate
 from xtc.tc._status import ADVICE, Status
 
@@ -35,10 +36,31 @@ def _median(values: np.ndarray) -> float:
     return float(np.median(values)) if values.size else np.nan
 
 
+def _interval_notes(estimate: xr.Dataset) -> list[str]:
+    status = estimate["interval_status"].values.ravel()
+    lengths = estimate["block_length"].values.ravel()
+    lines = []
+    if (lengths > 0).any():
+        level = estimate.attrs.get("confidence")
+        kind = "Bootstrap" if level is None else f"{100 * level:g}% bootstrap"
+        median = "" if status.size == 1 else " (median)"
+        lines.append(
+            f"{kind} intervals, from blocks of {_median(lengths[lengths > 0]):,.0f}{median}."
+        )
+    if status.size != 1:
+        counts = {code: int((status == code).sum()) for code in INTERVAL_ADVICE}
+        lines += [f"  {code.name.lower()}: {count:,}" for code, count in counts.items() if count]
+    elif status[0] in INTERVAL_ADVICE:
+        code = IntervalStatus(int(status[0]))
+        lines.append(f"Interval status {code.name.lower()}: {INTERVAL_ADVICE[code]}.")
+    return lines
+
+
 def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
     """Lay an estimate out as a table, with a column per system. This computes it.
 
     A grid shows the median over the cells whose status is ok, and counts the cells by status.
+    The bounds from ``bootstrap`` stand under each estimate.
 
     Parameters
     ----------
@@ -60,11 +82,16 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
 
     rows = [["", *names]]
     for name in (name for name in _ROWS if name in estimate):
-        values = estimate[name].transpose("system", *estimate["status"].dims, missing_dims="ignore")
-        cells = values.values.reshape(len(names), status.size)[:, shown]
-        units = units_of(values)
+        units = units_of(estimate[name])
         title = name if units in (None, "1", "dB") else f"{name} [{units.replace('percent', '%')}]"
-        rows.append([title, *_numbers(np.array([_median(cell) for cell in cells]), decimals)])
+        titles = {name: title, f"{name}_lower": "  lower", f"{name}_upper": "  upper"}
+        for key in (key for key in titles if key in estimate):
+            values = estimate[key].transpose(
+                "system", *estimate["status"].dims, missing_dims="ignore"
+            )
+            cells = values.values.reshape(len(names), status.size)[:, shown]
+            medians = np.array([_median(cell) for cell in cells])
+            rows.append([titles[key], *_numbers(medians, decimals)])
 
     counts = f"{np.nansum(estimate['n'].values):,.0f} triplets used"
     if "n_rejected" in estimate:
@@ -79,4 +106,6 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
     elif status[0] in ADVICE:
         code = Status(int(status[0]))
         lines.append(f"Status {code.name.lower()}: {ADVICE[code]}.")
+    if "interval_status" in estimate and "block_length" in estimate:
+        lines += _interval_notes(estimate)
     return Text("\n".join(lines))

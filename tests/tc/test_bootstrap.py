@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import signal, stats
+
+import xtc
+
+ERRORS, SCALES, BIASES = np.array([[0.2, 0.3, 0.4], [1.0, 1.1, 0.9], [0.0, 0.2, -0.1]])
+TRUE = {
+    "rmse": ERRORS,
+    "error_variance": ERRORS**2,
+    "error_variance_native": (SCALES * ERRORS) ** 2,
+    "scatter_index": 100 * ERRORS / 3,
+    "rho2": 1 / (1 + ERRORS**2),
+    "snr_db": -20 * np.log10(ERRORS),
+    "scale": SCALES,
+    "bias": BIASES,
+    "mean": np.full(3, 3.0),
+    "std": np.sqrt(1 + ERRORS**2),
+    "common_variance": 1.0,
+}
+
+
+def simulate(cells, n=2000, truth=0.0, error=0.0, seed=0):
+    """Synthetic AR(1) truth of mean 3 and variance 1, seen with AR(1) errors."""
+    rng = np.random.default_rng(seed)
+
+    def ar1(phi):
+        noise = rng.standard_normal((cells, n + 300))
+        return signal.lfilter([np.sqrt(1 - phi**2)], [1, -phi], noise)[:, 300:]
+
+    t = 3 + ar1(truth)
+    return xr.Dataset(
+        {
+            name: (("cell", "time"), scale * (t + size * ar1(error)) + bias)
+            for name, size, scale, bias in zip("abc", ERRORS, SCALES, BIASES, strict=True)
+        }
+    )
+
+
+def coverage(result, name):
+    lower, upper = (result[f"{name}_{side}"].values.T for side in ("lower", "upper"))
+    covered = (lower <= TRUE[name]) & (TRUE[name] <= upper)
+    return covered[:, 1:].mean() if name in ("scale", "bias") else covered.mean()
+
+
+@pytest.mark.parametrize(("truth", "error"), [(0.95, 0.7), (0.0, 0.0)])
+def test_coverage(truth, error):
+    result = simulate(1000, truth=truth, error=error).tc.bootstrap(seed=0)
+    found = {name: round(float(coverage(result, name)), 3) for name in TRUE}
+    print(found, "median block", float(result.block_length.median()))
+    assert all(0.92 <= share <= 0.965 for share in found.values()), found
+    assert abs(found["rmse"] - 0.95) < 0.015
+
+
+def test_plain_resampling_undercovers_autocorrelated_errors():
+    result = simulate(150, truth=0.95, error=0.7).tc.bootstrap(block=1, n_resamples=200, seed=0)
+    assert 0.7 < coverage(result, "rmse") < 0.86
+
+
+def test_the_interval_of_the_mean_of_white_noise_is_students():
+    half = simulate(1, n=15).isel(cell=0)
+    ds = xr.concat([half, 6 - half], "time")  # no skew, which Student's interval would ignore
+    result = ds.tc.bootstrap(block=1, n_resamples=50_000, confidence=0.9, seed=0)
+    expected = stats.ttest_1samp(ds.a, 0).confidence_interval(0.9)
+    assert_allclose([result.mean_lower[0], result.mean_upper[0]], expected, atol=0.015)
+
+
+def test_the_estimates_are_those_of_estimate():
+    ds, options = simulate(3, n=300), {"ref": "b", "repr_err": 0.01, "ddof": 0}
+    result, expected = ds.tc.bootstrap(seed=0, **options), ds.tc.estimate(**options)
+    xr.testing.assert_equal(result[list(expected)], expected)
+    for name in TRUE:
+        assert (result[f"{name}_lower"] <= result[name]).all()
+        assert (result[f"{name}_upper"] >= result[name]).all()
+
+
+def test_a_cell_ignores_its_neighbours_its_gaps_and_the_order_of_its_times():
+    ds = simulate(4, n=300, truth=0.8, error=0.5)
+    expected = ds.tc.bootstrap(seed=5).isel(cell=2)
+    times = xr.date_range("2020", periods=30_000, freq="h")
+    sparse = ds.isel(cell=2).assign_coords(time=times[::100]).reindex(time=times)
+    shuffled = sparse.isel(time=np.random.default_rng(0).permutation(times.size))
+    for data in (ds.isel(cell=2), sparse, shuffled, shuffled.chunk(time=7000)):
+        xr.testing.assert_allclose(data.tc.bootstrap(seed=5), expected, rtol=1e-9)
+
+
+def test_pooling_copies_of_a_series_does_not_narrow_the_interval():
+    ds = simulate(1, n=300).isel(cell=0)
+    pooled = ds.expand_dims(copy=400).tc.bootstrap(dim=["time", "copy"], ddof=0, seed=0)
+    assert_allclose(pooled.rmse_lower, ds.tc.bootstrap(ddof=0, seed=0).rmse_lower)
+
+
+def test_a_large_offset_costs_no_digits():
+    ds = simulate(1)
+    near, far = (data.tc.bootstrap(seed=0).error_variance_upper for data in (ds, ds + 1e6))
+    assert_allclose(far, near, rtol=1e-7)
+
+
+def test_a_drawn_seed_is_recorded():
+    ds = simulate(1, n=200)
+    first = ds.chunk().tc.bootstrap()
+    xr.testing.assert_allclose(first, ds.tc.bootstrap(seed=first.attrs["seed"]))
+    assert (first.rmse_lower != ds.tc.bootstrap().rmse_lower).any()
+
+
+def test_negative_variances():
+    t, e, f = np.random.default_rng(0).standard_normal((3, 1000))
+    ds = xr.Dataset({"a": ("time", t), "b": ("time", t + e / 2), "c": ("time", t + f / 2)})
+    unresolved = ds.tc.bootstrap(confidence=0.999, seed=0).sel(system="a")
+    assert unresolved.error_variance_lower < 0 == unresolved.rmse_lower
+    assert unresolved.rmse_upper == np.sqrt(unresolved.error_variance_upper)
+    assert (unresolved.rho2_upper, unresolved.snr_db_upper) == (1, np.inf)
+    impossible = ds.assign(c=ds.c - e / 2).tc.bootstrap(seed=0).sel(system="a")
+    assert impossible.error_variance_upper < 0
+    assert np.isnan([impossible.rmse_lower, impossible.rmse_upper, impossible.rho2_lower]).all()
+
+
+def test_each_missing_or_doubtful_interval_has_its_reason():
+    ds = simulate(1, n=100).isel(cell=0)
+    spike = ds.assign(a=ds.a.where(ds.a == ds.a.max(), 0))
+    for result, reason, has_bounds in [
+        ((ds * np.nan).tc.bootstrap(seed=0), "no_estimate", False),
+        (ds.isel(time=slice(0)).tc.bootstrap(seed=0), "no_estimate", False),
+        (ds.tc.bootstrap(block=26, seed=0), "too_few_blocks", False),
+        (spike.tc.bootstrap(seed=0), "unstable", False),
+        (simulate(1, n=100, truth=0.98).tc.bootstrap(seed=0), "short_record", True),
+    ]:
+        status = result.interval_status
+        assert status.flag_meanings.split()[status.item()] == reason
+        assert result.scale_lower.notnull().all() == has_bounds
+        assert reason == "no_estimate" or reason in result.tc.summary()
+
+
+def test_the_summary_shows_the_bounds():
+    ds = simulate(2, n=500)
+    result = ds.isel(cell=0).tc.bootstrap(block=7, confidence=0.9, seed=0)
+    rows = [line.split() for line in result.tc.summary().splitlines() if line]
+    at = [row[0] for row in rows].index("rmse")
+    assert rows[at + 2] == ["upper", *(f"{value:.3f}" for value in result.rmse_upper.values)]
+    assert "90% bootstrap intervals, from blocks of 7." in result.tc.summary()
+    assert "blocks of 7 (median)" in ds.tc.bootstrap(block=7).tc.summary()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("block", value) for value in ("1D", 0, 2.5, None, True)),
+        *(("confidence", value) for value in (95, 1, 0, np.nan)),
+        *(("n_resamples", value) for value in (1, 100_001)),
+        *(("seed", value) for value in (-1, "x", 2**63)),
+    ],
+)
+def test_bad_settings_are_refused(name, value):
+    with pytest.raises(xtc.XtcError, match=name):
+        simulate(1, n=20).tc.bootstrap(**{name: value})

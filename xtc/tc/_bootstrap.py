@@ -1,0 +1,157 @@
+"""Confidence intervals for triple collocation, by resampling blocks."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Hashable
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xtc.core.coords import Dims, find_time_dim, holds_times
+from xtc.core.errors import XtcError, check_integer, check_number
+from xtc.core.lazy import SLOT, Output, map_cells
+from xtc.core.meta import describe, status_attrs
+from xtc.tc import _blocks
+from xtc.tc._bootstrap_blocks import IntervalStatus, resample_cells
+from xtc.tc._result import label
+from xtc.tc._systems import Names, Systems, representativeness, select, solver_settings
+
+_MOST_RESAMPLES = 100_000
+_LARGEST = 2**63 - 1  # what an integer attribute of a file can hold
+_SLOTS = {
+    "scale": _blocks.SCALE,
+    "bias": _blocks.BIAS,
+    "error_variance": _blocks.ERROR,
+    "rmse": _blocks.RMSE,
+    "error_variance_native": _blocks.NATIVE,
+    "scatter_index": _blocks.SCATTER,
+    "rho2": _blocks.RHO2,
+    "snr_db": _blocks.SNR,
+    "mean": _blocks.MEAN,
+    "std": _blocks.STD,
+    "common_variance": _blocks.COMMON,
+}
+
+
+def bootstrap(
+    ds: xr.Dataset,
+    systems: Names = None,
+    *,
+    n_resamples: int = 1000,
+    block: int | Literal["auto"] = "auto",
+    confidence: float = 0.95,
+    seed: int | None = None,
+    dim: Dims = None,
+    ref: Hashable | None = None,
+    repr_err: float | xr.DataArray = 0.0,
+    ddof: int = 1,
+    min_samples: int = 10,
+) -> xr.Dataset:
+    """Estimate errors and calibration with confidence intervals, per cell.
+
+    Runs of consecutive complete triplets are resampled, which keeps their autocorrelation. Gaps
+    are closed up first. The bounds are percentiles of the resampled estimates, taken further out
+    when the series holds few blocks.
+
+    Parameters
+    ----------
+    systems, dim, ref, repr_err, ddof, min_samples
+        As in ``estimate``. Of several dimensions, time (or else the longest) is resampled, and
+        all the triplets of one step stay together.
+    n_resamples
+        From 20 to 100,000. No bound lies beyond the most extreme resample, so use 1,000 or more
+        for results, and 10,000 at a confidence of 0.99.
+    block
+        The length of a block, counted in steps that have a complete triplet. ``"auto"`` chooses
+        it per cell from the autocorrelation, and 1 is plain resampling.
+    confidence
+        The probability that an interval should cover the true value, between 0 and 1.
+    seed
+        Makes the result repeatable, whatever the chunks and the other cells. By default one is
+        drawn, and recorded in the attribute ``seed``.
+
+    Returns
+    -------
+    xarray.Dataset
+        All that ``estimate`` returns, ``NAME_lower`` and ``NAME_upper`` for each estimate, and per
+        cell ``block_length`` and ``interval_status``. Bounds of a variance may be negative. Where
+        the lower one is, ``rmse_lower`` is 0; where both are, both bounds of ``rmse`` are NaN.
+
+    Examples
+    --------
+    >>> result = xtc.tutorial.triplets().tc.bootstrap(seed=0)  # synthetic
+    >>> ((result.rmse_lower < result.rmse) & (result.rmse < result.rmse_upper)).values
+    array([ True,  True,  True])
+    """
+    chosen = select(ds, systems, dim, ref)
+    variance = representativeness(repr_err, chosen)
+    settings = solver_settings(ddof, min_samples)
+    settings |= _resampling_settings(n_resamples, block, confidence, seed)
+    variables, dims = _in_sequence(chosen)
+    solved, lower, upper, lengths, statuses = map_cells(
+        resample_cells,
+        [*((variable, dims) for variable in variables), (variance.variable, ())],
+        [*[Output(np.float64, {SLOT: _blocks.SOLVED})] * 3, Output(np.int64), Output(np.int8)],
+        rank=len(dims),
+        ref=chosen.ref,
+        **settings,
+    )
+    result = label(solved, chosen, variance, "bootstrap", settings)
+
+    added = {}
+    sides = {"lower": lower.transpose(SLOT, ...).data, "upper": upper.transpose(SLOT, ...).data}
+    for name, slot in _SLOTS.items():
+        point = result.variables[name]
+        for side, data in sides.items():
+            title = f"{side} {100 * settings['confidence']:g}% confidence bound of"
+            attrs = {**point.attrs, "long_name": f"{title} {point.attrs['long_name']}"}
+            values = data[slot : slot + 3] if "system" in point.dims else data[slot, ...]
+            added[f"{name}_{side}"] = xr.Variable(point.dims, values, attrs)
+    lengths.attrs = describe("steps with a complete triplet in a bootstrap block", "1")
+    statuses.attrs = status_attrs(IntervalStatus, "confidence interval status")
+    return result.assign({**added, "block_length": lengths, "interval_status": statuses})
+
+
+def _resampling_settings(
+    n_resamples: int, block: int | str, confidence: float, seed: int | None
+) -> dict[str, Any]:
+    if not isinstance(block, int | np.integer | str) or (
+        isinstance(block, str) and block != "auto"
+    ):
+        raise XtcError(
+            f"block must be 'auto' or a whole number of triplets, as in block=40; found {block!r}."
+        )
+    if not isinstance(block, str):
+        block = check_integer("block", block, at_least=1, at_most=_LARGEST)
+    confidence = check_number("confidence", confidence, above=0)
+    if confidence >= 1:
+        raise XtcError(
+            f"confidence must lie between 0 and 1; found {confidence:g}. "
+            "For 95%, write confidence=0.95."
+        )
+    if seed is None:
+        seed = secrets.randbits(31)
+    return {
+        "n_resamples": check_integer(
+            "n_resamples", n_resamples, at_least=20, at_most=_MOST_RESAMPLES
+        ),
+        "block": block,
+        "confidence": confidence,
+        "seed": check_integer("seed", seed, at_least=0, at_most=_LARGEST),
+    }
+
+
+def _in_sequence(systems: Systems) -> tuple[list[xr.Variable], list[Hashable]]:
+    """Return the systems in time order, and their sample dimensions with the resampled one last."""
+    ds, variables = systems.ds, systems.variables
+    dims = sorted(systems.dims, key=lambda dim: (ds.sizes[dim], str(dim)))
+    if len(dims) > 1 and (time := find_time_dim(ds, dims)) is not None:
+        dims.sort(key=lambda dim: dim == time)
+    along = dims[-1]
+    index = ds.indexes.get(along)
+    if index is not None and holds_times(ds.variables[along]) and not index.is_monotonic_increasing:
+        order = np.argsort(ds.variables[along].values, kind="stable")
+        variables = [v.isel({along: order}, missing_dims="ignore") for v in variables]
+    return variables, dims
