@@ -100,7 +100,7 @@ def bootstrap(
     )
     result = label(solved, chosen, variance, "bootstrap", settings)
 
-    added = {}
+    added: dict[Hashable, xr.Variable] = {}
     sides = {"lower": lower.transpose(SLOT, ...).data, "upper": upper.transpose(SLOT, ...).data}
     for name, slot in _SLOTS.items():
         point = result.variables[name]
@@ -111,7 +111,9 @@ def bootstrap(
             added[f"{name}_{side}"] = xr.Variable(point.dims, values, attrs)
     lengths.attrs = describe("steps with a complete triplet in a bootstrap block", "1")
     statuses.attrs = status_attrs(IntervalStatus, "confidence interval status")
-    return result.assign({**added, "block_length": lengths, "interval_status": statuses})
+    added |= {"block_length": lengths, "interval_status": statuses}
+    estimates = {name: result.variables[name] for name in result.data_vars}
+    return xr.Dataset({**estimates, **added}, result.coords, result.attrs)  # quicker than assign
 
 
 def _resampling_settings(
