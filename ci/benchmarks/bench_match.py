@@ -48,7 +48,17 @@ def rows() -> Iterator[Row]:
     assert_allclose(ours(*small), with_xarray(*small), atol=1e-5)
     seconds, theirs = (best_time(lambda f=f: f(*small), warm_up=False) for f in (ours, with_xarray))
     title = "`tc.match`, 150,000 points in 60 days"
-    yield Row(title, seconds, "`xarray.interp`", theirs / seconds, at_least={"speedup": 5})
+    plain = best_time(
+        small[1].data.map_blocks(lambda block: block[:1, :1, :1]).compute, warm_up=False
+    )
+    yield Row(
+        title,
+        seconds,
+        "`xarray.interp`",
+        theirs / seconds,
+        seconds / plain,
+        at_least={"speedup": 5},
+    )
     setup = f"from {__name__} import ours, workload"
     for method in ("linear", "nearest"):
         (short, _), (seconds, peak) = (

@@ -170,3 +170,25 @@ def test_a_bad_call_names_its_cause(others, options, message):
         station(np.ones(6)).to_dataset(name="hs").tc.match(
             others, radius_km=5, window="1h", **options
         )
+
+
+def test_the_north_sea_goes_from_raw_files_to_intervals(real):
+    track = xtc.read_table(real("northsea_altimetry.csv")).rename(significant_wave_height="hs")
+    era5 = xr.load_dataset(real("northsea_era5.nc")).chunk()
+    cmems = xr.open_mfdataset([real(f"northsea_cmems_201710{day}.nc") for day in (28, 29)])
+    models, systems = {"era5": era5.swh, "cmems": cmems.VHM0}, ["hs", "era5", "cmems"]
+    matched = track.qc.check_range((0, 25), "hs").qc.clean("hs")
+    matched = matched.tc.match(models, radius_km=30, window="3h", method="linear")
+    errors = matched.tc.bootstrap(systems, seed=0).compute()
+
+    at = {"time": "time", "latitude": "lat", "longitude": "lon"}
+    at = {dim: xr.DataArray(track[name].values) for dim, name in at.items()}
+    wet = cmems.VHM0.compute().interp(at).values
+    assert np.isfinite(wet).sum() > 300
+    assert_allclose(matched.cmems[np.isfinite(wet)], wet[np.isfinite(wet)], atol=1e-4)
+    c = np.cov(matched[systems].dropna("time").to_dataarray())
+    assert_allclose(errors.error_variance[0], c[0, 0] - c[0, 1] * c[0, 2] / c[1, 2])
+    # Six passes cannot resolve the altimeter's error, and the result says so.
+    assert errors.error_variance_lower[0] < 0 < errors.error_variance_upper[0]
+    assert matched.tc.diagnose(systems).undersampled.all()
+    assert "negative_error_variance" in errors.tc.summary()

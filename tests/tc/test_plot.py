@@ -52,3 +52,9 @@ def test_the_summary_counts_cells_and_explains_a_failure():
     land = int(xtc.tutorial.grid_errors()[0].isnull().sum())
     assert f"too_few_samples: {land}" in ds.tc.estimate().tc.summary()
     assert "min_samples" in ds.isel(lat=0, lon=-1).tc.estimate().tc.summary()
+
+
+def test_the_summary_shows_each_class_of_one_series():
+    ds = xtc.tutorial.triplets(n=3000)
+    winter = ds.sel(time=ds.time.dt.season == "DJF").tc.estimate().tc.summary()
+    assert f"season DJF\n{winter}" in ds.tc.estimate(by="time.season").tc.summary()

@@ -13,6 +13,8 @@ from xtc.core.coords import Dims
 from xtc.core.times import Duration
 from xtc.match._match import Source
 from xtc.match._place import Position
+from xtc.tc._classes import Bins
+from xtc.tc._extended import Pairs
 from xtc.tc._systems import Names
 
 if TYPE_CHECKING:
@@ -78,8 +80,31 @@ class TcAccessor:
         return TcPlots(self._ds)
 
     @twin_of(match.match)
-    def match(self, others: Mapping[str, Source], *, radius_km: float | Mapping[str, float], window: Duration | Mapping[str, Duration], method: str | Mapping[str, str]='nearest', details: bool=False, one_per_pass: bool=True, position: Position | None=None, positions: Mapping[str, Position] | None=None, circular: bool | Mapping[str, bool] | None=None) -> xr.Dataset:
-        return match.match(self._ds, others, radius_km=radius_km, window=window, method=method, details=details, one_per_pass=one_per_pass, position=position, positions=positions, circular=circular)
+    def match(
+        self,
+        others: Mapping[str, Source],
+        *,
+        radius_km: float | Mapping[str, float],
+        window: Duration | Mapping[str, Duration],
+        method: str | Mapping[str, str] = "nearest",
+        details: bool = False,
+        one_per_pass: bool = True,
+        position: Position | None = None,
+        positions: Mapping[str, Position] | None = None,
+        circular: bool | Mapping[str, bool] | None = None,
+    ) -> xr.Dataset:
+        return match.match(
+            self._ds,
+            others,
+            radius_km=radius_km,
+            window=window,
+            method=method,
+            details=details,
+            one_per_pass=one_per_pass,
+            position=position,
+            positions=positions,
+            circular=circular,
+        )
 
     @twin_of(tc.estimate)
     def estimate(
@@ -91,6 +116,10 @@ class TcAccessor:
         repr_err: float | xr.DataArray = 0.0,
         ddof: int = 1,
         min_samples: int = 10,
+        by: Hashable | xr.DataArray | None = None,
+        bins: Bins = None,
+        window: Duration | None = None,
+        step: Duration | None = None,
     ) -> xr.Dataset:
         return tc.estimate(
             self._ds,
@@ -100,6 +129,47 @@ class TcAccessor:
             repr_err=repr_err,
             ddof=ddof,
             min_samples=min_samples,
+            by=by,
+            bins=bins,
+            window=window,
+            step=step,
+        )
+
+    @twin_of(tc.diagnose)
+    def diagnose(
+        self,
+        systems: Names = None,
+        *,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        min_samples: int = 10,
+        max_z: float = 3.0,
+        min_correlation: float = 0.3,
+        min_effective: float = 100.0,
+    ) -> xr.Dataset:
+        return tc.diagnose(
+            self._ds,
+            systems,
+            dim=dim,
+            ref=ref,
+            min_samples=min_samples,
+            max_z=max_z,
+            min_correlation=min_correlation,
+            min_effective=min_effective,
+        )
+
+    @twin_of(tc.anomalies)
+    def anomalies(
+        self,
+        systems: Names = None,
+        *,
+        method: str = "climatology",
+        window: Duration = "35D",
+        dim: Hashable | None = None,
+        min_samples: int = 3,
+    ) -> xr.Dataset:
+        return tc.anomalies(
+            self._ds, systems, method=method, window=window, dim=dim, min_samples=min_samples
         )
 
     @twin_of(tc.iterate)
@@ -132,8 +202,33 @@ class TcAccessor:
         )
 
     @twin_of(tc.bootstrap)
-    def bootstrap(self, systems: Names=None, *, n_resamples: int=1000, block: int | Literal['auto']='auto', confidence: float=0.95, seed: int | None=None, dim: Dims=None, ref: Hashable | None=None, repr_err: float | xr.DataArray=0.0, ddof: int=1, min_samples: int=10) -> xr.Dataset:
-        return tc.bootstrap(self._ds, systems, n_resamples=n_resamples, block=block, confidence=confidence, seed=seed, dim=dim, ref=ref, repr_err=repr_err, ddof=ddof, min_samples=min_samples)
+    def bootstrap(
+        self,
+        systems: Names = None,
+        *,
+        n_resamples: int = 1000,
+        block: int | Literal["auto"] = "auto",
+        confidence: float = 0.95,
+        seed: int | None = None,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        repr_err: float | xr.DataArray = 0.0,
+        ddof: int = 1,
+        min_samples: int = 10,
+    ) -> xr.Dataset:
+        return tc.bootstrap(
+            self._ds,
+            systems,
+            n_resamples=n_resamples,
+            block=block,
+            confidence=confidence,
+            seed=seed,
+            dim=dim,
+            ref=ref,
+            repr_err=repr_err,
+            ddof=ddof,
+            min_samples=min_samples,
+        )
 
     @twin_of(tc.outliers)
     def outliers(
@@ -162,6 +257,54 @@ class TcAccessor:
             max_iter=max_iter,
             precision=precision,
             rule=rule,
+        )
+
+    @twin_of(tc.extended)
+    def extended(
+        self,
+        systems: Names = None,
+        *,
+        correlated: Pairs = (),
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        ddof: int = 1,
+        min_samples: int = 10,
+    ) -> xr.Dataset:
+        return tc.extended(
+            self._ds,
+            systems,
+            correlated=correlated,
+            dim=dim,
+            ref=ref,
+            ddof=ddof,
+            min_samples=min_samples,
+        )
+
+    @twin_of(tc.instrumental)
+    def instrumental(
+        self,
+        systems: Names = None,
+        *,
+        lag: int | Duration = 1,
+        method: str = "double",
+        instrument: Hashable | None = None,
+        tolerance: Duration | None = None,
+        dim: Dims = None,
+        ref: Hashable | None = None,
+        ddof: int = 1,
+        min_samples: int = 10,
+    ) -> xr.Dataset:
+        return tc.instrumental(
+            self._ds,
+            systems,
+            lag=lag,
+            method=method,
+            instrument=instrument,
+            tolerance=tolerance,
+            dim=dim,
+            ref=ref,
+            ddof=ddof,
+            min_samples=min_samples,
         )
 
     @twin_of(tc.calibrate)

@@ -60,7 +60,7 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
     """Lay an estimate out as a table, with a column per system. This computes it.
 
     A grid shows the median over the cells whose status is ok, and counts the cells by status.
-    The bounds from ``bootstrap`` stand under each estimate.
+    One series by class shows each class. The bounds from ``bootstrap`` stand under each estimate.
 
     Parameters
     ----------
@@ -76,6 +76,11 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
     names = check_estimate(estimate, ("rmse", "n", "status"))
     check_integer("decimals", decimals, at_least=0, at_most=17)
     estimate = estimate.compute()
+    if "by" in estimate.attrs and estimate["status"].ndim == 1:
+        (dim,) = estimate["status"].dims
+        classes = (estimate.isel({dim: k}) for k in range(estimate.sizes[dim]))
+        tables = (f"{dim} {one[dim].values}\n{summary(one, decimals=decimals)}" for one in classes)
+        return Text("\n\n".join(tables))
     status = estimate["status"].values.ravel()
     is_grid = status.size != 1
     shown = status == Status.OK if is_grid else np.ones(1, bool)
@@ -93,7 +98,9 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
             medians = np.array([_median(cell) for cell in cells])
             rows.append([titles[key], *_numbers(medians, decimals)])
 
-    counts = f"{np.nansum(estimate['n'].values):,.0f} triplets used"
+    counts = (
+        f"{np.nansum(estimate['n'].values):,.0f} {estimate['n'].attrs.get('long_name', 'used')}"
+    )
     if "n_rejected" in estimate:
         counts += f", {np.nansum(estimate['n_rejected'].values):,.0f} rejected"
     reference = estimate.attrs.get("ref", names[0])
