@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import click
 
+from xtc.cli.construct import construct
+from xtc.cli.contour import contour
 from xtc.cli.demo import demo
 from xtc.cli.group import Commands
+from xtc.cli.match import match
+from xtc.cli.qc import qc
+from xtc.cli.stats import stats
 from xtc.cli.tc import tc
 from xtc.cli.tripcol import tripcol
 from xtc.core.version import __version__
@@ -16,7 +21,7 @@ __all__: list[str] = []
 @click.group(
     "xtc",
     cls=Commands,
-    commands=[demo, tc, tripcol],
+    commands=[construct, contour, demo, match, qc, stats, tc, tripcol],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="xtc")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 import shlex
 from typing import Any
 
@@ -13,6 +14,24 @@ from xtc.core.errors import XtcError
 from xtc.core.version import __version__
 
 _COMMAND_LINE = "xtc.command_line"
+
+
+def _in_flags(message: str) -> str:
+    """Rewrite the advice of ``read_table`` in the flags of the command line."""
+    for old, new in {
+        "dayfirst=True": "--dayfirst",
+        "dayfirst=False": "--monthfirst",
+        "header=True": "--header",
+        "header=False": "--no-header",
+        "time=False": "--time none",
+    }.items():
+        message = message.replace(old, new)
+    message = re.sub(r"\bmissing=\[(.*?)\]", r"--missing \1", message)
+    return re.sub(
+        r"\b(delimiter|decimal|encoding|skip_rows|names|text_columns)=(?=([\w'\"])?)",
+        lambda found: f"--{found[1].replace('_', '-')}{' ' if found[2] else ''}",
+        message,
+    )
 
 
 class Commands(click.Group):
@@ -28,7 +47,7 @@ class Commands(click.Group):
         except BrokenPipeError:
             raise
         except (XtcError, OSError) as error:
-            raise click.ClickException(" ".join(str(error).split())) from error
+            raise click.ClickException(_in_flags(" ".join(str(error).split()))) from error
         except click.UsageError as error:
             hint = f" See '{error.ctx.command_path} --help'." if error.ctx else ""
             failure = click.ClickException(" ".join(error.format_message().split()) + hint)
@@ -42,8 +61,3 @@ def with_history(ds: xr.Dataset) -> xr.Dataset:
     command = click.get_current_context().meta[_COMMAND_LINE]
     lines = [ds.attrs.get("history"), f"{now:%Y-%m-%dT%H:%M:%SZ} xtc {__version__}: {command}"]
     return ds.assign_attrs(history="\n".join(str(line) for line in lines if line))
-
-
-def split_names(text: str | None) -> list[str] | None:
-    """Read a comma-separated option."""
-    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]

@@ -30,12 +30,18 @@ class Source:
                 f"{self.pattern} holds {listing(usable)}. "
                 f"Name one, as in {self.name}={self.pattern}:{next(iter(usable), 'VAR')}"
             )
-        if self.variable is not None and self.variable not in ds.variables:
+        if self.variable is not None and spelled(ds, self.variable) not in ds.variables:
             raise XtcError(
                 f"{self.pattern} has no variable {self.variable!r}."
                 f"{nearest(self.variable, usable)} It holds {listing(usable)}."
             )
-        return ds[self.variable or usable[0]]
+        return ds[spelled(ds, self.variable) if self.variable else usable[0]]
+
+
+def spelled(ds: xr.Dataset, name: str) -> str:
+    """Give a variable's name as the file spells it, if it differs only in letter case."""
+    alike = [str(key) for key in ds.variables if str(key).casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
 
 
 def parse_source(argument: str) -> Source | None:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import click
 
-from xtc.cli.group import split_names, with_history
-from xtc.cli.sources import named_sources, side_by_side
-from xtc.io import check_output, expand_paths, open_inputs, output_format, write_dataset
-from xtc.tc import estimate, iterate, summary
+from xtc.cli.batch import Batch
+from xtc.cli.options import batch_options, split_names
+from xtc.cli.sources import named_sources, side_by_side, spelled
+from xtc.tc import estimate, iterate, plot_map, plot_scatter, summary
 
 
 @click.command()
@@ -19,17 +17,17 @@ from xtc.tc import estimate, iterate, summary
 @click.option("--ref", metavar="A", help="The reference system.  [default: the first]")
 @click.option("--iterate", "iterated", is_flag=True, help="Reject outliers by the sigma test.")
 @click.option("--pair-by-row", is_flag=True, help="Pair named inputs whatever their time stamps.")
-@click.option("-o", "--output", type=click.Path(path_type=Path), help="Save the estimate.")
-@click.option("--overwrite", is_flag=True, help="Replace an existing output.")
+@batch_options(
+    output="Save the estimate.", plot="Draw the scatters of a series, or a grid's errors."
+)
 def tc(
+    batch: Batch,
     files: tuple[str, ...],
     systems: str | None,
     dim: str | None,
     ref: str | None,
     iterated: bool,
     pair_by_row: bool,
-    output: Path | None,
-    overwrite: bool,
 ) -> None:
     """Estimate the errors of three systems by triple collocation.
 
@@ -44,18 +42,18 @@ def tc(
     names, dims, sources = split_names(systems), split_names(dim), named_sources(files)
     if pair_by_row and not sources:
         raise click.UsageError("--pair-by-row needs inputs written as NAME=FILE:VAR.")
-    inputs = expand_paths([source.pattern for source in sources] or files)
-    if output is not None:
-        output_format(output)
-        check_output(output, overwrite=overwrite, inputs=inputs)
-
+    batch.start([source.pattern for source in sources] or files)
     whole = (dims or ["time"]) if iterated else []
     if sources:
-        arrays = {s.name: s.pick(open_inputs(s.pattern, whole=whole)) for s in sources}
+        arrays = {s.name: s.pick(batch.open(s.pattern, whole=whole)) for s in sources}
         ds = side_by_side(arrays, dims, by_row=pair_by_row)
     else:
-        ds = open_inputs(files, variables=names, whole=whole)
-    result = (iterate if iterated else estimate)(ds, names, dim=dims, ref=ref).compute()
-    click.echo(summary(result))
-    if output is not None:
-        write_dataset(with_history(result), output, overwrite=overwrite, inputs=inputs)
+        ds = batch.open(files, variables=names, whole=whole)
+        names = names and [spelled(ds, name) for name in names]
+    result = (iterate if iterated else estimate)(
+        ds, names, dim=dims, ref=ref and spelled(ds, ref)
+    ).compute()
+    batch.save(result)
+    batch.show(result, lambda: summary(result))
+    is_series = result["n"].size == 1
+    batch.draw(lambda: plot_scatter(ds, estimate=result) if is_series else plot_map(result))

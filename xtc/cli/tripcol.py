@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import click
 
-from xtc.tc import Status, iterate
-from xtc.tc._knmi import read_collocations, report, require_solution
+from xtc.cli.batch import Batch
+from xtc.cli.options import batch_options
+from xtc.tc import Status, iterate, plot_scatter
+from xtc.tc._knmi import report, require_solution, three_systems
 
 
 @click.command()
@@ -33,7 +35,9 @@ from xtc.tc._knmi import read_collocations, report, require_solution
     type=click.Choice(["variance", "distance"]),
     help="The sigma test of KNMI's manual, or that of version 2.0 of its program.",
 )
+@batch_options(output="Save the estimate.", plot="Draw the pairwise scatters.")
 def tripcol(
+    batch: Batch,
     path: str,
     f_sigma: float,
     maxiter: int,
@@ -50,12 +54,15 @@ def tripcol(
     Example:
       xtc tripcol -i collocations_in_u -f 3 --rule distance
     """
-    table = read_collocations(path)
+    batch.start([path])
+    table = three_systems(batch.open([path]), path).compute()
     result = iterate(
         table, f_sigma=f_sigma, max_iter=maxiter, precision=precision, repr_err=reprerr, rule=rule
     )
     require_solution(result, path)
-    if verbosity:
-        click.echo(report(table, result, path, verbosity))
+    batch.save(result)
+    if verbosity or batch.as_json:
+        batch.show(result, lambda: report(table, result, path, verbosity))
+    batch.draw(lambda: plot_scatter(table, estimate=result))
     if result["status"] == Status.NOT_CONVERGED:
         raise click.ClickException(f"Not converged with --maxiter {maxiter}. Allow more.")

@@ -17,9 +17,8 @@ from xtc.tc._estimate import iterate
 from xtc.tc._status import ADVICE, Status
 
 
-def read_collocations(path: str | os.PathLike[str], **table_options: Any) -> xr.Dataset:
-    """Read a text table that has one column of numbers per system."""
-    table = read_table(os.fspath(path), **table_options)
+def three_systems(table: xr.Dataset, path: str | os.PathLike[str]) -> xr.Dataset:
+    """Take the columns of numbers from a table, which must have one per system."""
     numeric = [name for name in table.data_vars if is_numeric(table[name])]
     if len(numeric) != 3:
         raise XtcError(
@@ -134,7 +133,7 @@ def do_tc(
     """
     check_integer("verbosity", verbosity, at_least=0)
     check_integer("max_nr_of_iterations", max_nr_of_iterations, at_least=1)
-    table = read_collocations(input_file)
+    table = three_systems(read_table(os.fspath(input_file)), input_file)
     result = iterate(
         table,
         f_sigma=f_sigma,

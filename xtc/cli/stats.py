@@ -1,0 +1,62 @@
+"""``xtc stats``."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import click
+
+from xtc import spec
+from xtc.cli.batch import Batch
+from xtc.cli.options import batch_options, split_names
+from xtc.cli.overview import overview, plot_overview
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option("--stats", "names", metavar="A,B", help="Which.  [default: hs, periods, directions]")
+@click.option("--fmin", type=float, help="The lowest frequency, in Hz.")
+@click.option("--fmax", type=float, help="The highest frequency, in Hz.")
+@click.option("--depth", type=float, help="In metres.  [default: the file's, or deep water]")
+@click.option(
+    "--swells",
+    type=click.IntRange(1),
+    help="Partition first, into this many swells and a wind sea.",
+)
+@click.option("--variable", metavar="NAME", help="The spectrum, if the file does not say.")
+@click.option("--per", type=click.Choice(["degree", "radian"]), help="Its units, likewise.")
+@click.option(
+    "--directions", type=click.Choice(["from", "to", "cartesian"]), help="Its directions, likewise."
+)
+@batch_options(
+    output="Save the parameters. With {stem} in the name, one file per input.",
+    plot="Draw each parameter.",
+)
+def stats(
+    batch: Batch,
+    files: tuple[str, ...],
+    names: str | None,
+    fmin: float | None,
+    fmax: float | None,
+    depth: float | None,
+    swells: int | None,
+    **convention: str | None,
+) -> None:
+    """Reduce wave spectra to parameters. Without -o, print an overview of them.
+
+    \b
+    Examples:
+      xtc stats 'ww3/*.nc' --stats hs,tp,dm -o parameters.nc
+      xtc stats 'ww3/*.nc' -o 'done/{stem}.nc' --workers 4
+    """
+    for record in batch.records(files):
+        ds = batch.open(record, whole=["freq", "frequency", "nfreq", "dir", "direction", "ndir"])
+        if any(convention.values()) or swells:
+            ds = spec.standardize(ds, **convention)
+        if swells:
+            ds = ds.assign(efth=spec.partition(ds, swells=swells))
+        result = spec.stats(ds, split_names(names), fmin, fmax, depth=depth)
+        result = batch.kept(result)
+        if batch.as_json or batch.output is None:
+            batch.show(result, partial(overview, result))
+        batch.draw(partial(plot_overview, result))
