@@ -37,7 +37,7 @@ _IN_MEMORY = 128 * 2**20
 def _plain(values: np.ndarray) -> Any:
     """Turn an array into what strict JSON can hold: null stands for NaN and infinity."""
     if values.dtype.kind == "f":
-        return np.where(np.isfinite(values), values.astype(object), None).tolist()
+        return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
     if values.dtype.kind == "M":
         return np.datetime_as_string(values, "s").tolist()
     return (values if values.dtype.kind in "iub" else values.astype(str)).tolist()

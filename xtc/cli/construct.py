@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import click
 import numpy as np
@@ -82,7 +83,7 @@ def construct(
       xtc construct era5.nc --set hs=swh --set tp=pp1d --set dm=mwd --set dspr=25 -o spectra.zarr
     """
     batch.require_output()
-    grid = {
+    grid: dict[str, Any] = {
         "freq": _frequencies(freq, linear=linear),
         "dir": np.linspace(0, 360, ndir, endpoint=False),
     }
