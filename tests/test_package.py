@@ -76,3 +76,11 @@ caching._CacheLocator.ensure_cache_path = refuse
 print(xtc.tutorial.triplets(n=100).tc.estimate().n.item())
 """
     assert run_python(code).stdout.strip() == "100"
+
+
+def test_calling_plot_draws_what_suits_the_dataset():
+    assert len(xtc.tutorial.triplets(n=99).tc.plot().axes) == 3
+    assert xtc.tutorial.grid(n=99).tc.estimate().tc.plot().axes[0].get_title() == "buoy"
+    fit = xtc.tutorial.sea_states(n=3000).joint.fit("dnv_hs_tz", variables=["hs", "tz"])
+    assert len(fit.joint.plot().axes) == 2
+    assert len(fit.joint.contour(return_period=1, state_duration="1h").joint.plot().axes) == 1

@@ -44,7 +44,8 @@ def test_sentinel_passes_draugen(real):
     assert mean.s3_count.sum() == 6
     assert_allclose(mean.s3.max(), 1.75183, atol=5e-6)
     assert platform.tc.match({"s3": track.VAVH}, one_per_pass=False, **reach).s3.count() == 6
-    back = track.tc.match({"draugen": (platform, "VAVH")}, **reach)
+    back = track.tc.match({"draugen": (platform, "VAVH"), "cut": platform.VAVH[99:]}, **reach)
+    assert_array_equal(back.cut, back.draugen)
     assert_allclose(back.draugen.dropna("time"), [1.67] * 6)
     with pytest.warns(UserWarning, match="no overlap.*2023-07-04"):
         assert platform.tc.match({"s3": track.VAVH}, radius_km=50, window="1h").s3.isnull().all()
@@ -143,6 +144,15 @@ def test_time_zones_calendars_and_positions_as_they_come():
     }
     found = ds.tc.match(others, positions={"given": {"lat": 60, "lon": 362}}, **reach)
     assert_array_equal(found.to_dataarray(), [values] * 7)
+
+
+def test_one_field_at_one_time_is_a_source():
+    found = (
+        station(np.ones(6))
+        .to_dataset(name="hs")
+        .tc.match({"m": station(np.arange(6.0))[2]}, radius_km=1, window="1h")
+    )
+    assert_array_equal(found.m, [np.nan, 2, 2, 2, np.nan, np.nan])
 
 
 def test_other_dimensions_come_along():

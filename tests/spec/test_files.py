@@ -37,6 +37,7 @@ def test_era5_land_stays_missing(real):
     assert ds.spec.hs().isnull().sum() == ds.d2fd.spec.hs().isnull().sum() == 23
     renamed = ds.rename(frequency="frequencyNumber", direction="directionNumber", time="valid_time")
     assert_allclose(renamed.spec.dm(), ds.spec.dm())
+    assert_allclose(ds.d2fd.rename(None).spec.dm(), ds.spec.dm())
 
 
 @pytest.mark.parametrize(("name", "reader"), [("ww3", "ww3"), ("swan", "ncswan"), ("era5", "era5")])

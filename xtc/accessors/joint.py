@@ -28,6 +28,12 @@ class JointPlots:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
+    def __call__(self) -> Figure:
+        """Draw a contour, the dependence functions of a fit, or else the sample."""
+        if "xtc_model" not in self._ds.attrs:
+            return self.sample()
+        return self.contour() if "point" in self._ds.dims else self.dependence()
+
     @twin_of(joint.plot_sample)
     def sample(
         self,

@@ -29,6 +29,10 @@ class QcPlots:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
+    def __call__(self) -> Figure:
+        """Draw the ROC curve."""
+        return self.roc()
+
     @twin_of(qc.plot_roc)
     def roc(self, *, figsize: tuple[float, float] | None = None) -> Figure:
         return qc.plot_roc(self._ds, figsize=figsize)

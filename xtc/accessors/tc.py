@@ -27,6 +27,10 @@ class TcPlots:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
+    def __call__(self) -> Figure:
+        """Draw the map of an estimate, or else the scatters of the data."""
+        return self.map() if "system" in self._ds.coords else self.scatter()
+
     @twin_of(tc.plot_scatter)
     def scatter(
         self,

@@ -23,7 +23,7 @@ from xtc.core.lazy import Output, bounded_chunks, is_lazy, map_cells, with_chunk
 from xtc.core.meta import describe, history
 from xtc.core.times import Duration, nanoseconds
 from xtc.match._execute import execute
-from xtc.match._place import Place, Position, calendar_of, find_stamps, locate
+from xtc.match._place import Place, Position, calendar_of, find_stamps, locate, with_its_place
 from xtc.match._plan import fixed_jobs, track_jobs
 from xtc.match._search import Rule
 from xtc.match._sphere import chord_of
@@ -44,7 +44,7 @@ def _unpack(name: str, source: Source) -> tuple[xr.Dataset, Hashable]:
     """Return a Dataset that holds the source's place, and the name of its values."""
     if isinstance(source, xr.DataArray):
         key = "values" if source.name is None or source.name in source.coords else source.name
-        source = (source.to_dataset(name=key), key)
+        source = (with_its_place(source, key), key)
     if not (isinstance(source, tuple) and len(source) == 2 and isinstance(source[0], xr.Dataset)):
         raise XtcError(
             f"others[{name!r}] must be a DataArray, such as ds['hs'], or a pair (ds, 'hs') if its "

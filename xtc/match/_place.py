@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -98,21 +99,21 @@ def calendar_of(stamps: xr.Variable) -> str | None:
 
 def _microseconds(stamps: xr.Variable, calendar: str | None) -> tuple[xr.Variable, str]:
     """Count in the ``calendar`` that all sources share, or else go by date."""
-    values = stamps_of(stamps)
+    values = np.ravel(stamps_of(stamps))
     known = values[~pd.isna(values)]
     period = f"{str(known.min())[:19]} to {str(known.max())[:19]}" if known.size else "no times"
     if calendar is not None:
         import cftime
 
         counts = cftime.date2num(values, "microseconds since 1970-01-01", calendar)
-        return xr.Variable(stamps.dims, np.asarray(counts, np.float64)), period
+        return xr.Variable(
+            stamps.dims, np.asarray(counts, np.float64).reshape(stamps.shape)
+        ), period
     if values.dtype == object:  # a date such as 30 February matches nothing
         text = [stamp.isoformat() for stamp in values.flat]
-        values = (
-            pd.to_datetime(text, errors="coerce", format="ISO8601").to_numpy().reshape(values.shape)
-        )
+        values = pd.to_datetime(text, errors="coerce", format="ISO8601").to_numpy()
     counts = np.where(np.isnat(values), np.nan, values.astype("M8[us]").astype(np.int64))
-    return xr.Variable(stamps.dims, counts), period
+    return xr.Variable(stamps.dims, counts.reshape(stamps.shape)), period
 
 
 def _from_attributes(ds: xr.Dataset, kind: str) -> float | None:
@@ -130,6 +131,27 @@ def _from_attributes(ds: xr.Dataset, kind: str) -> float | None:
             if not math.isnan(value):
                 return float(value)
     return None
+
+
+def with_its_place(array: xr.DataArray, name: Hashable) -> xr.Dataset:
+    """Make a Dataset of an array. If that has no position, fetch it from the array's own file."""
+    ds, path = array.to_dataset(name=name), array.encoding.get("source")
+    if path is None or find_coordinate(ds, "latitude") or not Path(path).is_file():
+        return ds
+    try:
+        with xr.open_dataset(path, decode_timedelta=False) as file:
+            ours, theirs = find_stamps(ds, ""), find_stamps(file, "")
+            dims = [*array.dims, *theirs.dims]
+            place = {
+                short: _on_sample_dims(_degrees(file, kind, {}, "", ""), theirs, dims, "")
+                for kind, short in _SHORT.items()
+            }
+            rows = pd.Index(stamps_of(theirs)).get_indexer(pd.Index(stamps_of(ours)))
+    except (OSError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        return ds  # the usual error then says how to give the position
+    if (rows < 0).any() or any(set(part.dims) - set(ours.dims) for part in place.values()):
+        return ds
+    return ds.assign_coords({k: v[rows] if v.ndim else v for k, v in place.items()})
 
 
 def _degrees(ds: xr.Dataset, kind: str, position: Position, who: str, hint: str) -> xr.Variable:

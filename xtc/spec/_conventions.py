@@ -81,6 +81,11 @@ def _axis_values(axis: xr.DataArray) -> np.ndarray:
     return values
 
 
+def _is_numbered(axis: xr.DataArray) -> bool:
+    """Tell whether an axis holds bin numbers, as those of ERA5 do."""
+    return units_of(axis) in (None, "1") and bool(np.isin(axis.values, np.arange(1, 37)).all())
+
+
 def _angle_units(units: str | None) -> list[str]:
     """List the angles that a units string mentions, however it spells them."""
     found = re.findall(r"rad|deg|°", (units or "").lower())
@@ -139,7 +144,9 @@ def recognise(
     if d_name is None and (bare := first_of((*_DIRECTION, "ndir"), others)):
         raise XtcError(f"the dimension {bare!r} has no coordinate. Assign its directions first.")
 
-    is_era5 = str(name).lower() == "d2fd" and freq.min() >= 1 and (freq == freq.round()).all()
+    is_era5 = _is_numbered(f_axis) and (
+        str(name).lower() == "d2fd" or (d_name is not None and _is_numbered(ds[d_name]))
+    )
     is_action = str(name).lower() == "ac" or "action" in _words(array.attrs).split()
     is_angular = "radian" in _angle_units(units_of(f_axis)) or str(f_name).lower() in _ANGULAR
     is_angular &= not (f_name == "freq" and units == "m2 s degree-1")  # converted by wavespectra
