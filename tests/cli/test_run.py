@@ -120,7 +120,7 @@ def test_spectra_contours_and_plain_steps(run):
     assert_allclose(found["back"]["back"], [2, 3])
     assert found["back"]["time"] == "2020-01-02T00:00:00"
     assert len(found["c"]["hs"]) == 12
-    assert xr.load_dataset("t.nc").hs.sum() == 3
+    assert (~xr.load_dataset("t.nc").hs).sum() == 3
 
 
 def test_all_problems_are_named_together_and_nothing_is_written(run):

@@ -105,7 +105,8 @@ FUNCTIONS: dict[str, Function] = {
     "plot": plot_overview,
     "match.match": match,
     "tc.match": match,
-} | {
+}
+FUNCTIONS |= {
     f"{module.__name__.removeprefix('xtc.')}.{name}": function
     for module in (tc, spec, qc, joint)
     for name, function in _public(module).items()
