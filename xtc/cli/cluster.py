@@ -164,7 +164,7 @@ def _explained() -> Iterator[None]:
         yield
     except KilledWorker as error:
         raise XtcError(
-            f"Workers died {error.allowed_failures + 1} times on the task {error.task}, most "
+            f"Each worker that ran the task {error.task} died, most "
             "likely for lack of memory. Give each worker more with --memory-limit."
         ) from error
     except (CancelledError, CommClosedError) as error:

@@ -20,22 +20,20 @@ def progress(client: Client | None) -> Iterator[None]:
     """Show each computation inside the block on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield
-    elif client is None:
-        from dask.callbacks import Callback
+        return
+    from dask.callbacks import Callback
 
-        bar = _Bar()
+    bar = _Bar()
 
-        def update(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
-            done = len(state["finished"])
-            bar.draw(done, done + sum(len(state[name]) for name in ("ready", "waiting", "running")))
+    def update(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
+        done = len(state["finished"])
+        bar.draw(done, done + sum(len(state[name]) for name in ("ready", "waiting", "running")))
 
-        with Callback(
-            start=lambda graph: bar.restart(), posttask=update, finish=lambda *state: bar.clear()
-        ):
-            yield
-    else:
-        with _watching(client):
-            yield
+    with (
+        Callback(start=lambda graph: bar.restart(), posttask=update, finish=lambda *_: bar.clear()),
+        _watching(client) if client else contextlib.nullcontext(),
+    ):
+        yield
 
 
 @contextlib.contextmanager

@@ -8,12 +8,16 @@ import os
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import IO
 
 from xtc.core.errors import XtcError
 from xtc.io._formats import is_zarr
 
+_LOCK = ".xtc-lock"
+_PREVIOUS = ".xtc-previous"
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
 
@@ -65,7 +69,7 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path, and move what was written there to ``path`` on success.
 
     After an exception, an interrupt or a kill, ``path`` is as it was. Whether it may be replaced
-    is for :func:`check_output` to say.
+    is for :func:`check_output` to say. Drafts of ``path`` that a killed run left are removed.
 
     Parameters
     ----------
@@ -87,15 +91,46 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     """
     check_output(path, overwrite=True)
     target = Path(path).expanduser().resolve()
+    prefix = f".xtc-partial-{zlib.crc32(os.fsencode(target.name)):08x}-"
     try:
-        with tempfile.TemporaryDirectory(
-            prefix=".xtc-partial-", dir=target.parent, ignore_cleanup_errors=True
-        ) as folder:
+        _sweep(target, prefix)
+        with (
+            tempfile.TemporaryDirectory(
+                prefix=prefix, dir=target.parent, ignore_cleanup_errors=True
+            ) as folder,
+            Path(folder, _LOCK).open("a") as lock,
+        ):
+            _claim(lock)
             draft = Path(folder, Path(path).name)
             yield draft
             _publish(draft, target)
     except OSError as error:
         raise XtcError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def _claim(lock: IO[str]) -> bool:
+    """Take a lock that ends with this process. False if it is held, or if there are no locks."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _sweep(target: Path, prefix: str) -> None:
+    """Remove the drafts of ``target`` that no living process holds."""
+    for folder in target.parent.glob(f"{prefix}*"):
+        if folder.is_symlink():
+            continue
+        with contextlib.suppress(OSError), (folder / _LOCK).open("a") as lock:
+            if _claim(lock):
+                if (folder / _PREVIOUS).exists() and not target.exists():
+                    (folder / _PREVIOUS).rename(target)  # killed between the two renames
+                shutil.rmtree(folder)
 
 
 def _publish(draft: Path, target: Path) -> None:
@@ -107,7 +142,7 @@ def _publish(draft: Path, target: Path) -> None:
     if not target.exists() or (draft.is_file() and target.is_file()):
         draft.replace(target)
     elif not _exchange(draft, target):
-        previous = draft.with_name(f"{draft.name}.previous")
+        previous = draft.with_name(_PREVIOUS)
         try:
             target.rename(previous)
             draft.rename(target)

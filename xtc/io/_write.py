@@ -16,9 +16,9 @@ import xarray as xr
 from xtc.core.errors import XtcError, listing
 from xtc.io._atomic import atomic_path, check_output
 from xtc.io._formats import NETCDF_SUFFIXES, require_zarr
+from xtc.io._stream import active_client, stream
 
-# A result up to this size is computed first and written by the caller alone, so that workers
-# need no access to the output and the loss of one cannot damage it.
+# A result up to this size is computed first and then written; a larger one is streamed.
 _GATHER_BYTES = 128 * 2**20
 _CSV_ROWS = 250_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -82,7 +82,10 @@ def write_dataset(
 
 def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
     try:
-        _storable(ds).to_netcdf(path, engine="netcdf4")
+        if client := active_client():
+            stream(_storable(ds), xr.backends.NetCDF4DataStore.open(str(path), mode="w"), client)
+        else:
+            _storable(ds).to_netcdf(path, engine="netcdf4")
     except RuntimeError as error:
         if not str(error).startswith("NetCDF:"):
             raise
@@ -99,7 +102,13 @@ def _write_zarr(ds: xr.Dataset, path: Path) -> None:
     # Format 2 has a settled form for text and for consolidated metadata.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "variable .* dtype=object", xr.SerializationWarning)
-        ds.assign(regular).to_zarr(path, mode="w-", zarr_format=2, consolidated=True)
+        if client := active_client():
+            store = xr.backends.ZarrStore.open_group(
+                str(path), mode="w-", zarr_format=2, consolidate_on_close=True
+            )
+            stream(ds.assign(regular), store, client)
+        else:
+            ds.assign(regular).to_zarr(path, mode="w-", zarr_format=2, consolidated=True)
 
 
 def _storable(ds: xr.Dataset) -> xr.Dataset:
