@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xtc
-from xtc.cli import main
+from xtc.cli.group import NAMES
 
 PECOS = """
 [[checks]]
@@ -42,7 +42,7 @@ def is_picture(path):
     return Path(path).read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("name", main.commands)
+@pytest.mark.parametrize("name", NAMES)
 def test_each_help_has_an_example(run, name):
     assert f"  xtc {name} " in run(name, "--help").partition("Example")[2]
 
@@ -184,6 +184,7 @@ def test_an_ambiguous_table_names_the_flag_that_settles_it(run, refuse):
         ("stats in.nc --plot out.bmp", "'.png'"),
         ("stats in.nc --stats hss", "Did you mean 'hs'"),
         ("stats in.nc old.nc", "old.nc"),
+        ("stat in.nc", "Did you mean 'stats'"),
         ("construct in.nc", "-o"),
         ("construct in.nc -o o.nc --freq 0:1:9", "--freq"),
         ("construct in.nc -o o.nc --set hs=wsp", "Did you mean 'wspd'"),

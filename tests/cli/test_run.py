@@ -199,8 +199,8 @@ def test_shared_work_is_done_once_and_a_check_does_none(run, monkeypatch, is_lar
 
     monkeypatch.setitem(job_functions.FUNCTIONS, "counted", counted)
     if is_large:
-        monkeypatch.setattr(job_chain, "_IN_MEMORY", 10_000)
-        monkeypatch.setattr(batch, "_IN_MEMORY", 10_000)
+        monkeypatch.setattr(job_chain, "IN_MEMORY", 10_000)
+        monkeypatch.setattr(batch, "IN_MEMORY", 10_000)
     text = """
     steps = [
       { do = "counted", as = "b" }, { do = "tc.estimate", as = "e" },

@@ -29,9 +29,9 @@ if TYPE_CHECKING:
 STEM = "{stem}"
 """In the name of an output: make one output per input, named after it."""
 
-_PICTURES = (".png", ".pdf", ".svg", ".jpg")
+PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _MOST_JSON_VALUES = 1_000_000
-_IN_MEMORY = 128 * 2**20
+IN_MEMORY = 128 * 2**20
 
 
 def _plain(values: np.ndarray) -> Any:
@@ -78,9 +78,9 @@ class Batch(contextlib.ExitStack):
     def __enter__(self) -> Self:
         if self.output is not None:
             output_format(self.output)
-        if self.plot is not None and self.plot.suffix.lower() not in _PICTURES:
+        if self.plot is not None and self.plot.suffix.lower() not in PICTURES:
             raise XtcError(
-                f"Cannot tell the format of {self.plot}. End it in one of {listing(_PICTURES)}."
+                f"Cannot tell the format of {self.plot}. End it in one of {listing(PICTURES)}."
             )
         return self
 
@@ -180,7 +180,7 @@ class Batch(contextlib.ExitStack):
 
     def kept(self, result: xr.Dataset) -> xr.Dataset:
         """Save a result that may be large, and return it to read from without working again."""
-        if result.nbytes <= _IN_MEMORY:
+        if result.nbytes <= IN_MEMORY:
             result = result.compute()
         self.save(result)
         is_lazy = any(variable.chunks for variable in result.variables.values())

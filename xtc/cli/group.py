@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import importlib
 import re
 import shlex
 from typing import Any
@@ -10,9 +11,10 @@ from typing import Any
 import click
 import xarray as xr
 
-from xtc.core.errors import XtcError
+from xtc.core.errors import XtcError, nearest
 from xtc.core.version import __version__
 
+NAMES = ("demo", "match", "tc", "tripcol", "stats", "construct", "qc", "contour", "run")
 _COMMAND_LINE = "xtc.command_line"
 
 
@@ -36,6 +38,18 @@ def _in_flags(message: str) -> str:
 
 class Commands(click.Group):
     """A group that turns a bad call or an unusable file into one line and a non-zero exit."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(NAMES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Load a command from its file, so that each pays only for the domains that it uses."""
+        if cmd_name not in NAMES:
+            raise click.UsageError(
+                f"There is no command {cmd_name!r}.{nearest(cmd_name, NAMES)}", ctx
+            )
+        command: click.Command = getattr(importlib.import_module(f"xtc.cli.{cmd_name}"), cmd_name)
+        return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta[_COMMAND_LINE] = shlex.join(["xtc", *args])

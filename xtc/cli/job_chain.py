@@ -12,14 +12,14 @@ from typing import Any, NoReturn
 import click
 import xarray as xr
 
-from xtc.cli.batch import _IN_MEMORY, Batch, as_json
+from xtc.cli.batch import IN_MEMORY, Batch, as_json
 from xtc.cli.group import with_history
 from xtc.cli.job_file import Call, Job, Reference
 from xtc.cli.job_functions import FUNCTIONS, data_parameter, require_names
 from xtc.cli.sources import spelled
 from xtc.core.errors import XtcError
 
-_GATHERED = 4 * _IN_MEMORY
+_GATHERED = 4 * IN_MEMORY
 
 
 class _WouldCompute(BaseException):
@@ -124,7 +124,7 @@ class Chain:
         saved = [call for call in self.job.outputs if call.kind == "data"]
         order = list(self.results)
         for call in sorted(saved, key=lambda call: order.index(str(call.source))):
-            if self.results[str(call.source)].nbytes > _IN_MEMORY:
+            if self.results[str(call.source)].nbytes > IN_MEMORY:
                 saved.remove(call)
                 with self.job.noting(call.where):
                     self._stream(call, batch)
@@ -157,7 +157,7 @@ class Chain:
         needed = {name for call in outputs for name in call.needs}
         small, room = {}, _GATHERED
         for size, name in sorted((self.results[name].nbytes, name) for name in needed):
-            if size <= min(room, _IN_MEMORY):
+            if size <= min(room, IN_MEMORY):
                 small[name], room = self.results[name], room - size
         self.results |= zip(small, dask.compute(*small.values()), strict=True)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from xtc.cli.batch import _PICTURES, STEM
+from xtc.cli.batch import PICTURES, STEM
 from xtc.cli.job_functions import (
     FUNCTIONS,
     TUTORIALS,
@@ -29,7 +29,7 @@ MOST_ENTRIES = 500
 MOST_BYTES = 2**20
 
 _PARTS = ("buoy", "altimeter", "model")
-_SUFFIXES = {"picture": _PICTURES, "report": (".html", ".htm"), "table": (".csv",)}
+_SUFFIXES = {"picture": PICTURES, "report": (".html", ".htm"), "table": (".csv",)}
 
 
 @dataclass(frozen=True)
@@ -281,7 +281,7 @@ def _check_format(call: Call) -> None:
     elif STEM in call.file.name:
         raise XtcError(f"an output of a job covers all inputs, so it takes no {STEM}.")
     elif call.kind == "data":
-        if call.file.suffix.lower() in (*_PICTURES, *_SUFFIXES["report"]):
+        if call.file.suffix.lower() in (*PICTURES, *_SUFFIXES["report"]):
             raise XtcError('say what makes this file, as in do = "plot" or do = "qc.report".')
         output_format(call.file)
     elif call.file.suffix.lower() not in (suffixes := _SUFFIXES[str(call.kind)]):
