@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import glob
+import math
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -14,7 +15,7 @@ import xarray as xr
 
 from xtc.core.coords import as_names
 from xtc.core.errors import XtcError, listing, nearest
-from xtc.io import _chunks
+from xtc.io import _chunks, _staging
 from xtc.io._combine import Piece, combine, record_dims
 from xtc.io._formats import input_format
 from xtc.io._table import read_table
@@ -74,6 +75,8 @@ def open_inputs(
     whole : iterable of str
         Dimensions to leave uncut within each file. The others are cut so that a chunk stays near
         32 MB when joined over all files. ``"time"`` also stands for a time axis of another name.
+        Where that would take many passes over the files, computing goes through a scratch copy
+        in the temporary folder, which is removed when the process ends.
     table_options : mapping, optional
         Passed to :func:`read_table` for each text file.
 
@@ -107,18 +110,32 @@ def open_inputs(
         files = _respelled(files, names, tables)
         if names:
             files = _select(files, names)
-        if sum(ds.nbytes for ds in files.values()) <= _chunks.CHUNK_BYTES:
+        nbytes = sum(ds.nbytes for ds in files.values())
+        series: dict[Hashable, int] = {}
+        if nbytes <= _chunks.CHUNK_BYTES:
             for path, ds in files.items():
                 with _naming(path):
                     ds.load()
         else:
             lengths = _full_lengths(files, set(as_names(whole)))
-            chunks: dict[Hashable, int] = {}  # the same for every file, so that they line up
-            for ds in sorted(files.values(), key=lambda ds: -ds.nbytes):
-                chunks = _chunks.choose_chunks(ds, lengths | chunks)
+            chunks, stored = _shared_chunks(files, lengths), _shared_chunks(files, {})
+            passes = math.prod(max(1, stored[d] / chunks[d]) for d in chunks if d not in lengths)
+            if passes > _staging.MOST_PASSES and _staging.can_stage(nbytes):
+                series, chunks = chunks | dict.fromkeys(lengths, -1), stored
             for path in files.keys() - tables:
                 files[path] = _chunks.chunked(files[path], path, chunks)
-        return combine([Piece(str(path), ds) for path, ds in files.items()])
+        record = combine([Piece(str(path), ds) for path, ds in files.items()])
+        return _staging.staged(record, series) if series else record
+
+
+def _shared_chunks(
+    files: dict[Path, xr.Dataset], whole: dict[Hashable, int]
+) -> dict[Hashable, int]:
+    """Choose the same chunks for every file, so that they line up."""
+    chunks = whole
+    for ds in sorted(files.values(), key=lambda ds: -ds.nbytes):
+        chunks = _chunks.choose_chunks(ds, chunks)
+    return chunks
 
 
 @contextlib.contextmanager
