@@ -26,12 +26,13 @@ def active_client() -> Client | None:
     return owner if isinstance(owner, Client) else None
 
 
-def stream(ds: xr.Dataset, store: Any, client: Client) -> None:
-    """Fill one of xarray's writable stores with ``ds``, and close it."""
+def stream(ds: xr.Dataset, store: Any, client: Client | None) -> None:
+    """Fill one of xarray's writable stores with ``ds``, and close it. Lazy data need a client."""
     writer = _ChunkWriter()
     try:
         ds.dump_to_store(store, writer=writer)
-        writer.drain(client)
+        if client is not None:
+            writer.drain(client)
     finally:
         store.close()
 

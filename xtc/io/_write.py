@@ -82,8 +82,11 @@ def write_dataset(
 
 def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
     try:
-        if client := active_client():
-            stream(_storable(ds), xr.backends.NetCDF4DataStore.open(str(path), mode="w"), client)
+        client = active_client()
+        if client or not any(variable.chunks for variable in ds.variables.values()):
+            # One thread writes. Ctrl-C can leave xarray's lock held, and closing would then hang.
+            store = xr.backends.NetCDF4DataStore.open(str(path), mode="w", lock=False)
+            stream(_storable(ds), store, client)
         else:
             _storable(ds).to_netcdf(path, engine="netcdf4")
     except RuntimeError as error:
