@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+import itertools
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,8 @@ from numpy.typing import DTypeLike
 
 from xtc.core.coords import dims_of
 from xtc.core.lazy import arranged, bounded_chunks, common_chunks, is_lazy, with_chunks
+
+_SLAB_VALUES = 2**18  # temporary arrays of this size stay in the processor's cache
 
 
 def _joined(chunks: tuple[int, ...], shortest: int) -> tuple[int, ...]:
@@ -52,23 +55,80 @@ def map_windows(
         return xr.Variable(order, result).transpose(*variables[0].dims)
 
     import dask.array as da
-    from dask.array.overlap import overlap, trim_internal
 
     before, after = reach()
     along = _joined(common_chunks(variables, dim), max(before, after, 1))
-    chunks = bounded_chunks(variables, order[:-1], 8 * (max(along) + before + after))
+    cell_bytes = variables[0].dtype.itemsize * (max(along) + before + after)
+    chunks = bounded_chunks(variables, order[:-1], cell_bytes)
     chunks[dim] = along
     arrays = [arranged(with_chunks(variable, chunks), order) for variable in variables]
-    overlaps = len(along) > 1 and before + after > 0
-    depth = {len(order) - 1: (before, after)}
-    if overlaps:
-        arrays = [
-            overlap(array, depth, "none") if dim in variable.dims else array
-            for array, variable in zip(arrays, variables, strict=True)
-        ]
-    meta = np.empty((0,) * len(order), dtype)
-    token = function.__name__.strip("_")
-    result = da.map_blocks(call, *arrays, chunks=arrays[0].chunks, meta=meta, token=token)
-    if overlaps:
-        result = trim_internal(result, depth, "none")
+    depth = (before, after) if len(along) > 1 else (0, 0)
+    triples = [
+        (_edges(array, depth[0], -1), array, _edges(array, depth[1], 1))
+        if dim in variable.dims
+        else (None, array, None)
+        for array, variable in zip(arrays, variables, strict=True)
+    ]
+    result = da.map_blocks(
+        partial(_call_with_edges, call, len(along), np.dtype(dtype)),
+        da.arange(len(along), chunks=1),
+        *(item for triple in triples for item in triple),
+        chunks=arrays[0].chunks,
+        meta=np.empty((0,) * len(order), dtype),
+        token=function.__name__.strip("_"),
+    )
     return xr.Variable(order, result).transpose(*variables[0].dims)
+
+
+def _edges(array: Any, depth: int, side: int) -> Any:
+    """Give each chunk the nearest samples of the one before (-1) or after (1), or else its own."""
+    import dask.array as da
+
+    if not depth:
+        return None
+    chunks = (*array.chunks[:-1], (depth,) * array.numblocks[-1])
+    part = slice(depth) if side > 0 else slice(-depth, None)
+    edges = array.map_blocks(
+        _edge, part, chunks=chunks, meta=np.empty((0,) * array.ndim, array.dtype)
+    )
+    cut = (slice(depth, None), slice(-depth, None)) if side > 0 else (slice(depth), slice(-depth))
+    return da.concatenate([edges[..., where] for where in cut], axis=-1)
+
+
+def _edge(block: np.ndarray, part: slice) -> np.ndarray:
+    return block[..., part].copy(order="K")  # a view would keep the whole block in memory
+
+
+def _slabs(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """Cut the cells of a block into slabs of about _SLAB_VALUES values."""
+    room, cuts = max(1, _SLAB_VALUES // max(1, shape[-1])), []
+    for length in reversed(shape[:-1]):
+        cuts.append([slice(start, start + room) for start in range(0, length, room)])
+        room = max(1, room // max(1, length))
+    return itertools.product(*reversed(cuts))
+
+
+def _within(block: np.ndarray, slab: tuple[slice, ...]) -> np.ndarray:
+    return block[
+        tuple(s if n > 1 else slice(None) for s, n in zip(slab, block.shape, strict=False))
+    ]
+
+
+def _call_with_edges(
+    call: Callable[..., np.ndarray], count: int, dtype: np.dtype, number: np.ndarray, *parts: Any
+) -> np.ndarray:
+    """Work on one chunk of ``count``. Each input comes as (samples before, chunk, samples after).
+
+    Overlapping here, slab by slab, keeps the memory order and stores no second copy of the chunk.
+    """
+    befores = [None if number[0] == 0 else part for part in parts[::3]]
+    afters = [None if number[0] == count - 1 else part for part in parts[2::3]]
+    start = 0 if befores[0] is None else befores[0].shape[-1]
+    result = np.empty_like(parts[1], dtype)
+    for slab in _slabs(result.shape):
+        blocks = []
+        for triple in zip(befores, parts[1::3], afters, strict=True):
+            pieces = [_within(part, slab) for part in triple if part is not None]
+            blocks.append(np.concatenate(pieces, axis=-1) if len(pieces) > 1 else pieces[0])
+        result[slab] = call(*blocks)[..., start : start + result.shape[-1]]
+    return result

@@ -53,7 +53,7 @@ def chunked(ds: xr.Dataset, path: Path, chunks: Mapping[Hashable, int]) -> xr.Da
                 name=f"read-{token}",
                 meta=np.empty((0,) * variable.ndim, variable.dtype),
                 fancy=False,
-                inline_array=True,  # a read that depends on no task is held back until there is room
+                inline_array=True,  # schedulers hold back only reads that depend on no task
             )
             lazy[name] = variable.copy(data=data)
     return ds.assign(lazy)
