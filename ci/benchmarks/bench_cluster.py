@@ -20,7 +20,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pandas as pd
-import psutil
+import psutil  # type: ignore[import-untyped]
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
