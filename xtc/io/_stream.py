@@ -56,6 +56,8 @@ class _ChunkWriter:
         from dask.local import get_sync
         from distributed import as_completed, futures_of
 
+        if not self._lazy:
+            return
         places: dict[Any, list[tuple[Any, Any]]] = {}
         arrays = client.persist([source for source, _ in self._lazy])
         for array, (_, target) in zip(arrays, self._lazy, strict=True):
