@@ -96,6 +96,9 @@ def test_a_command_gives_the_same_everywhere_and_logs_nothing(shared, triplets, 
     expected = json.loads(run("tc", triplets, "--json"))
     for where in (["--scheduler", shared.address], ["--workers", 1, "--memory-limit", "1GB"]):
         assert json.loads(run("tc", triplets, "--json", *where)) == expected
+    for name in ("out.nc", "out.zarr"):
+        run("tc", triplets, "-o", name, "--scheduler", shared.address)
+        assert xr.load_dataset(name)["n"] == 20_000
     assert capfd.readouterr().err == ""
 
 
@@ -151,11 +154,18 @@ def test_a_cluster_that_cannot_do_the_work(tmp_path, triplets, refuse, monkeypat
         other = tmp_path / "other" / "xtc.py"
         other.parent.mkdir()
         other.write_text("raise ModuleNotFoundError('xtc')")
-        own.worker(PYTHONPATH=str(other.parent))
+        own.worker(PYTHONPATH=str(other.parent), PYTHONDONTWRITEBYTECODE="1")
         own.wait_for(1)
         assert "have no xtc" in refuse(*command)
         other.write_text("__version__ = '0.0.0'")
         assert f"is xtc {__version__}, but these workers have xtc 0.0.0" in refuse(*command)
+        other.write_text(f"__version__ = {__version__!r}")
+        with distributed.Client(own.address) as client:
+            client.run(lambda: sys.modules.pop("xtc") and None)
+        monkeypatch.setattr(module, "_CONNECT_SECONDS", 3)
+        kill_scheduler = dask.delayed(os.kill)(own.scheduler.pid, signal.SIGKILL)
+        with pytest.raises(XtcError, match="was lost"), cluster(None, own.address, None):
+            kill_scheduler.compute()
 
 
 def test_a_task_that_kills_every_worker():

@@ -13,7 +13,7 @@ from xtc.io import atomic_path
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
-# The real command, which sends itself a signal once the draft of b.nc is on disk.
+# The real command, which signals its own process group once the draft of b.nc is on disk.
 STOPPED = """
 import os, signal, sys, time
 from xtc.cli import main
@@ -24,7 +24,7 @@ write = _write._write_netcdf
 def stopped(ds, path):
     write(ds, path)
     if path.name == "b.nc":
-        os.kill(os.getpid(), int(sys.argv[1]))
+        os.killpg(os.getpid(), int(sys.argv[1]))
         time.sleep(60)
 _write._write_netcdf = stopped
 main(sys.argv[2:])
@@ -54,18 +54,22 @@ def out(run):
 
 def python(code, *arguments):
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=120, start_new_session=True
+    )
 
 
 def names(folder):
     return sorted(path.name for path in folder.iterdir())
 
 
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
-def test_ctrl_c_or_a_polite_kill_leaves_only_the_previous_file(out, stop):
+@pytest.mark.parametrize(("stop", "where"), [("SIGINT", ["--workers", 1]), ("SIGTERM", [])])
+def test_ctrl_c_or_a_polite_kill_leaves_only_the_previous_file(out, stop, where):
+    if where:
+        pytest.importorskip("distributed")
     (out / "b.nc").write_text("previous")
     number = int(getattr(signal, stop))
-    result = python(STOPPED, number, "stats", "b.nc", "-o", out / "b.nc", "--overwrite")
+    result = python(STOPPED, number, "stats", "b.nc", "-o", out / "b.nc", "--overwrite", *where)
     assert (result.returncode, result.stderr.strip()) == (1, "Aborted!")
     assert names(out) == ["b.nc"]
     assert (out / "b.nc").read_text() == "previous"
