@@ -13,8 +13,6 @@ from xtc.core.meta import describe
 from xtc.spec import cartwright, jonswap
 from xtc.spec._grid import dir_axis, efth_attrs, freq_axis
 
-__all__ = ["buoy", "grid", "grid_errors", "sea_states", "sources", "spectra", "triplets"]
-
 _CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
 _HS = "sea_surface_wave_significant_height"
 
