@@ -265,7 +265,7 @@ def construct_partition(
     Parameters
     ----------
     fit_name
-        A shape as in `construct`. Its name may start with "fit_".
+        A shape as in `construct`. Its name may start with ``fit_``.
     fit_kwargs
         The arguments of the shape, with ``freq``.
     dir_name
