@@ -23,6 +23,8 @@ def _search_chunk(
     steps = search.steps.size if isinstance(search, Query) else 1
     with np.errstate(all="ignore"):
         rows = search.search(np.asarray(block).reshape(steps, -1, others), nodes, rule)
+    if tiles.count == 1:
+        return {0: rows}
     tile, local = tiles.locate(rows.target)
     return {number: rows._replace(target=local).take(some) for number, some in groups(tile)}
 

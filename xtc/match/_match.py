@@ -20,7 +20,7 @@ from xtc.core.coords import (
 )
 from xtc.core.errors import XtcError, check_choice, check_number, listing
 from xtc.core.lazy import Output, bounded_chunks, is_lazy, map_cells, with_chunks
-from xtc.core.meta import describe, history
+from xtc.core.meta import continued, describe
 from xtc.core.times import Duration, nanoseconds
 from xtc.match._execute import execute
 from xtc.match._place import Place, Position, calendar_of, find_stamps, locate, with_its_place
@@ -86,17 +86,12 @@ def _values(array: xr.DataArray, place: Place, name: str) -> xr.Variable:
 def _are_apart(a: Place, b: Place, rule: Rule) -> bool:
     """Tell whether the spans of two places, in time or in space, do not even touch."""
     reach = chord_of(rule.radius_km)
-    for ours, theirs, margin in (
-        (a.times[:, None], b.times[:, None], rule.window),
-        (a.xyz, b.xyz, reach),
-    ):
-        ends = [
-            (np.fmin.reduce(x, initial=np.inf), np.fmax.reduce(x, initial=-np.inf))
-            for x in (ours, theirs)
-        ]
-        if (ends[0][0] > ends[1][1] + margin).any() or (ends[1][0] > ends[0][1] + margin).any():
-            return True
-    return False
+    axes = [(a.times, b.times, rule.window), *((a.xyz[:, k], b.xyz[:, k], reach) for k in range(3))]
+    return any(
+        np.fmin.reduce(one, initial=np.inf) > np.fmax.reduce(other, initial=-np.inf) + margin
+        for ours, theirs, margin in axes
+        for one, other in ((ours, theirs), (theirs, ours))
+    )
 
 
 def _tiling(variables: list[xr.Variable], sizes: Mapping[Hashable, int], cost: float) -> Tiling:
@@ -282,4 +277,4 @@ def match(
             {k: v.transpose(*first, ...) for k, v in new.items()}
         )
     settings = {"others": names, "radius_km": radius_km, "window": window, "method": method}
-    return result.assign_attrs(history=history(ds.attrs, "tc.match", settings))
+    return continued(result, "tc.match", settings)

@@ -22,6 +22,9 @@ class Rows(NamedTuple):
     def take(self, index: np.ndarray) -> Rows:
         return Rows(*(column[index] for column in self))
 
+    def where(self, keep: np.ndarray) -> Rows:
+        return self if keep.all() else self.take(np.flatnonzero(keep))
+
 
 def joined(parts: Sequence[Rows]) -> Rows:
     """Put rows together."""
@@ -33,16 +36,34 @@ def candidates(
     offset: np.ndarray,
     distance: np.ndarray,
     sample: np.ndarray,
-    weight: np.ndarray,
     value: np.ndarray,
     turn: float,
 ) -> Rows:
     """Make rows of the values that are not missing. ``turn`` is the period of directions, or 0."""
-    rows = Rows(target, offset, distance, sample, weight, np.ones(target.size), value)
-    rows = rows.take(np.flatnonzero(np.isfinite(value).any(axis=1)))
-    value = rows.value.astype(np.float64)
-    value = np.exp(2j * np.pi / turn * value) if turn else value
-    return rows._replace(value=value * rows.weight[:, None])
+    rows = Rows(target, offset, distance, sample, *np.ones((2, target.size)), value)
+    rows = rows.where(np.isfinite(value).any(axis=1))
+    return rows._replace(value=_summable(rows.value, turn))
+
+
+def _summable(value: np.ndarray, turn: float) -> np.ndarray:
+    value = value.astype(np.float64)
+    return np.exp(2j * np.pi / turn * value) if turn else value
+
+
+def corners_summed(
+    target: np.ndarray,
+    offset: np.ndarray,
+    distance: np.ndarray,
+    weight: np.ndarray,
+    value: np.ndarray,
+    turn: float,
+) -> Rows:
+    """Make one row of the wet corners of each target and time step. Corners are the first axis."""
+    wet = (weight > 0) & np.isfinite(value).any(axis=2)
+    total = np.where(wet[..., None], _summable(value, turn) * weight[..., None], 0).sum(axis=0)
+    closest, number = np.where(wet, distance, np.inf).min(axis=0), wet.sum(axis=0, dtype=np.float64)
+    rows = Rows(target, offset, closest, target, (weight * wet).sum(axis=0), number, total)
+    return rows.where(number > 0)
 
 
 def _least(group: np.ndarray, *keys: np.ndarray) -> np.ndarray:
@@ -74,6 +95,8 @@ def condense(rows: Rows, method: str) -> Rows:
     in_order = (steps[-1] > 0) | (steps[-1] == 0) & (steps[0] >= 0)
     order = np.arange(rows.target.size) if in_order.all() else np.lexsort(keys)
     starts = np.flatnonzero(np.r_[True, np.any([np.diff(key[order]) != 0 for key in keys], axis=0)])
+    if starts.size == order.size:
+        return rows if in_order.all() else rows.take(order)
     if method == "mean":
         return _summed(rows, order, starts, "offset", "distance", "weight", "number", "value")
     closest = np.minimum.reduceat(rows.distance[order], starts)
@@ -95,7 +118,7 @@ def _interpolated(rows: Rows, radius_km: float) -> Rows:
         number=before.number + after.number * (apart > 0),
         value=(1 - share)[:, None] * before.value + share[:, None] * after.value,
     )
-    return blended.take(np.flatnonzero(blended.distance <= radius_km))
+    return blended.where(blended.distance <= radius_km)
 
 
 def finish(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xtc.match._rows import Rows, candidates, condense, joined
+from xtc.match._rows import Rows, candidates, condense, corners_summed, joined
 from xtc.match._sphere import Points
 from xtc.match._tiling import spread_out
 
@@ -60,31 +60,35 @@ class Query:
             )
         depth = max(1, int((last - first).max())) * block.shape[2]
 
-        def look(
-            some: np.ndarray, node: np.ndarray, weight: np.ndarray, distance: np.ndarray
-        ) -> Rows:
-            """Gather the given nodes (targets, nodes) at each step within the targets' spans."""
+        def steps_of(some: np.ndarray) -> tuple[np.ndarray, ...]:
+            """List each step in each target's span: its owner, the target, the offset, the step."""
             owner, step = spread_out(first[when[some]], last[when[some]])
-            pair, column = np.nonzero(weight[owner] > 0)
-            owner, step = owner[pair], order[step[pair]]
-            time, at = when[some][owner], node[owner, column]
-            rows = candidates(
-                self.time_ids[time] + self.place_ids[where[some][owner]],
-                self.steps[step] - self.times[0, time],
-                distance[owner, column],
-                self.step_ids[step] + nodes.index[at],
-                weight[owner, column],
-                block[step, at],
-                rule.turn,
-            )
-            return condense(rows, rule.method)
+            time, step = when[some][owner], order[step]
+            target = self.time_ids[time] + self.place_ids[where[some][owner]]
+            return owner, target, self.steps[step] - self.times[0, time], step
+
+        def interpolate(some: np.ndarray) -> Rows:
+            owner, target, offset, step = steps_of(some)
+            node, weight, distance = (table.T.take(where[some][owner], 1) for table in self.places)
+            values = block[step, np.where(weight > 0, node, 0)]
+            return corners_summed(target, offset, distance, weight, values, rule.turn)
+
+        def look(some: np.ndarray, node: np.ndarray, use: np.ndarray, distance: np.ndarray) -> Rows:
+            """Gather the nodes (targets, nodes) that are in use."""
+            owner, target, offset, step = steps_of(some)
+            pair, column = np.nonzero(use[owner])
+            owner, step = owner[pair], step[pair]
+            at = node[owner, column]
+            sample = self.step_ids[step] + nodes.index[at]
+            columns = (target[pair], offset[pair], distance[owner, column], sample, block[step, at])
+            return condense(candidates(*columns, rule.turn), rule.method)
 
         found, waiting, count = [], np.arange(when.size), 4
         while waiting.size:
             unsettled = []
             for some in _batches(waiting, count * depth):
                 if nodes.points is None:
-                    found.append(look(some, *(table[where[some]] for table in self.places)))
+                    found.append(interpolate(some))
                     continue
                 places, repeat = np.unique(where[some], return_inverse=True)
                 node, distance = (
@@ -96,7 +100,7 @@ class Query:
                 use = distance < distance[:, -1:]
                 if rule.method == "mean":
                     use[more] = False
-                rows = look(some, node, use.astype(np.float64), distance)
+                rows = look(some, node, use, distance)
                 ids = self.time_ids[when[some]] + self.place_ids[where[some]]
                 unsettled.append(some[more & ~np.isin(ids, rows.target)])
                 found.append(rows)
@@ -120,5 +124,5 @@ class Pairs:
     local: np.ndarray  # the sample's place in the chunk
 
     def search(self, block: np.ndarray, nodes: Nodes | None, rule: Rule) -> Rows:
-        columns = (self.target, self.offset, self.distance, self.sample, np.ones(self.target.size))
+        columns = (self.target, self.offset, self.distance, self.sample)
         return condense(candidates(*columns, block[0, self.local], rule.turn), rule.method)
