@@ -84,9 +84,12 @@ class Windows:
 
     def covered(self, step: float) -> np.ndarray:
         """Tell whether a window holds enough values to speak for its whole length."""
-        out = self._new(bool)
-        self._kernels.covered(self._rows, self._ticks, self.first, self._length, step, out)
-        return out.reshape(self._shape)
+        # Series with no gap share one answer, which depends on the stamps alone.
+        gappy = np.isnan(self._rows).any(axis=1)
+        rows = frozen(np.concatenate([np.zeros((1, self.first.size)), self._rows[gappy]]))
+        out = np.empty(rows.shape, bool)
+        self._kernels.covered(rows, self._ticks, self.first, self._length, step, out)
+        return np.asarray(out[gappy.cumsum() * gappy]).reshape(self._shape)
 
     def mark(
         self, chosen: np.ndarray, between: tuple[np.ndarray, np.ndarray] | None = None
