@@ -47,7 +47,7 @@ def stats(
     \b
     Examples:
       xtc stats 'ww3/*.nc' --stats hs,tp,dm -o parameters.nc
-      xtc stats 'ww3/*.nc' -o 'done/{stem}.nc' --workers 4
+      xtc stats 'ww3/*.nc' -o '{stem}_stats.zarr' --workers 4
     """
     for record in batch.records(files):
         ds = batch.open(record, whole=["freq", "frequency", "nfreq", "dir", "direction", "ndir"])
