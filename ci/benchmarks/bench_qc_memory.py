@@ -30,7 +30,7 @@ def rows() -> Iterator[Row]:
         for i in range(FILES):
             time = np.datetime64("2000", "s") + (i * TIMES + np.arange(TIMES)).astype("m8[h]")
             xr.Dataset({"hs": (("time", "cell"), hs)}, {"time": time}).to_netcdf(f"{folder}/{i}.nc")
-        for options in ("", "freq='30D'"):
+        for options in ("", "frequency='30D'"):
             (short_time, short), (seconds, peak) = (
                 in_fresh_process(
                     f"paths = [f'{folder}/{{i}}.nc' for i in range({files})]\n"

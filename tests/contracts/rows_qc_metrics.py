@@ -41,8 +41,10 @@ def rate(name):
 
 ROWS = [
     Row("qc.qci", stations, lambda ds: checked(ds).qc.qci()),
-    Row("qc.qci:daily", stations, lambda ds: checked(ds).qc.qci(freq="1D", time_filter=ds.calm)),
-    Row("qc.qci:pooled", stations, lambda ds: ds.qc.qci(freq="5h", dim=["station", "time"])),
+    Row(
+        "qc.qci:daily", stations, lambda ds: checked(ds).qc.qci(frequency="1D", time_filter=ds.calm)
+    ),
+    Row("qc.qci:pooled", stations, lambda ds: ds.qc.qci(frequency="5h", dim=["station", "time"])),
     *map(score, ["rmse", "bias", "mae", "scatter_index", "correlation"]),
     Row("qc.time_integral", stations, lambda ds: checked(ds).qc.time_integral()),
     Row(

@@ -90,3 +90,28 @@ def test_the_plot_of_a_saved_curve(tmp_path):
     assert ax.lines[-1].get_xydata().tolist() == [[0, 0], [0, 0.5], [0.5, 0.5], [0.5, 1], [1, 1]]
     assert ax.get_legend().texts[0].get_text() == "hs: area 0.750"
     plt.close(figure)
+
+
+@pytest.mark.parametrize("chunks", [None, 70])
+def test_roc_scores_a_check_on_injected_spikes(chunks):
+    # On a constant, a spike stands 4 from its neighbours' mean, and each neighbour stands 2.
+    calm = record(np.full(200, 5.0))
+    calm = calm.chunk(time=chunks) if chunks else calm
+    data, truth = calm.qc.inject(spikes=3, spike_size=4, seed=0)
+    assert np.diff([0, *np.flatnonzero(~truth.hs.values), 199]).min() > 2
+    curve = data.qc.roc(truth, "spike", [1, 3, 5])
+    np.testing.assert_allclose(curve.hs.sel(rate="probability_of_detection"), [1, 1, 0])
+    np.testing.assert_allclose(curve.hs.sel(rate="false_alarm_rate"), [6 / 197, 0, 0])
+    figure = curve.qc.plot.roc()
+    assert "threshold" in figure.axes[0].get_legend().get_title().get_text()
+    plt.close(figure)
+
+
+def test_the_roc_plot_draws_on_given_axes():
+    import matplotlib.pyplot as plt
+
+    figure, (left, right) = plt.subplots(1, 2)
+    ds = xr.Dataset({"hs": ("time", [1.0, 2.0, 3.0, 4.0])})
+    assert ds.qc.roc(ds < 3, "range", [1.5, 2.5]).qc.plot.roc(ax=right) is figure
+    assert right.lines
+    assert not left.lines

@@ -31,7 +31,7 @@ def test_periods_are_those_of_resample(freq, chunk):
     shuffled = np.random.default_rng(0).permutation(60)
     for at in (slice(None), slice(None, None, -1), shuffled):
         data = ds.isel(time=at).chunk(time=chunk, x=2) if chunk else ds.isel(time=at)
-        found = data.qc.qci(freq=freq, time_filter=keep[at]).hs
+        found = data.qc.qci(frequency=freq, time_filter=keep[at]).hs
         np.testing.assert_allclose(found, expected)
         np.testing.assert_array_equal(found.time, expected.index)
 
@@ -46,23 +46,23 @@ def test_any_kind_of_time_gives_the_same_days():
         ("time", 6 * np.arange(60), {"units": "hours"}),
     ):
         for freq in ("1D", 86400, np.timedelta64(24, "h")):
-            found = ds.assign_coords(time=time).qc.qci(freq=freq, dim=["x", "time"])
+            found = ds.assign_coords(time=time).qc.qci(frequency=freq, dim=["x", "time"])
             np.testing.assert_allclose(found.hs, expected)
 
 
 def test_daily_indices_can_be_checked():
     ds = masks(pd.date_range("2020-01-01", periods=60, freq="6h"))
     daily = ds.hs.values.reshape(15, 4, 3).mean(axis=1)
-    found = ds.qc.qci(freq="1D").qc.check_range((0.6, None)).qc.mask()
+    found = ds.qc.qci(frequency="1D").qc.check_range((0.6, None)).qc.mask()
     np.testing.assert_array_equal(found.hs, daily >= 0.6)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"freq": "fortnight"}, "freq must be"),
-        ({"freq": "-1D"}, "freq must be"),
-        ({"freq": 0}, "freq must be"),
+        ({"frequency": "fortnight"}, "frequency must be"),
+        ({"frequency": "-1D"}, "frequency must be"),
+        ({"frequency": 0}, "frequency must be"),
         ({"time_filter": [True]}, "has 1 values"),
         ({"time_filter": np.ones(60)}, "booleans"),
         ({"time_filter": slice(3)}, "one boolean per step"),

@@ -13,31 +13,31 @@ __all__: list[str] = []
 
 
 class Deferred:
-    """Stands for an accessor class until it is used, which keeps ``import xtc`` quick."""
+    """Stands for an accessor class until it is used, which keeps ``import xtc`` quick.
+
+    On ``xr.Dataset`` itself it gives the class, so that ``help(xr.Dataset.tc)`` shows that.
+    """
 
     def __init__(self, module: str, name: str) -> None:
         self._module, self._name = module, name
 
-    def _load(self) -> Any:
-        return getattr(importlib.import_module(f"{__name__}.{self._module}"), self._name)
-
-    def __call__(self, obj: xr.Dataset | xr.DataArray) -> Any:
-        return self._load()(obj)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._load(), name)
-
-    def __dir__(self) -> list[str]:
-        return dir(self._load())
+    def __get__(self, obj: xr.Dataset | xr.DataArray | None, owner: type | None = None) -> Any:
+        accessor = getattr(importlib.import_module(f"{__name__}.{self._module}"), self._name)
+        return accessor if obj is None else accessor(obj)
 
 
-xr.register_dataset_accessor("tc")(Deferred("tc", "TcAccessor"))
-xr.register_dataset_accessor("qc")(Deferred("qc", "QcAccessor"))
-xr.register_dataset_accessor("joint")(Deferred("joint", "JointAccessor"))
+def _register(name: str, accessor: Deferred, *, on_arrays: bool = False) -> None:
+    """Register with xarray, which warns if the name is taken, and then stand in its place."""
+    xr.register_dataset_accessor(name)(accessor)
+    setattr(xr.Dataset, name, accessor)
+    if on_arrays:
+        xr.register_dataarray_accessor(name)(accessor)
+        setattr(xr.DataArray, name, accessor)
+
 
 _spec = Deferred("spec", "SpecAccessor")
-xr.register_dataset_accessor("xspec")(_spec)
-xr.register_dataarray_accessor("xspec")(_spec)
-claim(_spec)
+_register("tc", Deferred("tc", "TcAccessor"))
+_register("qc", Deferred("qc", "QcAccessor"))
+_register("joint", Deferred("joint", "JointAccessor"))
+_register("xspec", _spec, on_arrays=True)
+claim(_spec.__get__)

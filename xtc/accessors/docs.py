@@ -1,4 +1,4 @@
-"""One docstring for a function and its accessor method."""
+"""What ``help()`` shows: one docstring for a function and its method, and groups of methods."""
 
 from __future__ import annotations
 
@@ -20,3 +20,15 @@ def twin_of(function: Callable[..., Any]) -> Callable[[_Method], _Method]:
         return method
 
     return document
+
+
+class Group(property):
+    """A group of methods, such as ``ds.tc.plot``. On the accessor's class it is the group's."""
+
+    def __init__(self, methods: type, holder: str = "_ds") -> None:
+        super().__init__(lambda accessor: methods(getattr(accessor, holder)))
+        self._methods = methods
+        self.__doc__ = methods.__doc__
+
+    def __get__(self, accessor: Any, owner: type | None = None) -> Any:
+        return self._methods if accessor is None else super().__get__(accessor, owner)

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xtc import joint
-from xtc.accessors.docs import twin_of
+from xtc.accessors.docs import Group, twin_of
 from xtc.core.coords import Dims
 from xtc.core.times import Duration
 from xtc.joint._description import Description
@@ -29,7 +29,12 @@ class JointPlots:
         self._ds = ds
 
     def __call__(self) -> Figure:
-        """Draw a contour, the dependence functions of a fit, or else the sample."""
+        """Draw a contour, the dependence functions of a fit, or else the sample.
+
+        Examples
+        --------
+        >>> figure = xtc.tutorial.sea_states(n=500)[["hs", "tz"]].joint.plot()
+        """
         if "xtc_model" not in self._ds.attrs:
             return self.sample()
         return self.contour() if "point" in self._ds.dims else self.dependence()
@@ -86,12 +91,7 @@ class JointAccessor:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
-    @property
-    def plot(self) -> JointPlots:
-        """The plots: ``sample``, ``qq``, ``histograms``, ``dependence``, ``contour``
-        and ``map``.
-        """
-        return JointPlots(self._ds)
+    plot = Group(JointPlots)
 
     @twin_of(joint.fit)
     def fit(

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xtc import qc
-from xtc.accessors.docs import twin_of
+from xtc.accessors.docs import Group, twin_of
 from xtc.core.config import Config
 from xtc.core.coords import Dims
 from xtc.core.times import Duration
@@ -20,6 +20,7 @@ from xtc.qc._provider import Codes
 from xtc.qc._samples import Other, TimeFilter
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -30,12 +31,18 @@ class QcPlots:
         self._ds = ds
 
     def __call__(self) -> Figure:
-        """Draw the ROC curve."""
+        """Draw the ROC curve.
+
+        Examples
+        --------
+        >>> ds = xr.Dataset({"hs": ("time", [1.0, 2.0, 3.0, 4.0])})
+        >>> figure = ds.qc.roc(ds < 3, "range", [1.5, 2.5, 3.5]).qc.plot()
+        """
         return self.roc()
 
     @twin_of(qc.plot_roc)
-    def roc(self, *, figsize: tuple[float, float] | None = None) -> Figure:
-        return qc.plot_roc(self._ds, figsize=figsize)
+    def roc(self, *, figsize: tuple[float, float] | None = None, ax: Axes | None = None) -> Figure:
+        return qc.plot_roc(self._ds, figsize=figsize, ax=ax)
 
 
 class QcAccessor:
@@ -44,10 +51,7 @@ class QcAccessor:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
-    @property
-    def plot(self) -> QcPlots:
-        """The plot: ``roc``."""
-        return QcPlots(self._ds)
+    plot = Group(QcPlots)
 
     @twin_of(qc.check_timestamp)
     def check_timestamp(
@@ -387,8 +391,8 @@ class QcAccessor:
     def report(
         self,
         path: str | Path,
-        *,
         key: Keys = None,
+        *,
         title: str | None = None,
         overwrite: bool = False,
         reject_suspect: bool = False,
@@ -399,7 +403,7 @@ class QcAccessor:
         return qc.report(
             self._ds,
             path,
-            key=key,
+            key,
             title=title,
             overwrite=overwrite,
             reject_suspect=reject_suspect,
@@ -413,7 +417,7 @@ class QcAccessor:
         self,
         key: Keys = None,
         *,
-        freq: Duration | None = None,
+        frequency: Duration | None = None,
         reject_suspect: bool = False,
         dim: Dims = None,
         time_filter: TimeFilter = None,
@@ -421,7 +425,7 @@ class QcAccessor:
         return qc.qci(
             self._ds,
             key,
-            freq=freq,
+            frequency=frequency,
             reject_suspect=reject_suspect,
             dim=dim,
             time_filter=time_filter,

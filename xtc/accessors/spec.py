@@ -10,12 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xtc import spec
-from xtc.accessors.docs import twin_of
+from xtc.accessors.docs import Group, twin_of
 from xtc.accessors.wavespectra import forward, forward_partition
 from xtc.core.coords import Labelled
 from xtc.spec._construct import Choice
 from xtc.spec._parameters import Parameter
-from xtc.spec._partition import _Forcing
+from xtc.spec._partition import Forcing
 from xtc.spec._stats import Depth
 
 if TYPE_CHECKING:
@@ -24,8 +24,7 @@ if TYPE_CHECKING:
 
 
 class Partition:
-    """``obj.spec.partition``: call it, or its ``ptm1`` or ``ptm3``."""
-
+    # ``obj.spec.partition``: call it, or its ``ptm1`` or ``ptm3``.
     __doc__ = spec.partition.__doc__
 
     def __init__(self, obj: Labelled) -> None:
@@ -37,9 +36,9 @@ class Partition:
     @twin_of(spec.partition)
     def __call__(
         self,
-        wspd: _Forcing = None,
-        wdir: _Forcing = None,
-        dpt: _Forcing = None,
+        wspd: Forcing = None,
+        wdir: Forcing = None,
+        dpt: Forcing = None,
         swells: int = 3,
         *,
         order: str = "hs",
@@ -68,9 +67,9 @@ class Partition:
     @twin_of(spec.ptm1)
     def ptm1(
         self,
-        wspd: _Forcing = None,
-        wdir: _Forcing = None,
-        dpt: _Forcing = None,
+        wspd: Forcing = None,
+        wdir: Forcing = None,
+        dpt: Forcing = None,
         agefac: float = 1.7,
         wscut: float = 0.3333,
         swells: int = 3,
@@ -119,10 +118,7 @@ class SpecAccessor:
     def __getattr__(self, name: str) -> Any:
         return forward(vars(self).get("_obj"), name)  # type: ignore[arg-type]
 
-    @property
-    def partition(self) -> Partition:
-        """Split spectra into wind sea and swells: call this, or its ``ptm1`` or ``ptm3``."""
-        return Partition(self._obj)
+    partition = Group(Partition, "_obj")
 
     @twin_of(spec.standardize)
     def standardize(
@@ -270,9 +266,9 @@ class SpecAccessor:
     @twin_of(spec.reconstruct)
     def reconstruct(
         self,
-        wspd: _Forcing = None,
-        wdir: _Forcing = None,
-        dpt: _Forcing = None,
+        wspd: Forcing = None,
+        wdir: Forcing = None,
+        dpt: Forcing = None,
         swells: int = 3,
         *,
         shape: str = "jonswap",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import xarray as xr
 
 from xtc import match, tc
-from xtc.accessors.docs import twin_of
+from xtc.accessors.docs import Group, twin_of
 from xtc.core.coords import Dims
 from xtc.core.times import Duration
 from xtc.match._match import Source
@@ -28,7 +28,12 @@ class TcPlots:
         self._ds = ds
 
     def __call__(self) -> Figure:
-        """Draw the map of an estimate, or else the scatters of the data."""
+        """Draw the map of an estimate, or else the scatters of the data.
+
+        Examples
+        --------
+        >>> figure = xtc.tutorial.triplets().tc.plot()
+        """
         return self.map() if "system" in self._ds.coords else self.scatter()
 
     @twin_of(tc.plot_scatter)
@@ -78,10 +83,7 @@ class TcAccessor:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
-    @property
-    def plot(self) -> TcPlots:
-        """The plots: ``scatter``, ``series`` and ``map``."""
-        return TcPlots(self._ds)
+    plot = Group(TcPlots)
 
     @twin_of(match.match)
     def match(

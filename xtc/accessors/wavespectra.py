@@ -51,7 +51,7 @@ class _SharedName:
         if obj is None:
             if self.peer_imports:  # xarray warns of an override if it finds the name taken
                 raise AttributeError("spec")
-            return self._accessor
+            return self._accessor(None)
         if _is_peer(sys._getframe(1).f_globals.get("__name__")):
             return _peer_class(obj)(obj)
         return self._accessor(obj)
@@ -102,7 +102,10 @@ class _Finder:
 
 
 def claim(accessor: Callable[[Any], Any]) -> None:
-    """Make ``accessor`` the ``.spec`` of Datasets and DataArrays, whenever wavespectra loads."""
+    """Make ``accessor`` the ``.spec`` of Datasets and DataArrays, whenever wavespectra loads.
+
+    It is called with the object, or with None for the attribute of the class.
+    """
     for owner, register in (
         (xr.Dataset, xr.register_dataset_accessor),
         (xr.DataArray, xr.register_dataarray_accessor),

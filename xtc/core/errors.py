@@ -5,9 +5,13 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import secrets
 from collections.abc import Iterable
 
 _MOST_LISTED = 12
+
+LARGEST_INTEGER = 2**63 - 1
+"""What an integer attribute of a file can hold."""
 
 
 class XtcError(ValueError):
@@ -77,3 +81,10 @@ def check_integer(
             return number
     wanted = f"of at least {at_least}" if at_most is None else f"from {at_least} to {at_most:,}"
     raise XtcError(f"{argument} must be a whole number {wanted}; found {value!r}.")
+
+
+def check_seed(seed: object) -> int:
+    """Return a seed that a result can record, drawing a new one for None."""
+    if seed is None:
+        return secrets.randbits(31)
+    return check_integer("seed", seed, at_least=0, at_most=LARGEST_INTEGER)

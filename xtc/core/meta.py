@@ -16,6 +16,13 @@ from xtc.core.version import __version__
 FORMAT = 1
 """The ``xtc_format`` of results that xtc reads back."""
 
+CONVENTIONS = "CF-1.11"
+
+VALID_RANGE = ("valid_min", "valid_max", "valid_range")
+"""Attributes by which readers mask values. In a packed variable they are in packed units."""
+
+_LINKS = ("bounds", "climatology", "ancillary_variables")
+
 _Result = TypeVar("_Result", xr.Dataset, xr.DataArray)
 
 
@@ -30,6 +37,17 @@ def describe(
 def units_of(array: xr.DataArray | xr.Variable) -> str | None:
     """Return the units of an array, or None if it states none."""
     return str(array.attrs.get("units", "")).strip() or None
+
+
+def is_packed(variable: xr.Variable) -> bool:
+    """Tell whether a variable was read from scaled integers."""
+    return "scale_factor" in variable.encoding or "add_offset" in variable.encoding
+
+
+def inherited(variable: xr.Variable) -> dict[Hashable, Any]:
+    """Return the attributes that still hold for an unpacked copy with some values replaced."""
+    stale = ("actual_range", *(VALID_RANGE if is_packed(variable) else ()))
+    return {key: value for key, value in variable.attrs.items() if key not in stale}
 
 
 def squared(units: str | None) -> str | None:
@@ -73,7 +91,7 @@ def storable(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: _storable(value) for key, value in settings.items() if value is not None}
 
 
-def history(previous: Mapping[Hashable, Any], method: str, settings: Mapping[str, Any]) -> str:
+def _history(previous: Mapping[Hashable, Any], method: str, settings: Mapping[str, Any]) -> str:
     """Add a call to the ``history`` in ``previous``. It has no date, so reruns are identical."""
 
     def shown(value: Any) -> str:
@@ -83,6 +101,26 @@ def history(previous: Mapping[Hashable, Any], method: str, settings: Mapping[str
     arguments = ", ".join(f"{k}={shown(v)}" for k, v in settings.items() if v is not None)
     line = f"xtc {__version__}: {method}({arguments})"
     return f"{previous['history']}\n{line}" if previous.get("history") else line
+
+
+def continued(ds: xr.Dataset, method: str, settings: Mapping[str, Any]) -> xr.Dataset:
+    """Add a call to the ``history`` of a Dataset that stays the caller's in all else."""
+    ds = ds.assign_attrs(history=_history(ds.attrs, method, settings))
+    _tidy_coordinates(ds)
+    return ds
+
+
+def _tidy_coordinates(result: xr.Dataset | xr.DataArray) -> None:
+    """Drop links to variables that stayed behind, and keep ``_FillValue`` off the axes."""
+    present = result.variables if isinstance(result, xr.Dataset) else result.coords
+    for name, coord in result.coords.variables.items():
+        for holder in (coord.attrs, coord.encoding):
+            for key in _LINKS:
+                linked = str(holder.pop(key, "")).split()
+                if kept := [other for other in linked if other in present]:
+                    holder[key] = " ".join(kept)
+        if coord.dims == (name,) and "_FillValue" not in coord.attrs and not is_packed(coord):
+            coord.encoding["_FillValue"] = None
 
 
 def record(
@@ -96,10 +134,14 @@ def record(
     """Return ``result`` with its method, settings and history as attributes."""
     attrs = storable(settings)
     attrs["xtc_method"] = method
-    attrs["history"] = history({} if source is None else source.attrs, method, settings)
+    attrs["history"] = _history({} if source is None else source.attrs, method, settings)
     if reads_back:
         attrs["xtc_format"] = FORMAT
-    return result.assign_attrs(attrs)
+    if isinstance(result, xr.Dataset):
+        attrs = {"Conventions": CONVENTIONS, "title": f"Result of xtc.{method}", **attrs}
+    result = result.assign_attrs(attrs)  # a shallow copy, with labels of its own
+    _tidy_coordinates(result)
+    return result
 
 
 def check_format(attrs: Mapping[Hashable, Any], argument: str) -> None:

@@ -62,6 +62,16 @@ def panels(
     return figure, list(grid.flat[:count])
 
 
+def one_panel(
+    ax: Axes | None, *, size: tuple[float, float], figsize: tuple[float, float] | None
+) -> tuple[Figure, Axes]:
+    """Return the caller's axes with their figure, or else a new figure of one panel."""
+    if ax is None:
+        figure, (ax,) = panels(1, size=size, figsize=figsize)
+        return figure, ax
+    return ax.figure.figure, ax  # type: ignore[return-value]
+
+
 def explain(figure: Figure, message: str) -> None:
     """Say at the top of a figure why its result cannot be trusted."""
     width = int(figure.get_figwidth() * 13)
@@ -142,18 +152,26 @@ def map_panels(
         }
 
     size = (4.2 if len(fields) > 1 else 6.5, 3.8)
-    figure, axes = panels(len(fields), columns=3, size=size, figsize=figsize)
+    columns = 2 if len(fields) == 4 else 3
+    figure, axes = panels(len(fields), columns=columns, size=size, figsize=figsize)
     figure.set_layout_engine("compressed")
-    for ax, panel in zip(axes, fields, strict=True):
+    for at, (ax, panel) in enumerate(zip(axes, fields, strict=True)):
         drawn = draw_field(ax, panel, **style)
-        ax.label_outer()
+        # Not label_outer(), which strips a panel that has only an empty slot below it.
+        if at + columns < len(axes):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+        if at % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
         if across in panel.coords:
             ax.set_title(literal(title.format(panel[across].item())))
+    aspect = 20 * math.ceil(len(axes) / columns)  # as thin beside several rows as beside one
     if meanings:
-        bar = figure.colorbar(drawn, ax=axes)
+        bar = figure.colorbar(drawn, ax=axes, aspect=aspect)
         bar.set_ticks(range(len(meanings)), labels=[word.replace("_", " ") for word in meanings])
     else:
-        figure.colorbar(drawn, ax=axes, label=axis_label(field), extend="both")
+        figure.colorbar(drawn, ax=axes, label=axis_label(field), extend="both", aspect=aspect)
     return figure
 
 

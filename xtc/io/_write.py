@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from xtc.core.errors import XtcError, listing
+from xtc.core.meta import VALID_RANGE, is_packed
 from xtc.io._atomic import atomic_path, check_output
 from xtc.io._formats import NETCDF_SUFFIXES, require_zarr
 from xtc.io._stream import active_client, stream
@@ -121,14 +122,14 @@ def _storable(ds: xr.Dataset) -> xr.Dataset:
     ds.encoding = {}
     ds.attrs = _plain_attributes(ds.attrs)
     for name, variable in ds.variables.items():
-        old = variable.encoding
+        old, packed = variable.encoding, is_packed(variable)
         variable.attrs = _plain_attributes(variable.attrs)
         variable.encoding = {key: old[key] for key in ("grid_mapping", "bounds") if key in old}
         if name in ds.dims and variable.dtype.kind == "f" and "_FillValue" not in variable.attrs:
             variable.encoding["_FillValue"] = None
-        if "scale_factor" in old or "add_offset" in old:
+        if packed:
             # Limits in packed units would make other readers mask the unpacked values.
-            for key in ("valid_min", "valid_max", "valid_range"):
+            for key in VALID_RANGE:
                 variable.attrs.pop(key, None)
     return ds
 

@@ -17,7 +17,7 @@ from xtc.joint._status import FitError, Status
 
 _FEWEST_INTERVALS = 3
 _STRIDE = 32
-_ON_EDGE = 1 + 2e-7  # a rounded value on an edge belongs above it, also as float32
+ON_EDGE = 2e-7  # a rounded value on an edge belongs above it, also as float32
 
 
 def conditioning(model: Model) -> list[Part]:
@@ -81,9 +81,9 @@ def _cut(part: Part, x: np.ndarray, most: int, seen: dict[str, Any]) -> list[np.
     """Cut a variable into intervals that include their lower edge. Returns who is in each."""
     if part.width is None:
         width, start = np.ptp(x) / (part.number or 1), x.min()
-        index = np.minimum(np.floor((x - start) / width * _ON_EDGE), (part.number or 1) - 1)
+        index = np.minimum(np.floor((x - start) / width * (1 + ON_EDGE)), (part.number or 1) - 1)
     else:
-        width, index = part.width, np.floor((x + (_ON_EDGE - 1) * np.abs(x)) / part.width)
+        width, index = part.width, np.floor((x + ON_EDGE * np.abs(x)) / part.width)
         start = index.min() * width
         index -= index.min()
     if index.max() >= most:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.coords import coords_within
-from xtc.core.errors import XtcError, check_choice, check_integer, listing
+from xtc.core.errors import XtcError, check_choice, check_integer, check_seed, listing
 from xtc.core.lazy import SLOT, Output, map_cells
 from xtc.core.meta import check_format, describe, record, status_attrs
 from xtc.core.times import Duration
@@ -126,9 +125,7 @@ def contour(
         )
     n_points = check_integer("n_points", n_points, at_least=4, at_most=1_000_000)
     n_samples = check_integer("n_samples", n_samples, at_least=10_000, at_most=10_000_000)
-    if seed is None:
-        seed = secrets.randbits(31)
-    seed = check_integer("seed", seed, at_least=0, at_most=2**63 - 1)
+    seed = check_seed(seed)
 
     periods: dict[Hashable, int] = {"return_period": alpha.size}
     points, outside, level, status = map_cells(

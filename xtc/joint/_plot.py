@@ -20,7 +20,7 @@ from xtc.core.coords import (
     resolve_dims,
 )
 from xtc.core.errors import XtcError, check_choice, listing
-from xtc.core.plotting import COLOURS, axis_label, explain, map_panels, panels
+from xtc.core.plotting import COLOURS, axis_label, explain, map_panels, one_panel, panels
 from xtc.joint._contour import is_contour, read_contour
 from xtc.joint._model import read_model
 from xtc.joint._normal_space import directions
@@ -45,12 +45,11 @@ def _pair_panels(
     """Label a panel for each (x, y). Wave height is y, or else the variable that comes first."""
     upright = sorted(names, key=lambda name: not _is_wave_height(ds[name]))
     pairs = [(x, y) for y, x in itertools.combinations(upright, 2)]
-    figure: Any
-    if ax is None:
-        size = (6, 4.8) if len(pairs) == 1 else (4.4, 4.2)
-        figure, axes = panels(len(pairs), size=size, figsize=figsize)
-    elif len(pairs) == 1:
-        figure, axes = ax.figure.figure, [ax]  # type: ignore[union-attr]
+    if len(pairs) == 1:
+        figure, ax = one_panel(ax, size=(6, 4.8), figsize=figsize)
+        axes = [ax]
+    elif ax is None:
+        figure, axes = panels(len(pairs), size=(4.4, 4.2), figsize=figsize)
     else:
         raise XtcError("ax holds one panel, and three variables need three. Leave out ax.")
     for panel, (x, y) in zip(axes, pairs, strict=True):

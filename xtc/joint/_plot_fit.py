@@ -9,7 +9,7 @@ import xarray as xr
 
 from xtc.core.errors import XtcError
 from xtc.core.plotting import COLOURS, axis_label, explain, literal, panels
-from xtc.joint._cell import usable
+from xtc.joint._cell import ON_EDGE, usable
 from xtc.joint._functions import FUNCTIONS
 from xtc.joint._model import Fitted, Model, Part, read_model
 from xtc.joint._site import failure, intervals_with_fit, one_site, samples_at
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ON_EDGE = 2e-7  # as in the fit, a rounded value on an edge belongs above it
 _MOST_BINS = 40
 
 
@@ -89,6 +88,7 @@ def plot_qq(
             with np.errstate(all="ignore"):
                 y = fitted.score(part, sample)
             labels = "standard normal quantile", "ordered normal scores, conditional"
+            title = literal(f"{part.name} in normal scores")  # scores have no units
         else:
             x = part.family.value(x, fitted.parameters(part, {}))
             labels = f"{part.distribution} quantile", "ordered samples"
@@ -106,7 +106,7 @@ def _members(site: xr.Dataset, model: Model, name: str, x: np.ndarray, k: int) -
     centre = site[f"{name}_interval_center"].values[k]
     edges = centre + np.array([-0.5, 0.5]) * float(site[f"{name}_interval_width"])
     cut = model.parts[model.names.index(name)]
-    slack = _ON_EDGE * np.abs(edges - (float(site[f"{name}_min"]) if cut.width is None else 0))
+    slack = ON_EDGE * np.abs(edges - (float(site[f"{name}_min"]) if cut.width is None else 0))
     low, high = edges - slack - 1e-12 * np.abs(centre)
     if cut.width is None and k + 1 == cut.number:
         return (x >= low) & (x <= site[f"{name}_max"].values)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import secrets
 
 import numpy as np
 import xarray as xr
 
 from xtc.core.coords import coords_within
-from xtc.core.errors import XtcError, check_integer, listing
+from xtc.core.errors import XtcError, check_integer, check_seed, listing
 from xtc.core.lazy import SLOT, Output, map_cells
 from xtc.core.meta import describe, record, status_attrs
 from xtc.joint._model import Fitted, Model, packed, read_model
@@ -84,9 +83,7 @@ def sample(fit: xr.Dataset, n: int, *, seed: int | None = None) -> xr.Dataset:
     """
     model = read_model(fit)
     n = check_integer("n", n, at_least=1, at_most=_MOST_DRAWS)
-    if seed is None:
-        seed = secrets.randbits(31)
-    seed = check_integer("seed", seed, at_least=0, at_most=2**63 - 1)
+    seed = check_seed(seed)
     cells = fit.variables["status"]
     if clash := {"sample"} & {*cells.dims, *model.names}:
         raise XtcError(f"the result needs the name {listing(clash)}. Rename it first.")

@@ -13,7 +13,7 @@ from xtc.core.coords import Dims, find_time_dim, require_dataset
 from xtc.core.errors import XtcError, check_choice, check_number, listing
 from xtc.core.lazy import Output, map_cells, reduce_cells
 from xtc.core.meta import FORMAT, check_format, describe
-from xtc.core.plotting import COLOURS, literal, panels
+from xtc.core.plotting import COLOURS, literal, one_panel
 from xtc.qc import _checks, _qartod
 from xtc.qc._flags import Keys
 from xtc.qc._samples import (
@@ -29,6 +29,7 @@ from xtc.qc._samples import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
@@ -288,10 +289,18 @@ def roc(
         "reject_suspect": reject_suspect,
     }
     result = labelled(variables, [ds, actual], "roc", recorded | settings, time_filter)
-    return result.assign_coords(rate=list(_RATES), threshold=levels).assign_attrs(xtc_format=FORMAT)
+    axes = {
+        "rate": xr.Variable("rate", list(_RATES), describe("kind of rate")),
+        "threshold": xr.Variable(
+            "threshold", levels, describe("threshold of the check"), {"_FillValue": None}
+        ),
+    }
+    return result.assign_coords(axes).assign_attrs(xtc_format=FORMAT)
 
 
-def plot_roc(result: xr.Dataset, *, figsize: tuple[float, float] | None = None) -> Figure:
+def plot_roc(
+    result: xr.Dataset, *, figsize: tuple[float, float] | None = None, ax: Axes | None = None
+) -> Figure:
     """Draw the curves of ``roc``, one per variable and cell, with their areas in the legend.
 
     A single curve has its thresholds written beside the points.
@@ -302,6 +311,8 @@ def plot_roc(result: xr.Dataset, *, figsize: tuple[float, float] | None = None) 
         What ``roc`` returned, with at most 12 curves.
     figsize
         The width and height in inches.
+    ax
+        The axes to draw on. By default those of a new figure.
 
     Examples
     --------
@@ -322,7 +333,7 @@ def plot_roc(result: xr.Dataset, *, figsize: tuple[float, float] | None = None) 
             "or pool the cells with roc(..., dim=...)."
         )
     result = result.compute()
-    figure, (ax,) = panels(1, size=(5.2, 5.0), figsize=figsize)
+    figure, ax = one_panel(ax, size=(5.2, 5.0), figsize=figsize)
     ax.plot([0, 1], [0, 1], color="0.7", linewidth=1, linestyle=":")
     lines: list[Line2D] = []
     labels = []
@@ -346,7 +357,8 @@ def plot_roc(result: xr.Dataset, *, figsize: tuple[float, float] | None = None) 
                     written.append(np.array(point))
                     text = f"{level:.3g}"
                     ax.annotate(text, tuple(point), (5, -10), textcoords="offset points", size=8)
-    ax.legend(lines, labels, loc="lower right", fontsize=9)
+    note = "points show their threshold" if ax.texts else None
+    ax.legend(lines, labels, loc="lower right", fontsize=9, title=note, title_fontsize=9)
     ax.set(xlabel="false alarm rate", ylabel="probability of detection", aspect="equal")
     ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
     return figure

@@ -13,7 +13,7 @@ import xarray as xr
 from xtc.core.angles import period_of
 from xtc.core.coords import require_aligned
 from xtc.core.errors import XtcError, check_integer, check_number, listing
-from xtc.core.meta import FORMAT, history
+from xtc.core.meta import FORMAT, continued
 from xtc.core.times import time_axis, time_coordinate
 from xtc.core.windows import map_windows
 from xtc.qc._flags import Flags, read_flags, with_flags
@@ -225,5 +225,5 @@ def apply(
         )
         updates |= with_flags(ds, key, flags, bits)
     settings = {"key": [str(key) for key in names], "flags": one.reason}
-    line = history(ds.attrs, f"qc.check_{one.kind}", settings)
-    return ds.assign(updates).assign_attrs(history=line, xtc_format=FORMAT)
+    checked = ds.assign(updates).assign_attrs(xtc_format=FORMAT)
+    return continued(checked, f"qc.check_{one.kind}", settings)

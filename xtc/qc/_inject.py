@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import secrets
 import zlib
 from collections.abc import Hashable
 
@@ -13,9 +12,9 @@ import xarray as xr
 
 from xtc.core.angles import period_of, wrapped
 from xtc.core.coords import coords_within, dims_of
-from xtc.core.errors import XtcError, check_integer, check_number, listing
+from xtc.core.errors import XtcError, check_integer, check_number, check_seed, listing
 from xtc.core.lazy import Output, map_cells
-from xtc.core.meta import describe, history, record
+from xtc.core.meta import continued, describe, inherited, record
 from xtc.core.times import Duration, time_axis
 from xtc.qc._flags import Keys, flags_name, select_along
 
@@ -156,7 +155,7 @@ def inject(
             f"these faults need {needed:,} samples, with a good one between them, and {dim!r} has "
             f"{size:,}. Ask for fewer, or a shorter length."
         )
-    seed = secrets.randbits(31) if seed is None else check_integer("seed", seed, at_least=0)
+    seed = check_seed(seed)
     sizes = {
         "length": samples,
         "spike_size": check_number("spike_size", spike_size, above=0),
@@ -181,11 +180,11 @@ def inject(
             **sizes,
         )
         data[name], truth[name] = planted.transpose(*values.dims), good.transpose(*values.dims)
-        data[name].attrs = dict(values.attrs)
+        data[name].attrs = inherited(values)
         truth[name].attrs = describe(f"{name} is present and has no injected fault", "1")
     settings = {**counts, **sizes, "seed": seed}
     masks = xr.Dataset(truth, coords_within(ds, dims_of(truth.values())))
     return (
-        ds.assign(data).assign_attrs(history=history(ds.attrs, "qc.inject", settings)),
+        continued(ds.assign(data), "qc.inject", settings),
         record(masks, ds, "qc.inject", settings),
     )

@@ -23,41 +23,44 @@ def _count(good: np.ndarray, keep: np.ndarray, *, rank: int) -> np.ndarray:
     return np.stack([(good & keep).sum(axes), keep.sum(axes)], axis=-1, dtype=np.float64)
 
 
-def _calendar_counts(stamps: np.ndarray, freq: Any) -> tuple[np.ndarray, np.ndarray]:
+def _calendar_counts(stamps: np.ndarray, frequency: Any) -> tuple[np.ndarray, np.ndarray]:
     """Label the periods of sorted stamps as ``resample`` does, and count the stamps in each."""
     ones = np.ones(stamps.size, np.int8)
     if hasattr(stamps[0], "calendar"):
-        counted = xr.DataArray(ones, {"time": stamps}).resample(time=freq).count().fillna(0)
+        counted = xr.DataArray(ones, {"time": stamps}).resample(time=frequency).count().fillna(0)
         return counted["time"].values, counted.values.astype(np.int64)
-    sizes = pd.Series(ones, pd.Index(stamps)).resample(freq).size()
+    sizes = pd.Series(ones, pd.Index(stamps)).resample(frequency).size()
     return np.asarray(sizes.index), sizes.to_numpy()
 
 
-def _periods(ds: xr.Dataset, dim: Hashable, freq: Duration) -> tuple[xr.Variable, np.ndarray]:
+def _periods(ds: xr.Dataset, dim: Hashable, frequency: Duration) -> tuple[xr.Variable, np.ndarray]:
     """Return the label of each period, and the number of the period that each sample is in."""
     axis, stamps = time_axis(ds, dim), ds.variables[time_coordinate(ds, dim)]
     if not stamps.size:
-        raise XtcError(f"{dim!r} is empty, so it has no periods. Leave freq out.")
+        raise XtcError(f"{dim!r} is empty, so it has no periods. Leave frequency out.")
     order = np.argsort(axis.ticks, kind="stable")
     values = stamps.values[order]
     if values.dtype.kind in "fiu":
-        ticks, length = axis.ticks[order] - axis.ticks.min(), axis.length("freq", freq)
+        ticks, length = axis.ticks[order] - axis.ticks.min(), axis.length("frequency", frequency)
         counts = np.bincount(ticks // length)
         step = length * float(values[-1] - values[0]) / max(1, int(ticks[-1]))
         labels = values[0] + step * np.arange(counts.size)
     else:
         try:
-            labels, counts = _calendar_counts(values, freq if isinstance(freq, str) else "?")
+            labels, counts = _calendar_counts(
+                values, frequency if isinstance(frequency, str) else "?"
+            )
         except (ValueError, TypeError, ZeroDivisionError):
             try:
-                fixed = pd.Timedelta(nanoseconds("freq", freq), "ns")
+                fixed = pd.Timedelta(nanoseconds("frequency", frequency), "ns")
                 labels, counts = _calendar_counts(
                     values, pd.tseries.frequencies.to_offset(fixed).freqstr
                 )
             except (ValueError, TypeError, ZeroDivisionError):
                 raise XtcError(
-                    "freq must be a period such as '6h', '1D', 'MS' (months) or 'YS' (years), and "
-                    f"no finer than the time stamps' resolution; found {freq!r}."
+                    "frequency must be a period such as '6h', '1D', 'MS' (months) or 'YS' "
+                    "(years), and no finer than the time stamps' resolution; "
+                    f"found {frequency!r}."
                 ) from None
     codes = np.empty(order.size, np.int64)
     codes[order] = np.repeat(np.arange(counts.size), counts)
@@ -137,7 +140,7 @@ def qci(
     ds: xr.Dataset,
     key: Keys = None,
     *,
-    freq: Duration | None = None,
+    frequency: Duration | None = None,
     reject_suspect: bool = False,
     dim: Dims = None,
     time_filter: TimeFilter = None,
@@ -152,7 +155,7 @@ def qci(
         Checked data, or a boolean mask that is True for good values.
     key
         A variable's name, or a list. By default every numeric variable on the time axis.
-    freq
+    frequency
         Give one index per period, such as ``"1D"`` or ``"MS"``, labelled as by ``resample``. The
         result is a time series that can be checked in its turn.
     reject_suspect
@@ -170,22 +173,26 @@ def qci(
     """
     names, dims = select_verdicts(ds, key, dim)
     keep = kept(ds, time_filter, names, dims)
-    if freq is not None:
+    if frequency is not None:
         along = dims[0] if len(dims) == 1 else find_time_dim(ds, dims)
         if along is None:
-            raise XtcError(f"freq needs the time dimension in dim; found {listing(dims)}.")
-        labels, codes = _periods(ds, along, freq)
+            raise XtcError(f"frequency needs the time dimension in dim; found {listing(dims)}.")
+        labels, codes = _periods(ds, along, frequency)
         pooled = [name for name in dims if name != along]
     variables = {}
     for name in names:
         good = verdict(ds, name, reject_suspect)
-        if freq is None:
+        if frequency is None:
             variables[name] = share(*_overall(good, keep, find_time_dim(ds, dims), dims))
         else:
             variables[name] = share(*_per_period(good, keep, along, pooled, codes, labels.size))
         variables[name].attrs = describe(f"quality control index of {name}", "1")
-    settings = {"dim": [str(d) for d in dims], "freq": freq, "reject_suspect": reject_suspect}
-    if freq is None:
+    settings = {
+        "dim": [str(d) for d in dims],
+        "frequency": frequency,
+        "reject_suspect": reject_suspect,
+    }
+    if frequency is None:
         return labelled(variables, [ds], "qci", settings, time_filter)
     result = labelled(variables, [ds.drop_dims([along])], "qci", settings, time_filter)
     return result.assign_coords({time_coordinate(ds, along): labels})

@@ -153,8 +153,8 @@ def _render(**content: Any) -> str:
 def report(
     ds: xr.Dataset,
     path: str | Path,
-    *,
     key: Keys = None,
+    *,
     title: str | None = None,
     overwrite: bool = False,
     reject_suspect: bool = False,

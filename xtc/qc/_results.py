@@ -16,7 +16,7 @@ from xtc.core.coords import (
     require_numeric,
 )
 from xtc.core.lazy import Output, map_cells
-from xtc.core.meta import describe, history, record
+from xtc.core.meta import continued, describe, inherited, record
 from xtc.qc._flags import Keys, checked_names, flags_name, read_flags, select
 
 _QARTOD = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
@@ -104,14 +104,14 @@ def clean(
     for name in result_names(ds, key, dim):
         raw = ds.variables[name]
         values = raw.where(passes(ds, name, reject_suspect=reject_suspect))
-        cleaned[name] = xr.Variable(values.dims, values.data, dict(raw.attrs))
+        cleaned[name] = xr.Variable(values.dims, values.data, inherited(raw))
         if not keep_flags:
             linked = str(cleaned[name].attrs.pop("ancillary_variables", "")).split()
             if others := [other for other in linked if other != flags_name(name)]:
                 cleaned[name].attrs["ancillary_variables"] = " ".join(others)
     dropped = [] if keep_flags else [flags_name(name) for name in cleaned]
-    line = history(ds.attrs, "qc.clean", {"reject_suspect": reject_suspect})
-    return ds.assign(cleaned).drop_vars(dropped, errors="ignore").assign_attrs(history=line)
+    result = ds.assign(cleaned).drop_vars(dropped, errors="ignore")
+    return continued(result, "qc.clean", {"reject_suspect": reject_suspect})
 
 
 def _aggregate(

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xtc.core.coords import holds_times
 from xtc.core.errors import XtcError, check_choice, check_integer
-from xtc.core.meta import FORMAT, history
+from xtc.core.meta import FORMAT, continued, inherited
 from xtc.core.times import Duration
 from xtc.qc._engine import long_runs
 from xtc.qc._flags import flags_name, read_flags, select_along, with_flags
@@ -49,7 +49,15 @@ def _moved(variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = Non
         present = xr.Variable((dim,), ~repair.inserted)
         moved = moved.where(present) if fill is None else moved.where(present, fill)
     encoding = _encoding(variable, has_gaps=has_gaps)
-    return xr.Variable(moved.dims, moved.data, dict(variable.attrs), encoding)
+    unpacked = not _PACKING.isdisjoint(variable.encoding.keys() - encoding.keys())
+    attrs = inherited(variable) if unpacked else dict(variable.attrs)
+    if (
+        moved.dtype != variable.dtype
+        and np.asarray(attrs.get("flag_values", "")).dtype.kind in "iu"
+    ):
+        stored = encoding.get("dtype", moved.dtype)  # CF wants a provider's codes in that type
+        attrs["flag_values"] = np.asarray(attrs["flag_values"], stored)
+    return xr.Variable(moved.dims, moved.data, attrs, encoding)
 
 
 def _stamps(ds: xr.Dataset, name: Hashable, dim: Hashable, repair: Repair) -> xr.Variable:
@@ -148,5 +156,5 @@ def check_timestamp(
             bits = flags.bits.astype(flags.dtype)
         updates |= with_flags(result, name, flags, bits | xr.Variable((dim,), marks))
     settings = {"frequency": repair.frequency, "start": start, "end": end, "snap": snap}
-    line = history(ds.attrs, "qc.check_timestamp", settings)
-    return result.assign(updates).assign_attrs(history=line, xtc_format=FORMAT)
+    checked = result.assign(updates).assign_attrs(xtc_format=FORMAT)
+    return continued(checked, "qc.check_timestamp", settings)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -15,9 +15,7 @@ from xtc.core.meta import describe, record
 from xtc.spec._grid import GRAVITY, dir_widths, efth_attrs, freq_widths, hs_weights, wavenumber
 from xtc.spec._standardize import Spectra, load
 
-__all__ = ["partition", "ptm1", "ptm3"]
-
-_Forcing = float | xr.DataArray | None
+Forcing: TypeAlias = float | xr.DataArray | None
 _MOST_PARTS = 100
 _MOST_LEVELS = 100_000
 _LIMITS: dict[str, dict[str, Any]] = {
@@ -29,9 +27,9 @@ _LIMITS: dict[str, dict[str, Any]] = {
 
 def partition(
     obj: xr.Dataset | xr.DataArray,
-    wspd: _Forcing = None,
-    wdir: _Forcing = None,
-    dpt: _Forcing = None,
+    wspd: Forcing = None,
+    wdir: Forcing = None,
+    dpt: Forcing = None,
     swells: int = 3,
     *,
     order: str = "hs",
@@ -103,9 +101,9 @@ def partition(
 
 def ptm1(
     obj: xr.Dataset | xr.DataArray,
-    wspd: _Forcing = None,
-    wdir: _Forcing = None,
-    dpt: _Forcing = None,
+    wspd: Forcing = None,
+    wdir: Forcing = None,
+    dpt: Forcing = None,
     agefac: float = 1.7,
     wscut: float = 0.3333,
     swells: int = 3,
@@ -200,7 +198,7 @@ def _wind_settings(agefac: float, wscut: float) -> dict[str, float]:
     }
 
 
-def _find_forcing(spectra: Spectra, **given: _Forcing) -> dict[str, xr.DataArray]:
+def _find_forcing(spectra: Spectra, **given: Forcing) -> dict[str, xr.DataArray]:
     """Collect the wind and depth that were given, or else are in the Dataset."""
     found = {}
     for name, argument in given.items():

@@ -12,19 +12,18 @@ from xtc.core.meta import describe, record
 from xtc.spec._construct import construct
 from xtc.spec._fit import WIDTH, fit
 from xtc.spec._grid import dir_widths, efth_attrs, filled, freq_widths
-from xtc.spec._partition import partition
+from xtc.spec._partition import Forcing, partition
 from xtc.spec._standardize import load
 from xtc.spec._stats import stats
 
-_Forcing = float | xr.DataArray | None
 _SPREADS = {"cartwright": ("dm", "dspr"), "bunney": ("dm", "dspr", "dpm", "dpspr", "tm01")}
 
 
 def reconstruct(
     obj: Labelled,
-    wspd: _Forcing = None,
-    wdir: _Forcing = None,
-    dpt: _Forcing = None,
+    wspd: Forcing = None,
+    wdir: Forcing = None,
+    dpt: Forcing = None,
     swells: int = 3,
     *,
     shape: str = "jonswap",

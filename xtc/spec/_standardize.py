@@ -11,7 +11,7 @@ import xarray as xr
 
 from xtc.core.errors import XtcError, check_choice
 from xtc.core.lazy import Output, map_cells
-from xtc.core.meta import describe, history, units_of
+from xtc.core.meta import continued, describe, units_of
 from xtc.spec import _buoy
 from xtc.spec._conventions import Convention, first_of, recognise
 from xtc.spec._grid import DIR_ATTRS, FREQ_ATTRS, check_size, dir_axis, efth_attrs
@@ -250,4 +250,4 @@ def standardize(
     ds = load(obj, oriented=True, dir=dir, **settings).ds
     if isinstance(obj, xr.DataArray):
         return ds["efth"]
-    return ds.assign_attrs(history=history(ds.attrs, "spec.standardize", settings))
+    return continued(ds, "spec.standardize", settings)

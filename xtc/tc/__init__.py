@@ -9,10 +9,11 @@ from xtc.tc._extended import extended
 from xtc.tc._instrumental import instrumental
 from xtc.tc._knmi import do_tc
 from xtc.tc._plot import plot_map, plot_scatter, plot_series
-from xtc.tc._status import Status
+from xtc.tc._status import IntervalStatus, Status
 from xtc.tc._summary import summary
 
 __all__ = [
+    "IntervalStatus",
     "Status",
     "anomalies",
     "bootstrap",

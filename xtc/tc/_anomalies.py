@@ -19,7 +19,7 @@ from xtc.core.coords import (
 )
 from xtc.core.errors import XtcError, check_choice, check_integer, listing
 from xtc.core.lazy import Output, map_cells
-from xtc.core.meta import describe, history, units_of
+from xtc.core.meta import continued, describe, units_of
 from xtc.core.times import SECOND, Duration, nanoseconds, time_axis, time_coordinate
 from xtc.tc._systems import Names
 from xtc.tc._windows import summarise_windows
@@ -98,7 +98,7 @@ def anomalies(
         replaced[name] = values.transpose(*raw.dims)
     settings = {"systems": [str(name) for name in names], "method": method, "window": window}
     settings["min_samples"] = min_samples
-    return ds.assign(replaced).assign_attrs(history=history(ds.attrs, "tc.anomalies", settings))
+    return continued(ds.assign(replaced), "tc.anomalies", settings)
 
 
 def _is_measured(variable: xr.Variable, dim: Hashable) -> bool:

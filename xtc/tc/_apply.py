@@ -19,14 +19,22 @@ from xtc.core.coords import (
 )
 from xtc.core.errors import XtcError, listing, nearest
 from xtc.core.lazy import Output, map_cells
-from xtc.core.meta import describe, history, record, squared, status_attrs, units_of
+from xtc.core.meta import (
+    VALID_RANGE,
+    continued,
+    describe,
+    record,
+    squared,
+    status_attrs,
+    units_of,
+)
 from xtc.tc import _estimate
 from xtc.tc._result import check_estimate, system_coordinate
 from xtc.tc._status import Status
 from xtc.tc._systems import Names
 
 # Attributes that describe the values as they were, and so are wrong after calibration.
-_STALE = ("units", "valid_min", "valid_max", "valid_range", "actual_range")
+_STALE = ("units", "actual_range", *VALID_RANGE)
 
 
 def given_or_own(
@@ -158,7 +166,7 @@ def calibrate(
     added = {k: v for k, v in _coords(ds, estimate, dims).items() if k not in ds.variables}
     settings = {"systems": [str(name) for name in names], "ref": reference}
     result = ds.assign(calibrated).assign_coords(added)
-    return result.assign_attrs(history=history(ds.attrs, "tc.calibrate", settings))
+    return continued(result, "tc.calibrate", settings)
 
 
 def _rescale(values: np.ndarray, scale: np.ndarray, bias: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Hashable
 from typing import Any, Literal
 
@@ -10,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.coords import Dims, find_time_dim, holds_times
-from xtc.core.errors import XtcError, check_integer, check_number
+from xtc.core.errors import LARGEST_INTEGER, XtcError, check_integer, check_number, check_seed
 from xtc.core.lazy import SLOT, Output, map_cells
 from xtc.core.meta import describe, status_attrs
 from xtc.tc import _blocks
-from xtc.tc._bootstrap_blocks import IntervalStatus, resample_cells
+from xtc.tc._bootstrap_blocks import resample_cells
 from xtc.tc._result import label
+from xtc.tc._status import IntervalStatus
 from xtc.tc._systems import Names, Systems, representativeness, select, solver_settings
 
 _MOST_RESAMPLES = 100_000
-_LARGEST = 2**63 - 1  # what an integer attribute of a file can hold
 _SLOTS = {
     "scale": _blocks.SCALE,
     "bias": _blocks.BIAS,
@@ -126,22 +125,20 @@ def _resampling_settings(
             f"block must be 'auto' or a whole number of triplets, as in block=40; found {block!r}."
         )
     if not isinstance(block, str):
-        block = check_integer("block", block, at_least=1, at_most=_LARGEST)
+        block = check_integer("block", block, at_least=1, at_most=LARGEST_INTEGER)
     confidence = check_number("confidence", confidence, above=0)
     if confidence >= 1:
         raise XtcError(
             f"confidence must lie between 0 and 1; found {confidence:g}. "
             "For 95%, write confidence=0.95."
         )
-    if seed is None:
-        seed = secrets.randbits(31)
     return {
         "n_resamples": check_integer(
             "n_resamples", n_resamples, at_least=20, at_most=_MOST_RESAMPLES
         ),
         "block": block,
         "confidence": confidence,
-        "seed": check_integer("seed", seed, at_least=0, at_most=_LARGEST),
+        "seed": check_seed(seed),
     }
 
 

@@ -6,13 +6,12 @@ it may have many. Only sums are resampled, so a block costs the same whatever it
 
 from __future__ import annotations
 
-import enum
 import math
 
 import numpy as np
 
 from xtc.tc import _blocks
-from xtc.tc._status import Status
+from xtc.tc._status import IntervalStatus, Status
 
 FEWEST_BLOCKS = 4
 """A series must be this many blocks long to get an interval."""
@@ -23,16 +22,6 @@ _OF_THE_SIGNAL = [
     *(slot + i for slot in (_blocks.RHO2, _blocks.SNR, _blocks.MEAN) for i in range(3)),
     *_SPREADS,
 ]
-
-
-class IntervalStatus(enum.IntEnum):
-    """The values of ``interval_status``."""
-
-    OK = 0
-    NO_ESTIMATE = 1
-    TOO_FEW_BLOCKS = 2
-    UNSTABLE = 3
-    SHORT_RECORD = 4
 
 
 INTERVAL_ADVICE = {

@@ -16,6 +16,16 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 5
 
 
+class IntervalStatus(enum.IntEnum):
+    """The values of ``interval_status``, in the result of ``bootstrap``."""
+
+    OK = 0
+    NO_ESTIMATE = 1
+    TOO_FEW_BLOCKS = 2
+    UNSTABLE = 3
+    SHORT_RECORD = 4
+
+
 ADVICE = {
     Status.TOO_FEW_SAMPLES: "too few samples have a value from every system (see min_samples)",
     Status.CONSTANT_SERIES: "a system is constant, so it says nothing about the signal",

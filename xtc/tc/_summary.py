@@ -8,9 +8,9 @@ import xarray as xr
 from xtc.core.errors import check_integer
 from xtc.core.meta import units_of
 from xtc.core.text import Text, align
-from xtc.tc._bootstrap_blocks import INTERVAL_ADVICE, IntervalStatus
+from xtc.tc._bootstrap_blocks import INTERVAL_ADVICE
 from xtc.tc._result import check_estimate
-from xtc.tc._status import ADVICE, Status
+from xtc.tc._status import ADVICE, IntervalStatus, Status
 
 _ROWS = (
     "error_variance",
