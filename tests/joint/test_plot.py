@@ -176,3 +176,10 @@ def test_names_are_never_read_as_mathematics(ds):
         joint.plot_contour(fit.joint.contour(**FIFTY), ds),
     ):
         figure.canvas.draw()
+
+
+def test_only_a_quantile_plot_of_values_has_units():
+    ds = xtc.tutorial.sea_states(n=5000)
+    values, scores = ds.joint.fit("omae2020_hs_tz", variables=["hs", "tz"]).joint.plot.qq(ds).axes
+    assert values.get_title().endswith("[m]")
+    assert scores.get_title() == "tz in normal scores"

@@ -47,6 +47,22 @@ def test_a_map_has_a_panel_per_system_whatever_the_axes():
         errors.isel(lat=0, lon=0).tc.plot.map()
 
 
+@pytest.mark.parametrize(
+    ("count", "lowest", "leftmost"),
+    [(3, [0, 1, 2], [0]), (4, [2, 3], [0, 2]), (5, [2, 3, 4], [0, 3])],
+)
+def test_every_column_and_row_of_maps_has_its_labels(count, lowest, leftmost):
+    ds = xtc.tutorial.grid(n=50)
+    rng = np.random.default_rng(0)
+    for extra in range(3, count):
+        ds[f"model{extra}"] = ds.buoy + rng.normal(0, 0.2, ds.buoy.shape)
+    axes = ds.tc.extended().tc.plot.map().axes[:count]
+    assert [i for i, ax in enumerate(axes) if "longitude" in ax.get_xlabel()] == lowest
+    assert [i for i, ax in enumerate(axes) if ax.get_xticklabels()] == lowest
+    assert [i for i, ax in enumerate(axes) if "latitude" in ax.get_ylabel()] == leftmost
+    assert [i for i, ax in enumerate(axes) if ax.get_yticklabels()] == leftmost
+
+
 def test_the_summary_counts_cells_and_explains_a_failure():
     ds = xtc.tutorial.grid(n=100)
     land = int(xtc.tutorial.grid_errors()[0].isnull().sum())

@@ -137,7 +137,7 @@ def plot(
             figsize=figsize,
             subplot_kw=projection,
             sharey=not polar,
-            gridspec_kw={"hspace": 0.08},
+            gridspec_kw={"hspace": 0.08, "wspace": 0.08},
         )
     else:
         figure, axes = ax.figure.figure, [ax]
