@@ -45,7 +45,7 @@ def test_stale_encodings_change_no_value(result, tmp_path, name):
 @pytest.mark.usefixtures("_streamed")
 def test_streaming_from_worker_processes(result, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"n_workers": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
         for name in ("out.nc", "out.zarr", "out.csv"):
             check_round_trip(result, tmp_path / name)

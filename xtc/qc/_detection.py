@@ -290,7 +290,7 @@ def roc(
     }
     result = labelled(variables, [ds, actual], "roc", recorded | settings, time_filter)
     axes = {
-        "rate": xr.Variable("rate", list(_RATES), describe("kind of rate")),
+        "rate": xr.Variable("rate", np.array(_RATES, object), describe("kind of rate")),
         "threshold": xr.Variable(
             "threshold", levels, describe("threshold of the check"), {"_FillValue": None}
         ),
