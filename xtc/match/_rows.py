@@ -40,7 +40,8 @@ def candidates(
     turn: float,
 ) -> Rows:
     """Make rows of the values that are not missing. ``turn`` is the period of directions, or 0."""
-    rows = Rows(target, offset, distance, sample, *np.ones((2, target.size)), value)
+    weight, number = np.ones((2, target.size))
+    rows = Rows(target, offset, distance, sample, weight, number, value)
     rows = rows.where(np.isfinite(value).any(axis=1))
     return rows._replace(value=_summable(rows.value, turn))
 
