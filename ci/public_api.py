@@ -1,0 +1,77 @@
+"""List what xtc promises to keep: ``python -m ci.public_api`` adds what is new to the listing.
+
+There is one line per promise, so that a new argument adds a line and changes none.
+"""
+
+from __future__ import annotations
+
+import enum
+import inspect
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import click
+import xarray as xr
+
+import xtc
+from xtc.cli import main
+
+LISTING = Path(__file__).resolve().parent.parent / "tests" / "released" / "api.txt"
+
+
+def _signature(name: str, function: Callable[..., Any]) -> Iterator[str]:
+    parameters = list(inspect.signature(function).parameters.values())
+    required = [p.name for p in parameters if p.default is p.empty and "VAR" not in p.kind.name]
+    yield f"{name} requires ({', '.join(required)})"
+    for place, p in enumerate(parameters):
+        kind = f"at {place}" if p.kind is p.POSITIONAL_OR_KEYWORD else p.kind.name.lower()
+        yield f"{name}({p.name}{'' if p.default is p.empty else f'={p.default!r}'}) {kind}"
+
+
+def _module(module: ModuleType) -> Iterator[str]:
+    for name in module.__all__:
+        found, title = getattr(module, name), f"{module.__name__}.{name}"
+        yield title
+        if isinstance(found, ModuleType):
+            yield from _module(found)
+        elif isinstance(found, enum.EnumMeta):
+            yield from (f"{title}.{member.name} = {member.value}" for member in found)
+        elif inspect.isfunction(found):
+            yield from _signature(title, found)
+
+
+def _accessor(title: str, accessor: object) -> Iterator[str]:
+    """Name the methods. Their signatures are those of their functions, which a test ensures."""
+    if callable(accessor):
+        yield f"{title}()"
+    for name, member in vars(type(accessor)).items():
+        if not name.startswith("_"):
+            yield f"{title}.{name}"
+            if isinstance(member, property):
+                yield from _accessor(f"{title}.{name}", getattr(accessor, name))
+
+
+def promises() -> set[str]:
+    """Return every public name, argument, default, status code and command-line flag."""
+    found = set(_module(xtc))
+    for name in ("tc", "spec", "xspec", "qc", "joint"):
+        found.update(_accessor(f"Dataset.{name}", getattr(xr.Dataset(), name)))
+    for name in ("spec", "xspec"):
+        found.update(_accessor(f"DataArray.{name}", getattr(xr.DataArray(), name)))
+    context = click.Context(main)
+    for name in main.list_commands(context):
+        found.add(f"$ xtc {name}")
+        for option in main.get_command(context, name).params:
+            if isinstance(option, click.Option):
+                value = "" if option.is_flag else " VALUE"
+                found.update(
+                    f"$ xtc {name} {flag}{value}" for flag in option.opts + option.secondary_opts
+                )
+    return found
+
+
+if __name__ == "__main__":
+    kept = LISTING.read_text("utf-8").splitlines() if LISTING.exists() else []
+    LISTING.write_text("\n".join(sorted({*kept, *promises()})) + "\n", "utf-8")
