@@ -37,7 +37,7 @@ def check(ds):
 SAME = {
     "clean": CLEAN,
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.strip(),
@@ -209,7 +209,7 @@ def test_a_bad_row_is_named(read, delimiter, header, place, bad):
         ("t,a\n13/01/2020,1\n01/14/2020,2", "line 3.*dayfirst=True"),
         ("1 2\n3 4\n" * 200 + "\0\0", "line 401.*binary"),
         (b"PK\x03\x04", "spreadsheet"),
-        (gzip.compress(CLEAN.encode())[:-9], "cannot be read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cannot be read"),
         ("1" * 1_000_001, "limit"),
         ("1," * 10_001, "limit"),
     ],
