@@ -75,7 +75,6 @@ def map_windows(
         *(item for triple in triples for item in triple),
         chunks=arrays[0].chunks,
         meta=np.empty((0,) * len(order), dtype),
-        token=function.__name__.strip("_"),
     )
     return xr.Variable(order, result).transpose(*variables[0].dims)
 

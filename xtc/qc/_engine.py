@@ -141,7 +141,7 @@ def _flag_block(
     values = raw.astype(np.result_type(raw, np.float32), copy=False)
     absent = ~np.isfinite(values)
     hidden = bits & corrupt != 0 if corrupt else np.False_
-    if corrupt or np.isinf(values).any():
+    if corrupt or (absent.any() and np.isinf(values).any()):
         absent |= hidden
         values = np.where(absent, np.nan, values)
     failed, untested, suspect = judge(values, *inputs, **settings)

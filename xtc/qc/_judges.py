@@ -176,13 +176,16 @@ def flat_line(
 ) -> Verdicts:
     flat, tested = [], np.zeros(values.shape, bool)
     limit = np.maximum(tolerance, 5e-324)  # equal values are flat even with no tolerance
+    change = steps(values, 1, period)
+    # A window whose last step is too large is not flat. The margin covers rounded directions.
+    moving = np.abs(change, out=change) > limit + 10.0 ** (1 - DIGITS)
     for length in lengths:
         if length is None:
             flat.append(np.zeros(values.shape, bool))
             continue
         windows = Windows(values, ticks, length, period)
         covered = windows.covered(step)
-        flat.append(covered & (windows.range() < limit))
+        flat.append(covered & (windows.range(moving) < limit))
         tested |= covered
     return Verdicts(flat[1], ~tested | np.isnan(tolerance), flat[0])
 

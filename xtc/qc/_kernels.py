@@ -23,14 +23,16 @@ def starts(ticks: np.ndarray, length: int, first: np.ndarray) -> None:
 
 
 @kernel
-def ranges(x: np.ndarray, first: np.ndarray, out: np.ndarray) -> None:
-    """Give the highest value of each window less the lowest: -inf if it has none."""
+def ranges(x: np.ndarray, first: np.ndarray, skip: np.ndarray, out: np.ndarray) -> None:
+    """Give the highest value of each window less the lowest: -inf if it has none, inf
+    if skipped.
+    """
     lows, highs = np.empty(x.shape[1] + 1), np.empty(x.shape[1] + 1)
     for cell in range(x.shape[0]):
         row, split = x[cell], -1
         low, high = np.inf, -np.inf
         for i in range(row.size):
-            if first[i] > split:
+            if first[i] > split and not skip[cell, i]:
                 low, high = np.inf, -np.inf
                 for k in range(i, first[i] - 1, -1):
                     low = row[k] if row[k] < low else low
@@ -39,7 +41,10 @@ def ranges(x: np.ndarray, first: np.ndarray, out: np.ndarray) -> None:
                 split, low, high = i, np.inf, -np.inf
             low = row[i] if row[i] < low else low
             high = row[i] if row[i] > high else high
-            out[cell, i] = max(high, highs[first[i]]) - min(low, lows[first[i]])
+            if skip[cell, i]:
+                out[cell, i] = np.inf
+            else:
+                out[cell, i] = max(high, highs[first[i]]) - min(low, lows[first[i]])
 
 
 @kernel

@@ -52,9 +52,11 @@ class Windows:
         self._kernels.unwrap(self._rows, self._period, out)
         return frozen(out.round(DIGITS))
 
-    def range(self) -> np.ndarray:
+    def range(self, skip: np.ndarray | None = None) -> np.ndarray:
+        """Give the highest value less the lowest, or inf for the windows to ``skip``."""
         out = self._new(np.float64)
-        self._kernels.ranges(self._unwrapped, self.first, out)
+        skip = np.zeros(self._shape, bool) if skip is None else skip
+        self._kernels.ranges(self._unwrapped, self.first, self._as_rows(skip, bool), out)
         return (out.round(DIGITS) if self._period else out).reshape(self._shape)
 
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
