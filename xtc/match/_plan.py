@@ -31,9 +31,14 @@ def _halves(place: Place, tiling: Tiling) -> tuple[Tiling, Tiling]:
     return Tiling(tiling.chunks[:rank]), Tiling(tiling.chunks[rank:])
 
 
+def _in_time_order(place: Place) -> np.ndarray:
+    """Give the indices of the known times, earliest first."""
+    return np.argsort(place.times, kind="stable")[: np.count_nonzero(~np.isnan(place.times))]
+
+
 def _spans(targets: Place, source: Place, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     """Give the targets' time indices in order of time, and their rows of ``Query.times``."""
-    order = np.argsort(targets.times, kind="stable")[: np.count_nonzero(~np.isnan(targets.times))]
+    order = _in_time_order(targets)
     times = targets.times[order]
     spans = np.stack([times, times - rule.window, times + rule.window])
     if rule.method == "linear" and len(source.space_sizes) > 1:  # a grid's two steps, and no more
@@ -158,7 +163,7 @@ def _one_per_pass(
 
 def _overflights(targets: Place, source: Place, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     """Pair a track with places that stand still."""
-    order = np.argsort(targets.times, kind="stable")[: np.count_nonzero(~np.isnan(targets.times))]
+    order = _in_time_order(targets)
     stamps = targets.times[order]
     places = Points(targets.xyz)
     usable = places.near_box(source.xyz, rule.radius_km) & ~np.isnan(source.times)
