@@ -21,3 +21,12 @@ def test_slabs_and_chunks_change_nothing(monkeypatch, slab):
     total = values + offset + ticks
     expected = total.shift(time=2, fill_value=0) + 10 * total.shift(time=-1, fill_value=0)
     np.testing.assert_allclose(result, expected)
+
+
+def test_only_the_data_starts_a_task():
+    """A cluster may put off small tasks with no inputs, and hold the whole record meanwhile."""
+    values = xr.Variable(("time", "y", "x"), np.ones((20, 5, 3))).chunk({"time": 5})
+    others = [xr.Variable((), 1.0), xr.Variable("time", np.arange(20.0))]
+    result = windows.map_windows(lagged, [values, *others], "time", lambda: (2, 1), float)
+    needs = result.data.dask.get_all_dependencies()
+    assert {key[0] for key, inputs in needs.items() if not inputs} == {values.data.name}

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.compute.pieces import bounded_chunks, common_chunks, is_lazy, with_chunks
-from xtc.core.compute.windows import in_long_chunks, map_windows
+from xtc.core.compute.regroup import in_long_chunks
+from xtc.core.compute.windows import map_windows
 from xtc.qc.flags._bits import (
     Check,
     Flags,

@@ -15,7 +15,7 @@ from xtc.core.cf.series import per_series
 from xtc.core.cf.times import time_axis, time_coordinate
 from xtc.core.compute.pieces import arranged, common_chunks, is_lazy, with_chunks
 from xtc.core.compute.reductions import reduce_cells
-from xtc.core.compute.windows import in_long_chunks
+from xtc.core.compute.regroup import in_long_chunks
 from xtc.core.dims import Dims
 from xtc.core.errors import XtcError, either, listing
 from xtc.core.labels import describe
