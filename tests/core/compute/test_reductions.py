@@ -39,3 +39,20 @@ def test_chunks_smaller_than_their_summary_are_joined(pair, steps, expected):
     lazy = [variable.chunk({"time": steps}) for variable in pair]
     reductions.reduce_cells(summarise, moments.merge_summaries, lazy, ["time"], 6).compute()
     assert sorted(seen) == expected
+
+
+@pytest.mark.parametrize("count", [1, 2, 17, 18, 300])
+@pytest.mark.parametrize("large_from", [0, 10**6])
+def test_every_summary_is_merged_once_and_the_earlier_first(monkeypatch, count, large_from):
+    monkeypatch.setattr(reductions, "_LARGE_SUMMARY", large_from)
+
+    def span(block, rank):
+        return np.stack([block[..., 0], block[..., -1] + 1], -1)
+
+    def follow(early, late):
+        np.testing.assert_array_equal(early[..., 1], late[..., 0])
+        return np.stack([early[..., 0], late[..., 1]], -1)
+
+    steps = xr.Variable("time", np.arange(4.0 * count)).chunk({"time": 4})
+    found = reductions.reduce_cells(span, follow, [steps], ["time"], 2)
+    np.testing.assert_array_equal(found, [0, 4 * count])

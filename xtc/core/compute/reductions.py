@@ -26,6 +26,7 @@ Merge = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _LARGE_SUMMARY = 2**20  # bytes; from here on, merging costs more than scheduling does
 _MOST_JOINED = 32
+_BRANCHES = 17  # summaries in one running total; a longer one would keep many workers waiting
 
 
 def reduce_cells(
@@ -65,20 +66,38 @@ def reduce_cells(
         token=summarise.__name__.strip("_"),
         meta=np.empty((0,) * (len(order) + 1)),
     )
-    merge_parts = partial(_merge_blocks, merge)
-    total = da.reduction(
-        parts,
-        chunk=_unchanged,
-        combine=merge_parts,
-        aggregate=merge_parts,
-        axis=index[len(cells) :],
-        split_every=2 if is_large else 4,  # a narrow tree holds the fewest summaries at once
-        concatenate=False,
-        dtype=np.float64,
-        name=merge.__name__.strip("_"),
-        meta=np.empty((0,) * (len(cells) + 1)),
-    )
-    return xr.Variable((*cells, SLOT), total)
+    return xr.Variable((*cells, SLOT), _merged(merge, parts, len(cells), 1 if is_large else 4))
+
+
+def _merged(merge: Merge, parts: Any, rank: int, at_once: int) -> Any:
+    """Merge the summaries that lie along all axes after the first ``rank``, except the slots.
+
+    Each branch of the tree is a running total that takes ``at_once`` summaries in a step. Dask then
+    reads the chunks in order, and holds one summary for each level.
+    """
+    import dask.array as da
+    from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
+
+    label, token = merge.__name__.strip("_"), tokenize(parts, merge, rank, at_once)
+    name, step = f"{label}-{token}", partial(_merge_blocks, merge, rank)
+    layer: dict[Any, Any] = {}
+
+    def total(keys: Sequence[Any]) -> Any:
+        key = keys[0]
+        for start in range(1, len(keys), at_once):
+            task = (step, key, *keys[start : start + at_once])
+            layer[key := (f"{label}-partial-{token}", len(layer))] = task
+        return key
+
+    for cell in np.ndindex(parts.numblocks[:rank]):
+        keys = [(parts.name, *cell, *at) for at in np.ndindex(parts.numblocks[rank:])]
+        while len(keys) > 1:
+            keys = [total(keys[k : k + _BRANCHES]) for k in range(0, len(keys), _BRANCHES)]
+        layer[(name, *cell, 0)] = (step, keys[0])
+    graph = HighLevelGraph.from_collections(name, layer, [parts])
+    chunks = (*parts.chunks[:rank], parts.chunks[-1])
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * (rank + 1)))
 
 
 def _thickened(
@@ -115,21 +134,9 @@ def _summarise_block(
     return summary.reshape(*summary.shape[:-1], *[1] * rank, summary.shape[-1])
 
 
-def _unchanged(block: np.ndarray, axis: tuple[int, ...], keepdims: bool) -> np.ndarray:
-    return block
-
-
-def _flattened(nested: Any) -> list[np.ndarray]:
-    if isinstance(nested, np.ndarray):
-        return [nested]
-    return [block for item in nested for block in _flattened(item)]
-
-
-def _merge_blocks(merge: Merge, nested: Any, axis: tuple[int, ...], keepdims: bool) -> np.ndarray:
-    blocks = _flattened(nested)
-    cells, width = blocks[0].shape[: blocks[0].ndim - len(axis) - 1], blocks[0].shape[-1]
-    shape = (*cells, *[1] * (len(axis) * keepdims), width)
-    if not blocks[0].size:  # no cells, or dask probing for the type of the result
+def _merge_blocks(merge: Merge, rank: int, *blocks: np.ndarray) -> np.ndarray:
+    shape = (*blocks[0].shape[:rank], blocks[0].shape[-1])
+    if not blocks[0].size:
         return np.empty(shape)
     with np.errstate(all="ignore"):
-        return reduce(merge, (block.reshape(*cells, width) for block in blocks)).reshape(shape)
+        return reduce(merge, (block.reshape(shape) for block in blocks))
