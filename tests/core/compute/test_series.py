@@ -79,12 +79,19 @@ def test_other_processes_read_band_by_band_and_say_so():
         xr.testing.assert_identical(found.compute(scheduler="processes", pool=pool), VALUES)
 
 
-def test_a_cluster_shuffles_between_its_workers():
+@pytest.mark.parametrize(("stack_bytes", "shuffles"), [(10**6, 2), (2 * 420, 3), (1, 4)])
+def test_a_cluster_shuffles_like_variables_together(monkeypatch, stack_bytes, shuffles):
+    """A chunk of the three floats has 420 bytes. The booleans never join them."""
     distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(series, "_STACK_BYTES", stack_bytes)
+    plain = [VALUES, VALUES > 0.5, -VALUES, 2 * VALUES]
     with distributed.Client(processes=False, n_workers=2, dashboard_address=None):
-        (found,) = series.whole_series([VALUES.chunk({"time": 3})], BANDS)
-        assert "p2p" in found.data.name
-        xr.testing.assert_identical(found.compute(), VALUES)
+        found = series.whole_series([variable.chunk({"time": 3}) for variable in plain], BANDS)
+        layers = {name for one in found for name in one.data.dask.layers if "p2p" in name}
+        assert len(layers) == shuffles
+        for one, expected in zip(found, plain, strict=True):
+            assert one.chunksizes == BANDS
+            xr.testing.assert_identical(one.compute(), expected)
 
 
 def test_no_room_for_a_scratch_file_is_told(monkeypatch):

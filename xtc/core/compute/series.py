@@ -10,21 +10,24 @@ from __future__ import annotations
 import itertools
 import math
 import shutil
-import sys
 import tempfile
 import threading
 import weakref
-from collections.abc import Hashable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xtc.core.compute.pieces import with_chunks
+from xtc.core.compute.pieces import PIECE_BYTES, with_chunks
+from xtc.core.compute.schedulers import active_client
 from xtc.core.errors import XtcError, warn
 
 HELD_BYTES = 512 * 2**20
 """The most that plain rechunking may have to hold in memory."""
+
+_STACK_BYTES = 3 * PIECE_BYTES
 
 Place = Sequence[tuple[int, int]]  # start and stop along each axis
 
@@ -39,8 +42,9 @@ def whole_series(
     held = [_held_bytes(variable, chunks) for variable in variables]
     large = [k for k, size in enumerate(held) if size] if sum(held) > HELD_BYTES else []
     moved: dict[int, xr.Variable] = {}
-    if large and _on_cluster():
-        moved = {k: _shuffled(variables[k], chunks) for k in large}
+    if large and active_client():
+        for some in _stacks(variables, large):
+            moved |= zip(some, _shuffled([variables[k] for k in some], chunks), strict=True)
     elif large and can_turn(nbytes := sum(variables[k].nbytes for k in large)):
         moved = dict(zip(large, _staged([variables[k] for k in large], chunks), strict=True))
     elif large:
@@ -54,7 +58,9 @@ def whole_series(
 def can_turn(nbytes: int) -> bool:
     """Tell whether there is a cluster to shuffle a record, or room for its scratch copy."""
     try:
-        return _on_cluster() or shutil.disk_usage(tempfile.gettempdir()).free > 1.25 * nbytes
+        return (
+            bool(active_client()) or shutil.disk_usage(tempfile.gettempdir()).free > 1.25 * nbytes
+        )
     except OSError:
         return False
 
@@ -75,17 +81,38 @@ def _held_bytes(variable: xr.Variable, chunks: Mapping[Hashable, tuple[int, ...]
     return held * variable.dtype.itemsize * is_cut
 
 
-def _on_cluster() -> bool:
-    if (distributed := sys.modules.get("distributed")) is None:
-        return False
-    from dask.base import get_scheduler
+def _stacks(variables: Sequence[xr.Variable], numbers: Sequence[int]) -> Iterator[list[int]]:
+    """Group the numbers of variables that have one layout, as many as a task can hold."""
+    alike = defaultdict(list)
+    for k in numbers:
+        alike[variables[k].dims, variables[k].dtype, variables[k].chunks].append(k)
+    for (_, dtype, chunks), some in alike.items():
+        most = max(1, _STACK_BYTES // (dtype.itemsize * math.prod(map(max, chunks or ()))))
+        yield from (some[start : start + most] for start in range(0, len(some), most))
 
-    return isinstance(getattr(get_scheduler(), "__self__", None), distributed.Client)
+
+def _shuffled(
+    variables: Sequence[xr.Variable], chunks: Mapping[Hashable, tuple[int, ...]]
+) -> list[xr.Variable]:
+    """Shuffle variables of one layout as one array, so that their pieces land on one worker."""
+    import dask.array as da
+
+    first, count = variables[0], len(variables)
+    axes = tuple(range(1, first.ndim + 1))
+    stacked = da.blockwise(
+        _stack,
+        (0, *axes),
+        *(item for variable in variables for item in (variable.data, axes)),
+        new_axes={0: count},
+        meta=np.empty((0,) * (first.ndim + 1), first.dtype),
+    )
+    wanted = ((count,), *(chunks[dim] for dim in first.dims))
+    turned = stacked.rechunk(wanted, method="p2p", block_size_limit=PIECE_BYTES)
+    return [variable.copy(data=turned[k]) for k, variable in enumerate(variables)]
 
 
-def _shuffled(variable: xr.Variable, chunks: Mapping[Hashable, tuple[int, ...]]) -> xr.Variable:
-    wanted = tuple(chunks[dim] for dim in variable.dims)
-    return variable.copy(data=variable.data.rechunk(wanted, method="p2p"))
+def _stack(*blocks: np.ndarray) -> np.ndarray:
+    return np.stack(blocks)
 
 
 def _staged(

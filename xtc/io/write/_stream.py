@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import secrets
-import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xtc.core.compute.schedulers import active_client
 from xtc.io.write._chunks import Chunk, Encoder
 
 if TYPE_CHECKING:
@@ -28,17 +28,6 @@ Bulk = Sequence[tuple[Encoder, Any]]
 _SMALL_BYTES = 2**20
 _BLOCKS_AHEAD = 2  # for each thread of a worker
 _unfetched: dict[str, set[tuple[str, int]]] = {}  # on workers: results, by the worker's address
-
-
-def active_client() -> Client | None:
-    """Return the cluster's client that dask would compute on now, if any."""
-    if "distributed" not in sys.modules:
-        return None
-    from dask.base import get_scheduler
-    from distributed import Client
-
-    owner = getattr(get_scheduler(), "__self__", None)
-    return owner if isinstance(owner, Client) else None
 
 
 def write_outline(ds: xr.Dataset, store: Any) -> list[tuple[Any, Any]]:
