@@ -3,7 +3,7 @@
 The cluster is the one that ``--workers 2`` starts. A time runs from the names of the files to the
 result, after a first run on a few files has paid for the start-up. The memory is the peak of the
 largest worker. Each row also gives the tasks that the scheduler saw, and the bytes that workers
-sent to each other and to the caller.
+sent to each other and to the caller, which leave out those of a shuffle.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from ci.benchmarks.measure import Row
 from xtc.cli import main
 from xtc.cli.runtime.cluster import cluster
 
-FEW, SOME, MANY = 2, 6, 100  # files
+FEW, MANY = 2, 100  # files
 Job = Callable[[list[Path]], xr.Dataset]
 
 
@@ -113,18 +113,16 @@ def rows() -> Iterator[Row]:
         yield against_threads(
             "`tc.iterate()`",
             lambda p: xtc.open(p).tc.iterate().load(),
-            grids[: 10 * FEW],
-            fewer=FEW,
+            grids,
+            fewer=MANY // 10,
         )
         for output in (folder / "checked.zarr", folder / "checked.nc"):
-            row = against_threads(
-                f"two checks to `{output.suffix}`", checking(output), grids[:SOME]
-            )
-            growth = size_of([output]) / size_of(grids[:SOME])
+            row = against_threads(f"two checks to `{output.suffix}`", checking(output), grids)
+            growth = size_of([output]) / size_of(grids)
             assert growth <= 1.5, f"{output.name} is {growth:.2f} times its input"
             row.work += f", output {growth:.2f}× the input"
             yield row
-        spectra = archive.spectra(folder / "spectra", MANY // 2)
+        spectra = archive.spectra(folder / "spectra", MANY)
         yield against_threads("`spec.stats()`", lambda p: xtc.open(p).spec.stats().load(), spectra)
         _, short, long = (nightly(folder / f"night_{count}", count) for count in (2, 25, 250))
         yield Row(

@@ -6,6 +6,7 @@ import math
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -16,7 +17,7 @@ import xarray as xr
 
 import xtc
 from ci.benchmarks import archive
-from ci.benchmarks.measure import Row, Work, best_time, in_fresh_process
+from ci.benchmarks.measure import Row, Work, in_fresh_process, side_by_side
 
 FEW, TIMED, MANY = 4, 10, 100  # files
 NINE = ["hs", "tp", "tm01", "tm02", "dm", "dp", "dpm", "dspr", "dpspr"]
@@ -92,9 +93,12 @@ def check_grids(paths: list[Path]) -> None:
         np.testing.assert_allclose(ours, (aa - ab * ac / bc).where(is_ok), rtol=1e-6, atol=1e-9)
 
 
-def growth(call: str, paths: list[Path], fewer: int) -> tuple[float, float, float, float]:
-    """Return the seconds and the peak memory for all the files, and both over those for fewer."""
-    work = f"with dask.config.set(scheduler='threads', num_workers=2): xtc.open({{}}).{call}.load()"
+def growth(job: str, paths: list[Path], fewer: int) -> tuple[float, float, float, float]:
+    """Return the seconds and the peak memory for all the files, and both over those for fewer.
+
+    ``job`` is code in which ``{}`` stands for the names of the files.
+    """
+    work = f"with dask.config.set(scheduler='threads', num_workers=2): {job}"
     warm_up = "import dask, xtc\n" + work.format([str(paths[0])])
     (short, small), (seconds, peak) = (
         in_fresh_process(work.format([*map(str, some)]), warm_up) for some in (paths[:fewer], paths)
@@ -102,20 +106,21 @@ def growth(call: str, paths: list[Path], fewer: int) -> tuple[float, float, floa
     return seconds, peak, seconds / short, peak / small
 
 
-def scaling(label: str, ours: Work, seconds: float, call: str, paths: list[Path]) -> Iterator[Row]:
-    with dask.config.set(num_workers=1):
-        speedup = best_time(ours) / seconds
-    yield Row(
-        f"{label}, two threads against one",
-        seconds,
-        "one thread",
-        speedup,
-        at_least={"speedup": 1.7},
-    )
-    long, peak, _, more = growth(call, paths, FEW)
-    yield Row(
+def threads_row(label: str, ours: Work) -> Row:
+    def alone() -> None:
+        with dask.config.set(num_workers=1):
+            ours()
+
+    two, one = side_by_side(ours, alone, rounds=7)
+    title = f"{label}, two threads against one"
+    return Row(title, two, "one thread", one / two, at_least={"speedup": 1.7})
+
+
+def memory_row(label: str, job: str, paths: list[Path]) -> Row:
+    seconds, peak, _, more = growth(job, paths, FEW)
+    return Row(
         f"{label}, {MANY} files against {FEW}",
-        long,
+        seconds,
         peak_mb=peak,
         memory_growth=more,
         at_most={"peak_mb": 900, "memory_growth": 1.3},
@@ -129,30 +134,32 @@ def grid_rows(paths: list[Path]) -> Iterator[Row]:
     def ours() -> xr.Dataset:
         return xtc.open(timed).tc.estimate().compute()
 
-    seconds = best_time(ours)
+    seconds, theirs, plain = side_by_side(
+        ours, partial(six_means, timed), inflating(timed, [*archive.ERRORS]), rounds=5
+    )
     yield Row(
         label,
         seconds,
         "six means in xarray",
-        best_time(lambda: six_means(timed)) / seconds,
-        over_plain=seconds / best_time(inflating(timed, [*archive.ERRORS])),
+        theirs / seconds,
+        over_plain=seconds / plain,
         at_least={"speedup": 6},
         at_most={"over_plain": 3},
     )
-    yield from scaling(label, ours, seconds, "tc.estimate()", paths)
-    plain = best_time(lambda: mean(timed))
-    for name, work, limit in [
-        ("`tc.estimate()`", estimate_by_xarray, 1.5),
-        ("range and spike checks and `qc.qci()`", checked_index, 2.5),
-    ]:
-        seconds = best_time(lambda work=work: work(timed))
+    yield threads_row(label, ours)
+    yield memory_row(label, "xtc.open({}).tc.estimate().load()", paths)
+    plain, *times = side_by_side(
+        *(partial(work, timed) for work in (mean, estimate_by_xarray, checked_index))
+    )
+    limits = {"`tc.estimate()`": 1.5, "range and spike checks and `qc.qci()`": 2.5}
+    for (name, limit), seconds in zip(limits.items(), times, strict=True):
         yield Row(
             f"{name} after `xr.open_mfdataset(grids)`",
             seconds,
             over_plain=seconds / plain,
             at_most={"over_plain": limit},
         )
-    seconds, peak, longer, more = growth("tc.iterate()", paths, TIMED)
+    seconds, peak, longer, more = growth("xtc.open({}).tc.iterate().load()", paths, TIMED)
     yield Row(
         f"`xtc.open(grids).tc.iterate()`, {MANY} files against {TIMED}",
         seconds,
@@ -169,19 +176,26 @@ def spectra_rows(paths: list[Path]) -> Iterator[Row]:
     def ours() -> xr.Dataset:
         return xtc.open(timed).spec.stats(NINE).compute()
 
-    found, theirs = ours().isel(time=slice(archive.HOURS)), by_wavespectra(timed[:1])
+    found, expected = ours().isel(time=slice(archive.HOURS)), by_wavespectra(timed[:1])
     for name in ("hs", "tm01", "tm02", "dspr"):
-        np.testing.assert_allclose(found[name].values, theirs[name].values, rtol=1e-3)
-    seconds = best_time(ours)
+        np.testing.assert_allclose(found[name].values, expected[name].values, rtol=1e-3)
+    seconds, theirs, plain = side_by_side(
+        ours, partial(by_wavespectra, timed), inflating(timed, ["efth"]), rounds=2
+    )
     yield Row(
         label,
         seconds,
         "wavespectra",
-        best_time(lambda: by_wavespectra(timed), warm_up=False) / seconds,
-        over_plain=seconds / best_time(inflating(timed, ["efth"])),
+        theirs / seconds,
+        over_plain=seconds / plain,
         at_least={"speedup": 9},
     )
-    yield from scaling(label, ours, seconds, f"spec.stats({NINE})", paths)
+    yield threads_row(label, ours)
+    stats, output = f"xtc.open({{}}).spec.stats({NINE})", str(paths[0].with_name("stats.nc"))
+    yield memory_row(f"{label} into memory", f"{stats}.load()", paths)
+    yield memory_row(
+        f"{label} into a file", f"xtc.save({stats}, {output!r}, overwrite=True)", paths
+    )
 
 
 def rows() -> Iterator[Row]:

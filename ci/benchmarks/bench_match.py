@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xtc
-from ci.benchmarks.measure import ROOT, Row, best_time, in_fresh_process
+from ci.benchmarks.measure import ROOT, Row, best_time, in_fresh_process, side_by_side
 from xtc.match import Method
 
 LAT, LON = np.linspace(-90, 90, 361), np.arange(0, 360, 0.5)
@@ -87,7 +87,7 @@ def buoy_against_files(folder: Path) -> Row:
 def long_window(method: Method) -> Row:
     """The model has one step to a chunk, and every step is a candidate for every sample."""
 
-    def seconds(steps: int) -> float:
+    def seconds(steps: int) -> list[float]:
         time = pd.date_range("2021", periods=steps, freq="1h")
         values = np.broadcast_to(np.arange(float(steps))[:, None, None], (steps, 2, 2))
         model = xr.DataArray(values, {"time": time, "lat": [60, 60.5], "lon": [20, 20.5]})
@@ -97,11 +97,14 @@ def long_window(method: Method) -> Row:
             return _buoy(time).tc.match({"model": model}, **options)["model"].values
 
         assert_allclose(work(), (steps - 1) / 2 if method == "mean" else np.arange(steps))
-        return best_time(work, warm_up=False)
+        return side_by_side(work, model.to_numpy)
 
-    short, long = seconds(1000), seconds(10_000)
+    (short, _), (long, plain) = seconds(1000), seconds(10_000)
     title = f"`tc.match`, {method}, a window longer than 10,000 steps"
-    return Row(title, long, time_growth=long / short, at_most={"time_growth": 15})  # quadratic: 100
+    # Dask's own cost for each chunk rises with their number, so loading the model is the measure.
+    return Row(
+        title, long, over_plain=long / plain, time_growth=long / short, at_most={"over_plain": 2}
+    )
 
 
 def rows() -> Iterator[Row]:

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -76,6 +77,14 @@ def best_time(work: Work, *, warm_up: bool = True) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def side_by_side(*works: Work, rounds: int = 3) -> list[float]:
+    """Return the best time of each work. They take turns, so that a busy spell slows them alike."""
+    times = [
+        [timeit.timeit(work, "gc.enable()", number=1) for work in works] for _ in range(rounds)
+    ]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def allocated_mb(work: Work) -> float:

@@ -30,6 +30,7 @@ _LEAST_MEMORY = 256 * 10**6  # a worker needs about this much for its imports
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": 64 * 2**20, "MALLOC_MMAP_THRESHOLD_": 16 * 2**20}
 _SETTINGS = {
     "distributed.worker.profile.enabled": False,  # it feeds only the dashboard
+    "distributed.admin.tick.interval": "500ms",  # dask's own 20 ms keep idle processes busy
     # For turning chunks into whole series. dask's own let a worker hold over 1 GB in transit.
     "distributed.p2p.comm.buffer": "64MiB",
     "distributed.p2p.storage.buffer": "64MiB",

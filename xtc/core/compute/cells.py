@@ -57,7 +57,11 @@ def map_cells(
         ) + sum(np.dtype(out.dtype).itemsize * math.prod(out.sizes.values()) for out in outputs)
         chunks = bounded_chunks(variables, cells, cell_bytes)
         chunks.update({dim: (sizes[dim],) for dim in whole})
-        variables = whole_series(variables, chunks)
+        # A single number travels within the tasks. As a task of its own it would lie on every
+        # worker, and a cluster would then send the large pieces to any of them.
+        cut = {k: v for k, v in enumerate(variables) if v.ndim or is_lazy(v)}
+        cut = dict(zip(cut, whole_series([*cut.values()], chunks), strict=True))
+        variables = [cut.get(k, variable) for k, variable in enumerate(variables)]
     arrays = [
         arranged(variable, [*cells, *dims])
         for variable, (_, dims) in zip(variables, inputs, strict=True)
@@ -92,7 +96,8 @@ def _map_blocks(
     cells = [f"cell{i}" for i in range(rank)]
     indexed: list[Any] = []
     for k, array in enumerate(arrays):
-        indexed += [array, (*cells, *(f"in{k}_{i}" for i in range(array.ndim - rank)))]
+        index = (*cells, *(f"in{k}_{i}" for i in range(array.ndim - rank)))
+        indexed += [array, index if isinstance(array, da.Array) else None]
 
     def apply(function: Callable[..., Any], out: Output, *arguments: Any) -> Any:
         new_axes = {f"out{i}": size for i, size in enumerate(out.sizes.values())}
