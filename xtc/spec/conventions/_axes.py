@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.axes import find_coordinate, find_time_dim, is_time_name
+from xtc.core.cf.axes import FREQUENCY_NAMES, find_coordinate, find_time_dim, is_time_name
 from xtc.core.cf.directions import sense_of
 from xtc.core.cf.units import angle_unit, conversion, units_of
 from xtc.core.dims import is_numeric
@@ -21,8 +21,7 @@ Scale: TypeAlias = Literal["hertz", "angular", "period"]
 SITE_DIMS = ("site", "station", "points", "nbstation", "stations", "sites", "point", "location")
 _ANGULAR = ("spsig", "sigma", "omega", "angular_frequency")
 _PERIOD = ("period", "periods", "wave_period")
-_FREQUENCY: tuple[str, ...] = ("freq", "frequency", "frequencies", "frequencynumber", "freqs", "f")
-_FREQUENCY += ("wavefrequency", "wave_frequency", *_ANGULAR, *_PERIOD)
+_FREQUENCY = (*FREQUENCY_NAMES, *_ANGULAR, *_PERIOD)
 _DIRECTION: tuple[str, ...] = (
     "dir",
     "direction",

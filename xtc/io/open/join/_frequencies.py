@@ -8,10 +8,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
+from xtc.core.cf.axes import FREQUENCY_NAMES
 from xtc.core.errors import listing, warn
 from xtc.io.open.join._coordinates import Piece, record_dims
 
-_NAMES = ("freq", "freqs", "frequency", "frequencies", "wavefrequency", "wave_frequency", "f")
 _SAME = 1e-6  # relative: float32 beside float64
 
 
@@ -21,7 +21,7 @@ def _frequency_dim(ds: xr.Dataset) -> Hashable | None:
         return None
     for dim, index in ds.indexes.items():
         standard = str(ds.variables[dim].attrs.get("standard_name"))
-        is_named = str(dim).lower() in _NAMES or standard.endswith("wave_frequency")
+        is_named = str(dim).lower() in FREQUENCY_NAMES or standard.endswith("wave_frequency")
         if is_named and index.dtype.kind == "f" and index.is_unique and (index % 1 > 0).any():
             return dim
     return None
