@@ -135,3 +135,32 @@ def test_only_codes_far_from_the_other_values_are_doubted(values, codes):
     told = pytest.warns(xtc.XtcWarning, match=rf"missing=\[{codes}\]")
     with told if codes else warnings.catch_warnings(action="error"):
         doubt_codes("x", np.float32(values))
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda ds: ds.tc.estimate(["a", "b", "c"]),
+        lambda ds: ds[["b"]].tc.match({"a": ds.a}, window="1min", radius_km=1),
+        lambda ds: ds.qc.check_range((0, 25), "a"),
+        lambda ds: ds.joint.extremes("a", return_period=1),
+    ],
+)
+@pytest.mark.parametrize("attrs", [{"scale_factor": 0.01}, {"_FillValue": np.int16(-999)}])
+def test_values_that_were_not_decoded_are_told(work, attrs):
+    rng = np.random.default_rng(0)
+    truth = 5 + 3 * rng.weibull(1.5, 9000)
+    ds = xr.Dataset(
+        {name: ("time", truth + rng.normal(0, 0.5, truth.size)) for name in "abc"},
+        {"time": xr.date_range("2020", periods=truth.size, freq="3h"), "lat": 60.0, "lon": 2.0},
+    )
+    ds["a"] = ds.a.round().astype("i2").assign_attrs(attrs)
+    with pytest.warns(xtc.XtcWarning, match=f"'a' still has the attribute '{next(iter(attrs))}'"):
+        work(ds)
+    work(xr.decode_cf(ds))
+
+
+def test_attributes_that_change_no_value_raise_no_doubt():
+    attrs = {"scale_factor": 1.0, "add_offset": 0, "_FillValue": np.nan, "missing_value": "none"}
+    variable = xr.Variable("time", [1.0, 2.0], attrs)
+    assert valid_values("x", variable) is variable

@@ -207,6 +207,19 @@ def doubt_codes(name: Hashable, values: np.ndarray, suspects: Container[float] =
         )
 
 
+def doubt_decoding(name: Hashable, variable: xr.Variable) -> None:
+    """Warn of a variable that still has the attributes which decoding uses up."""
+    idle = {"scale_factor": 1, "add_offset": 0, "_FillValue": None, "missing_value": None}
+    for key, nothing in idle.items():
+        if any(end not in (None, nothing) for end in _ends(variable.attrs.get(key, ()))):
+            warn(
+                f"{name!r} still has the attribute {key!r}, so it may not have been decoded, and "
+                "xtc takes its numbers as they are. Open the file with xtc.open, or call "
+                "xr.decode_cf(ds) first. If the values are right, delete the attribute."
+            )
+            return
+
+
 def _within(
     block: np.ndarray,
     *,
@@ -268,6 +281,7 @@ def valid_values(name: Hashable, variable: xr.Variable) -> xr.Variable:
     untrue, and drops the encoding. So only a variable that still has its file's encoding is
     masked, and any other gets a warning.
     """
+    doubt_decoding(name, variable)
     limits, unwritten = valid_range(variable), unwritten_range(variable)
     if limits is None and unwritten is None:
         return variable

@@ -24,6 +24,7 @@ import xarray as xr
 from xtc.core.arguments import require_dataset, require_numeric, resolve_dims
 from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.flags import measurements
+from xtc.core.cf.valid import doubt_decoding
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.pieces import PIECE_BYTES, is_lazy, slabs
 from xtc.core.dims import Dims, Labelled, as_names, dims_of
@@ -290,7 +291,10 @@ def select(ds: xr.Dataset, key: Keys, dim: Dims) -> tuple[list[Hashable], tuple[
     off_axis = [name for name in names if not set(dims) <= set(ds.variables[name].dims)]
     if off_axis and (key is not None or off_axis == names):
         raise XtcError(f"key: {listing(off_axis)} must vary along {listing(dims)}.")
-    return [name for name in names if name not in off_axis], dims
+    names = [name for name in names if name not in off_axis]
+    for name in names:
+        doubt_decoding(name, ds.variables[name])
+    return names, dims
 
 
 def select_along(
