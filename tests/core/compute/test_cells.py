@@ -1,3 +1,5 @@
+import dask
+import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
@@ -26,3 +28,18 @@ def test_a_lazy_single_number_stays_lazy_beside_data_in_memory():
     (found,) = map_cells(scaled_sum, [(VALUES, ["time"]), (two, [])], [Output()])
     assert found.chunks is not None
     np.testing.assert_array_equal(found, [24, 30, 36, 42])
+
+
+def test_a_chunk_that_holds_whole_series_is_not_copied():
+    blocks = []
+
+    def noting(series):
+        blocks.append(series)
+        return series.sum(-1)
+
+    lazy = xr.Variable(
+        VALUES.dims, da.from_delayed(dask.delayed(lambda: VALUES.data)(), (3, 4), float)
+    )
+    (found,) = map_cells(noting, [(lazy, ["time"])], [Output()])
+    np.testing.assert_array_equal(found.compute(scheduler="synchronous"), [12, 15, 18, 21])
+    assert np.shares_memory(blocks[-1], VALUES.data)

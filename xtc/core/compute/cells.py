@@ -80,12 +80,19 @@ def _call_broadcast(
     function: Callable[..., Any],
     core_shapes: Sequence[tuple[int, ...]],
     settings: Mapping[str, Any],
-    *blocks: np.ndarray,
+    *blocks: Any,
 ) -> Any:
-    pairs = list(zip(blocks, core_shapes, strict=True))
+    pairs = list(zip(map(_only_block, blocks), core_shapes, strict=True))
     cells = np.broadcast_shapes(*(np.shape(b)[: np.ndim(b) - len(core)] for b, core in pairs))
     with np.errstate(all="ignore"):  # a bad cell is told by its status, never by a warning
         return function(*(np.broadcast_to(b, cells + core) for b, core in pairs), **settings)
+
+
+def _only_block(nested: Any) -> Any:
+    """Dask wraps a block in one list for each dimension that is needed whole."""
+    while isinstance(nested, list):
+        (nested,) = nested
+    return nested
 
 
 def _map_blocks(
@@ -106,7 +113,7 @@ def _map_blocks(
             (*cells, *new_axes),
             *arguments,
             new_axes=new_axes,
-            concatenate=True,
+            concatenate=False,  # True would copy each block, though it has nothing to join
             token=name.strip("_"),
             meta=np.empty((0,) * (rank + len(new_axes)), out.dtype),
         )
