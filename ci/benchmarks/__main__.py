@@ -4,6 +4,7 @@ Each ``bench_GROUP.py`` has a function ``rows``. It checks that xtc and the peer
 """
 
 import importlib
+import logging
 import os
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ def main(wanted: list[str]) -> None:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["DASK_SCHEDULER"] = "synchronous"
+    logging.disable(logging.INFO)  # a peer logs every call
     print(f"| {' | '.join(HEADER)} |\n|{'---|' * len(HEADER)}")
     for group in wanted or groups:
         for row in importlib.import_module(f"ci.benchmarks.bench_{group}").rows():
