@@ -89,9 +89,8 @@ def map_windows(
 
     before, after = (min(rows, variables[0].sizes[dim]) for rows in reach())
     given = {name: common_chunks(variables, name) for name in order}
-    along = joined_chunks(
-        given[dim], max(before + after, 1)
-    )  # so the overlap at most doubles the work
+    # With chunks of this length, the overlap at most doubles the work.
+    along = joined_chunks(given[dim], max(before + after, 1))
     before, after = (before, after) if len(along) > 1 else (0, 0)
     cell_bytes = variables[0].dtype.itemsize * (max(along) + before + after)
     chunks = bounded_chunks(variables, order[:-1], cell_bytes) | {dim: given[dim]}
@@ -120,9 +119,8 @@ def map_windows(
     if along == given[dim]:
         return xr.Variable(order, result).transpose(*variables[0].dims)
     # In the chunks of the data again, since a Dataset with mixed chunks is hard to use or save.
-    result = xr.Variable(order, regrouped(result, given[dim], as_array)).transpose(
-        *variables[0].dims
-    )
+    result = regrouped(result, given[dim], as_array)
+    result = xr.Variable(order, result).transpose(*variables[0].dims)
     return with_chunks(result, given)
 
 
