@@ -22,6 +22,7 @@ default_role = "literal"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # notebooks are saved with their outputs, and ci/notebooks runs them
+nb_merge_streams = True
 autodoc_typehints = "signature"
 python_maximum_signature_line_length = 80
 python_use_unqualified_type_names = True
@@ -36,6 +37,8 @@ napoleon_use_rtype = False
 html_theme = "furo"
 html_title = f"xtc {release}"
 html_math_renderer = "mathml"
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 
 
 def _write_math(translator: HTML5Translator, node: nodes.Element) -> None:
