@@ -1,16 +1,15 @@
 """Two workers against two threads, on the archives of ``archive``, and batches of many files.
 
 The cluster is the one that ``--workers 2`` starts. A time runs from the names of the files to the
-result, and is the better of two runs. A run on a few files has paid for the start-up. The memory is
-the peak of the largest worker. Each row also gives the tasks that the scheduler saw, and the bytes
-that workers sent to each other and to the caller, which leave out those of a shuffle.
+result, after a first run on a few files has paid for the start-up. The memory is the peak of the
+largest worker. Each row also gives the tasks that the scheduler saw, and the bytes that workers
+sent to each other and to the caller, which leave out those of a shuffle.
 """
 
 from __future__ import annotations
 
 import contextlib
 import io
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -32,7 +31,6 @@ Job = Callable[[list[Path]], xr.Dataset]
 
 
 def timed(job: Job, paths: list[Path]) -> tuple[float, xr.Dataset]:
-    os.sync()  # so that the writing of earlier files is over
     start = time.perf_counter()
     result = job(paths)
     return time.perf_counter() - start, result
@@ -51,13 +49,9 @@ def counts(client: distributed.Client) -> tuple[int, int, float]:
 
 def against_threads(label: str, job: Job, paths: list[Path], *, fewer: int = 0) -> Row:
     """Time a job on both, and check that they agree. ``fewer`` files show how the time grows."""
-
-    def on_threads(some: list[Path]) -> tuple[float, xr.Dataset]:
-        with dask.config.set(scheduler="threads", num_workers=2):
-            return timed(job, some)
-
-    on_threads(paths[:FEW])
-    threads, expected = on_threads(paths)
+    with dask.config.set(scheduler="threads", num_workers=2):
+        job(paths[:FEW])
+        threads, expected = timed(job, paths)
     with dask.config.set(scheduler=None), cluster(2, None, "2GB"):
         client = distributed.get_client()
         workers = set(client.nthreads())
@@ -66,9 +60,7 @@ def against_threads(label: str, job: Job, paths: list[Path], *, fewer: int = 0) 
         before = counts(client)
         seconds, found = timed(job, paths)
         tasks, sent, peak = counts(client)
-        seconds = min(seconds, timed(job, paths)[0])
         assert set(client.nthreads()) == workers, f"{label}: a worker was replaced"
-    threads = min(threads, on_threads(paths)[0])
     xr.testing.assert_allclose(found, expected, rtol=1e-6)
     moved = f"{tasks - before[0]:,} tasks, {(sent - before[1]) / 1e9:.2f} GB sent"
     return Row(

@@ -134,7 +134,6 @@ print(json.dumps([_seconds, int(_peak) * 1024 / 1e6]))
 
 def in_fresh_process(work: str, setup: str = "", **run: Any) -> tuple[float, float]:
     """Run code in a new Python (Linux). Returns the seconds of ``work``, and the peak RSS in MB."""
-    os.sync()  # so that the writing of the inputs is over
     command = [sys.executable, "-c", _CHILD.format(setup=setup, work=work)]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **run).stdout
     seconds, peak = json.loads(output.splitlines()[-1])
