@@ -39,6 +39,9 @@ def test_conversions(source, target, scale, offset):
         ["m s-1", "m/s", "M/S", "ms-1", "m s**-1", "m s⁻¹", "meters per second", "meter second-1"],
         ["degree", "degT", "°", "degrees_true", "degrees from north", "Degree true"],
         ["psu", "psu"],
+        ["m s-1", "m.s^{-1}", r"m$\,$s$^{-1}$", r"$\mathrm{m\ s^{-1}}$", "m s^(-1)", "m/s at 10 m"],
+        ["m2 s rad-1", "m^{2}.s.rad^{-1}", "m2 s rad\N{MINUS SIGN}1"],
+        ["s", "S", "sec"],
     ],
 )
 def test_spellings_of_one_unit(spellings):
@@ -52,6 +55,33 @@ def test_spellings_of_one_unit(spellings):
 def test_what_cannot_be_converted_is_refused(source, target):
     with pytest.raises(xtc.XtcError, match="'x' is in"):
         converted(xr.Variable((), 1.0, {"units": source}), target, "x")
+
+
+@pytest.mark.parametrize(
+    "label", ["Hm0", "ERA5", "metros", "unknown", "-", "1", "Hs", "Ts", "Tm01", "cal", "10 m", "A"]
+)
+@pytest.mark.parametrize("units", ["m", "s", "in situ"])
+def test_a_label_that_is_no_unit_leaves_the_values_with_a_warning(label, units):
+    for source, target in ((label, units), (units, label)):
+        with pytest.warns(xtc.XtcWarning, match="used as they are"):
+            assert converted(xr.Variable((), 3.0, {"units": source}), target, "x") == 3
+
+
+def test_remarks_in_headings_do_not_stop_a_score(tmp_path):
+    path = tmp_path / "pairs.csv"
+    path.write_text("time,buoy (Hm0),model (ERA5)\n2020-01-01,1,1\n2020-01-02,3,5\n", "utf-8")
+    ds = xtc.read_table(path)
+    with pytest.warns(xtc.XtcWarning, match=r"attrs\['units'\]"):
+        assert_allclose(ds[["buoy"]].qc.rmse(ds["model"])["buoy"], np.sqrt(2))
+    ds["buoy"].attrs["units"] = ds["model"].attrs["units"] = "m"
+    assert_allclose(ds[["buoy"]].qc.rmse(ds["model"])["buoy"], np.sqrt(2))
+
+
+def test_files_whose_headings_have_other_remarks_are_joined(tmp_path):
+    (tmp_path / "a.csv").write_text("time,hs (m)\n2020-01-01,1\n", "utf-8")
+    (tmp_path / "b.csv").write_text("time,hs (ERA5)\n2020-01-02,3\n", "utf-8")
+    with pytest.warns(xtc.XtcWarning, match="no unit 'ERA5'"):
+        assert xtc.open(tmp_path / "*.csv")["hs"].values.tolist() == [1, 3]
 
 
 @pytest.mark.parametrize("units", ["degC", "degrees_C", "degrees Celsius", "deg/s", "degree s-1"])

@@ -51,6 +51,20 @@ def test_a_period_becomes_seconds_and_a_given_width_is_in_the_units_of_the_data(
     assert_allclose(found.tz_mu_a, sea[["hs", "tz"]].joint.fit("dnv_hs_tz").tz_mu_a, atol=1e-5)
 
 
+@pytest.mark.parametrize("model", ["omae2020_hs_tz", "pca"])
+@pytest.mark.parametrize(
+    ("name", "label"), [("tz", "sek"), ("tz", "Ts"), ("hs", "metros"), ("hs", "-"), ("hs", "Hm0")]
+)
+def test_a_label_that_is_no_unit_is_fitted_like_none(sea, model, name, label):
+    bare = sea[["hs", "tz"]].isel(time=slice(4000)).drop_attrs()
+    labelled = restated(bare, name, label, 1)
+    with pytest.warns(xtc.XtcWarning, match="no unit that xtc knows"):
+        found = labelled.joint.fit(model).joint.contour(**FIFTY)
+    right = bare.joint.fit(model).joint.contour(**FIFTY)
+    assert_allclose([found.hs, found.tz], [right.hs, right.tz], equal_nan=False)
+    assert found.joint.count_outside(labelled).n == 4000
+
+
 def test_units_of_another_kind_are_refused(sea, fit):
     with pytest.raises(xtc.XtcError, match="'wind', which is in"):
         sea.joint.fit("dnv_hs_tz", variables=["hs", "wind"])

@@ -2,6 +2,9 @@
 
 pint does the arithmetic. It gets a registry of its own, because cf-xarray's replaces the one that
 the user's program has. It loads only when two spellings still differ after the table below.
+
+A label need not be a unit: tables have remarks such as "(ERA5)" where the unit usually stands, and
+files have "unknown" or a foreign word. Only two familiar units can contradict each other.
 """
 
 from __future__ import annotations
@@ -16,7 +19,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.valid import VALID_RANGE
-from xtc.core.errors import XtcError
+from xtc.core.errors import XtcError, warn
 
 if TYPE_CHECKING:
     import pint
@@ -30,6 +33,8 @@ _WHOLE = {
     "K": r"kelvins?|(deg(rees?)?|°|º)[ _.]?k(elvin)?",
     "hPa": r"hpa|mb|mbar|millibars?",
     "percent": r"%|pct|percent(age)?",
+    "s": r"s",  # to pint, a capital is a siemens
+    "Beaufort": r"bft|beaufort( (scale|force|number))?",
     "1": r"-|none|n/?a|unitless|dimensionless",
 }
 _WORDS = {
@@ -43,7 +48,23 @@ _WORDS = {
     "degree": r"degs?|degrees?",
     "radian": r"rads?|radians?",
 }
-_DATUM = re.compile(r"(?<=\w) (above|below|relative to|wrt|\(?(msl|amsl|navd|cd|lat)(?![a-z])).*")
+# The words of which the field's units are made, once they are spelled as above. pint knows far
+# more, and would read the remarks "Hs" and "cal" as henries and calories.
+_FAMILIAR = (
+    r"[kcm]?m|(kilo|milli)met(er|re)s?|ft|inch(es)?|fathoms?|nmi|miles?",
+    r"m?s|min(ute)?s?|h|hr|hours?|days?|years?|m?Hz",
+    r"knot|mph",
+    r"degree|radian|percent",
+    r"degC|degF|K",
+    r"[hk]?Pa|[dm]?bar|atm",
+    r"k?g|k?J|k?W|per",
+)
+_SCALES = ("dB", "Beaufort")  # no factor turns these into any other unit
+_SYMBOL_OF_A_PERIOD = re.compile(r"T[a-z]\d*")  # to pint, Ts is a terasecond and Tm01 a terametre
+_TYPESETTING = re.compile(r"\\(?:mathrm|text|rm)|[${}]|(?<=[*^])\((-?\d+)\)")
+_DATUM = re.compile(
+    r"(?<=\w) (above|below|at |relative to|wrt|\(?(msl|amsl|navd|cd|lat)(?![a-z])).*"
+)
 _ANGLE = re.compile(r"(deg(?:rees?|s)?|[°º]|rad(?:ians?|s)?)(?:[tnm]|true)?(?:[ _.,(](.*))?")
 _BEARING_WORDS = (
     r"t|n|m|e|true|north|east|mag(netic)?|geographic|grid|from|to|towards?|coming|going|of|re|rel"
@@ -67,15 +88,25 @@ def angle_unit(units: str | None) -> Literal["degree", "radian"] | None:
     return "radian" if found[1].startswith("rad") else "degree"
 
 
-def _word(found: re.Match[str]) -> str:
-    word = found[0]
+def _usual_word(word: str) -> str:
     return next((k for k, forms in _WORDS.items() if re.fullmatch(forms, word.lower())), word)
+
+
+def _word(found: re.Match[str]) -> str:
+    return _usual_word(found[0])
+
+
+def _without_typesetting(units: str) -> str:
+    """Write ``m$\\,$s$^{-1}$`` and ``m s^(-1)`` as ``m s^-1``."""
+    text = re.sub(r"\\[,; ]|\\cdot|~", " ", units).replace("\N{MINUS SIGN}", "-")
+    text = _TYPESETTING.sub(lambda found: found[1] or "", text)
+    return " ".join(text.split())
 
 
 @functools.cache
 def spelled(units: str) -> str:
     """Spell units one way, so that equal units in the field's usual spellings are equal text."""
-    text = " ".join(units.split())
+    text = _without_typesetting(units)
     if datum := _DATUM.search(text.lower()):
         text = text[: datum.start()]
     for usual, forms in _WHOLE.items():
@@ -85,6 +116,17 @@ def spelled(units: str) -> str:
         return angle
     text = text.translate(str.maketrans("⁻¹²³·", "-123 ")).replace("°", "degree")
     return re.sub(r"\^|\*\*", "", re.sub("[A-Za-z]+", _word, text)) if "(" not in text else text
+
+
+def is_familiar(units: str | None) -> bool:
+    """Tell whether a label is surely a unit, and no remark, placeholder or unknown spelling."""
+    text = spelled(units or "")
+    # "10 m" says where a wind was measured, and "1" says nothing.
+    if re.match(r"\(?(?!1 ?/)\d", text):
+        return False
+    words = re.findall(r"[^\W\d]+", text)
+    known = "|".join((*_FAMILIAR, *_SCALES))
+    return bool(words) and all(re.fullmatch(known, _usual_word(word)) for word in words)
 
 
 @functools.cache
@@ -108,6 +150,8 @@ def conversion(source: str, target: str) -> tuple[float, float] | None:
     source, target = spelled(source), spelled(target)
     if source == target:
         return 1.0, 0.0
+    if _SYMBOL_OF_A_PERIOD.fullmatch(source) or _SYMBOL_OF_A_PERIOD.fullmatch(target):
+        return None
     quantity = _registry().Quantity
     try:
         old, new = _parsed(source), _parsed(target)
@@ -123,6 +167,12 @@ def conversion(source: str, target: str) -> tuple[float, float] | None:
     return float(f"{(one - zero) / 1024:.15g}"), float(f"{zero:.15g}")
 
 
+def contradict(one: str, other: str) -> bool:
+    """Tell whether two labels that cannot be converted surely name different things."""
+    is_scale = spelled(one) in _SCALES or spelled(other) in _SCALES
+    return is_scale or (is_familiar(one) and is_familiar(other))
+
+
 def same_units(one: str | None, other: str | None) -> bool:
     """Tell whether two spellings name one unit. Units that are not stated equal only each other."""
     return one == other if one is None or other is None else conversion(one, other) == (1, 0)
@@ -131,12 +181,21 @@ def same_units(one: str | None, other: str | None) -> bool:
 def converted(variable: xr.Variable, units: str | None, name: Hashable) -> xr.Variable:
     """Convert to ``units``, lazily, or refuse. If either states none, the values stay as they are.
 
-    ``name`` is for the message. Attributes that hold values in the old units are dropped.
+    They also stay, with a warning, if either label is no unit that xtc knows. ``name`` is for the
+    messages. Attributes that hold values in the old units are dropped.
     """
     stated = units_of(variable)
     if stated is None or units is None:
         return variable
     found = conversion(stated, units)
+    if found is None and not contradict(stated, units):
+        unknown = units if is_familiar(stated) else stated
+        warn(
+            f"{name!r} is labelled {stated!r} where {units!r} is needed, and xtc knows no unit "
+            f"{unknown!r}. The values were used as they are. To confirm or convert them, put the "
+            "true units in attrs['units']."
+        )
+        return variable
     if found is None:
         raise XtcError(
             f"{name!r} is in {stated!r}, which cannot be converted to {units!r}. If the label is "

@@ -8,6 +8,7 @@ import numpy as np
 
 from xtc.joint._status import FitError, Status
 from xtc.joint.contours._steepness import waves_of
+from xtc.joint.model._roles import known_units
 from xtc.joint.model._structure import Fitted
 
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -46,7 +47,7 @@ def faults(fitted: Fitted, points: np.ndarray) -> np.ndarray:
     for part, values in zip(fitted.model.parts, points, strict=True):
         negative = negative | ((values < 0) & fitted.never_negative(part)).any(-1)
         absurd = absurd | (values > fitted.ceiling(part)).any(-1)
-    if (waves := waves_of(fitted.model)) and fitted.model.parts[waves.height].attrs.get("units"):
+    if (waves := waves_of(fitted.model)) and known_units(fitted.model.parts[waves.height].attrs):
         top = points[waves.height].argmax(-1, keepdims=True)
         steepness = np.take_along_axis(waves.steepness(points), top, axis=-1)
         is_high = points[waves.height].max(-1) * waves.metres > _HIGH_SEA

@@ -6,8 +6,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from xtc.core.errors import XtcError, check_integer
-from xtc.joint.model._roles import SI, Attrs, Role, si_factor
+from xtc.core.errors import XtcError, check_integer, warn
+from xtc.joint.model._roles import SI, Attrs, Role, known_units, si_factor
 from xtc.joint.model._structure import Model, Part, labels_kept
 
 NAMED: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
@@ -68,6 +68,12 @@ def adapted(part: Part, model: str, role: Role, *, keeps_width: bool = False) ->
             f"{model!r} takes {symbol} in {SI[role]!r} where it got {part.name!r}, which is in "
             f"{part.attrs['units']!r}. Name the variables in the model's order, correct "
             "attrs['units'], or describe a model of your own."
+        )
+    if (label := part.attrs.get("units", "").strip()) and not known_units(part.attrs):
+        warn(
+            f"{part.name!r} is labelled {label!r}, which is no unit that xtc knows. {model!r} took "
+            f"it to be in {SI[role]!r}. To confirm or convert it, put the true units in "
+            "attrs['units']."
         )
     part = dataclasses.replace(part, role=role)
     if factor != 1 and (role == "period" or model == "pca"):

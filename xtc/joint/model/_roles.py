@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.units import conversion, spelled
+from xtc.core.cf.units import conversion, is_familiar, spelled
 from xtc.core.errors import XtcError, listing
 
 Role: TypeAlias = Literal["height", "period", "wind"]
@@ -49,9 +49,18 @@ def _labels(name: Hashable, attrs: Attrs) -> str:
     return " ".join(map(_words, [name, attrs.get("standard_name", ""), attrs.get("long_name", "")]))
 
 
+def known_units(attrs: Attrs) -> str | None:
+    """Give the units of a variable, or None if it has none or a label that xtc cannot read."""
+    units = str(attrs.get("units", "")).strip()
+    if not units:
+        return None
+    is_known = is_familiar(units) or any(conversion(units, si) for si in SI.values())
+    return units if is_known else None
+
+
 def si_factor(role: Role, attrs: Attrs) -> float | None:
     """Give the size of a variable's unit in that of a role, or None if it is of another kind."""
-    units = str(attrs.get("units", "")).strip() or SI[role]
+    units = known_units(attrs) or SI[role]
     if spelled(units) in (*SI.values(), "degree"):  # the usual cases need no library of units
         return 1.0 if spelled(units) == SI[role] else None
     found = conversion(units, SI[role])
@@ -67,7 +76,7 @@ def _evidence(role: Role, name: Hashable, attrs: Attrs) -> int:
     elif any(re.search(rf"\b({_NAMES[role]})\b", text) for text in texts):
         found = 2
     else:
-        found = int(bool(attrs.get("units") or re.fullmatch(_LETTERS[role], texts[0])))
+        found = int(bool(known_units(attrs) or re.fullmatch(_LETTERS[role], texts[0])))
     return found if found and si_factor(role, attrs) else 0
 
 
@@ -150,6 +159,6 @@ def ceiling(role: Role | None, attrs: Attrs, lowest: Any, highest: Any) -> Any:
         return np.fmin(by_record, np.inf)
     least, most = np.array(_CEILINGS[role]) / (si_factor(role, attrs) or 1.0)
     by_nature = np.fmin(np.maximum(1.5 * highest, least), most)
-    if role != "period" and not attrs.get("units"):  # it may be in feet, knots or centimetres
+    if role != "period" and not known_units(attrs):  # it may be in feet, knots or centimetres
         by_nature = np.fmax(by_nature, 3 * highest)
     return np.fmin(by_record, by_nature)

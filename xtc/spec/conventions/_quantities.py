@@ -90,7 +90,7 @@ def _inverted(stated: str, units: str) -> float | None:
 def _is_inherited(array: xr.DataArray, stated: str, units: str) -> bool:
     """Tell whether arithmetic left another quantity's labels, as ``tp = 4 * ds.hs**0.5`` does."""
     is_named = bool({"long_name", "standard_name"} & set(array.attrs))
-    if not is_named or "dtype" in array.encoding or conversion(stated, units):
+    if not is_named or conversion(stated, units):
         return False
     return any(conversion(stated, other) for other in ("m", "s", "Hz", "m s-1", "degree"))
 

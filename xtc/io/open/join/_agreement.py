@@ -14,7 +14,7 @@ import xarray as xr
 from xtc.core.cf.directions import period_of, sense_of
 from xtc.core.cf.flags import is_flag, legend, verdict_of
 from xtc.core.cf.ragged import position_names
-from xtc.core.cf.units import angle_unit, conversion, converted, same_units, units_of
+from xtc.core.cf.units import angle_unit, contradict, conversion, converted, same_units, units_of
 from xtc.core.cf.valid import VALID_RANGE, unwritten_range, valid_range
 from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, listing, warn
@@ -95,7 +95,7 @@ def _in_one_unit(name: Hashable, versions: list[_Version]) -> list[_Version]:
             for words in _BEARINGS
         )
         told = f"{name!r} is in {wanted!r} and in {units!r}"
-        if is_turned or conversion(units, wanted) is None:
+        if is_turned or (conversion(units, wanted) is None and contradict(units, wanted)):
             raise _misfit(first, other, f"{told}, which cannot be converted.")
         if silent and not same_units(units, wanted):
             raise _misfit(
