@@ -115,7 +115,7 @@ def rows() -> Iterator[Row]:
         peer=("ioos_qc", best_time(partial(with_ioos, ds), warm_up=False)),
         plain=ds.x.values.sum,
         tenth=partial(like_ioos, tenth),
-        faster=20,
+        faster=40,
     )
     long, short = (best_time(partial(like_pecos, ds, window)) for window in ("100h", "10h"))
     yield Row("`qc` as for pecos, at 10× the delta window", long, time_growth=long / short)

@@ -7,8 +7,8 @@ import numpy as np
 from xtc.core.circular import wrapped
 from xtc.qc.checks._flagging import Verdicts, as_byte
 from xtc.qc.flags._verdicts import CODES
-from xtc.qc.samples._neighbours import Neighbours, Spacing, spike_sizes
-from xtc.qc.samples._sliding import DIGITS, Windows, steps
+from xtc.qc.samples._neighbours import Measured, Neighbours, Spacing, rates_of_change, spike_sizes
+from xtc.qc.samples._sliding import DIGITS, Windows
 
 _WIDEST_SECTOR = 350 / 360  # of a turn. A wider span says which numbers are directions at all.
 
@@ -29,6 +29,20 @@ def _above(measure: np.ndarray, suspect: np.ndarray, fail: np.ndarray) -> Verdic
         for limit in (fail, suspect)
     )
     return Verdicts(failed, _unmeasured(measure, suspect, fail), doubted)
+
+
+def _either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.asarray(as_byte(first) | as_byte(second)).view(bool)
+
+
+def _lowest(*limits: np.ndarray) -> float:
+    return min(float(np.fmin.reduce(limit, None, initial=np.inf)) for limit in limits)
+
+
+def _above_at_places(measured: Measured, suspect: np.ndarray, fail: np.ndarray) -> Verdicts:
+    failed, doubted = (measured.mark(measured.sizes > measured.pick(v)) for v in (fail, suspect))
+    unlimited = np.isnan(suspect) & np.isnan(fail)
+    return Verdicts(failed, _either(measured.mark(np.isnan(measured.sizes)), unlimited), doubted)
 
 
 def missing(values: np.ndarray, *, period: float) -> Verdicts:
@@ -149,8 +163,9 @@ def spike(
     spacing: Spacing,
     period: float,
 ) -> Verdicts:
-    size = spike_sizes(values, spacing, period, differential=method == "differential")
-    return _above(size, suspect, fail)
+    differential, lowest = method == "differential", _lowest(suspect, fail)
+    sizes = spike_sizes(values, spacing, period, differential=differential, above=lowest)
+    return _above_at_places(sizes, suspect, fail)
 
 
 def rate(
@@ -162,8 +177,9 @@ def rate(
     spacing: Spacing,
     period: float,
 ) -> Verdicts:
-    change = Neighbours(values, spacing).changes(period, ticks_per_unit=ticks_per_second)
-    return _above(np.abs(change, out=change), suspect, fail)
+    lowest = _lowest(suspect, fail)
+    rates = rates_of_change(values, spacing, period, ticks_per_unit=ticks_per_second, above=lowest)
+    return _above_at_places(rates, suspect, fail)
 
 
 def flat_line(
@@ -174,20 +190,20 @@ def flat_line(
     spacing: Spacing,
     period: float,
 ) -> Verdicts:
-    flat, tested = [], np.zeros(values.shape, bool)
     limit = np.maximum(tolerance, 5e-324)  # equal values are flat even with no tolerance
-    change = steps(values, period)
-    # A window whose last step is too large is not flat. The margin covers rounded directions.
-    moving = np.abs(change, out=change) > limit + 10.0 ** (1 - DIGITS)
-    for length in lengths:
+    windows = Windows(values, spacing, 0, period)
+    # A window whose last step is too large is not flat.
+    places = windows.places_of_small_steps(float(np.fmax.reduce(limit, None, initial=0.0)))
+    tested = np.zeros((), bool)
+    flat = [np.zeros((), bool), np.zeros((), bool)]  # for long enough to be suspect, and to fail
+    for level, length in enumerate(lengths):
         if length is None:
-            flat.append(np.zeros(values.shape, bool))
             continue
-        windows = Windows(values, spacing, length, period)
-        covered = windows.covered()
-        flat.append(covered & (windows.range(moving) < limit))
-        tested |= covered
-    return Verdicts(flat[1], (as_byte(~tested) | as_byte(np.isnan(tolerance))).view(bool), flat[0])
+        windows.resize(length)
+        covered, ranges = windows.covered(), windows.range_at(places)
+        flat[level] = ranges.mark(ranges.pick(covered) & (ranges.sizes < ranges.pick(limit)))
+        tested = _either(tested, covered)
+    return Verdicts(flat[1], _either(~tested, np.isnan(tolerance)), flat[0])
 
 
 def attenuated(

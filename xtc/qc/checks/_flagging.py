@@ -79,6 +79,48 @@ def long_runs(flagged: np.ndarray, shortest: int) -> np.ndarray:
     return np.asarray(stop[..., ::-1] - start > shortest)
 
 
+def _usable_values(
+    raw: np.ndarray, skipped: np.ndarray, order: Literal["C", "K"]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return floats with NaN for what is infinite or skipped, and where those NaN are."""
+    values = raw.astype(np.result_type(raw, np.float32), order, copy=False)
+    usable = np.isfinite(values)
+    if skipped.any():
+        usable &= ~skipped
+    if usable.all():
+        return values, np.zeros((), bool)
+    if skipped.any() or np.isinf(values).any():
+        values = np.where(usable, values, np.nan)
+    return values, ~usable
+
+
+def _is_nowhere(marks: np.ndarray) -> bool:
+    """Tell whether marks are the one zero that stands for a block of them, and needs no pass."""
+    return marks.size == 1 and not marks.any()
+
+
+def _unless(marks: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """Keep the marks, bytes of 0 or 1, where none of the others is set."""
+    for other in others:
+        if not (_is_nowhere(marks) or _is_nowhere(other)):
+            marks = as_byte(marks > other)
+    return marks
+
+
+def _pack_verdicts(
+    verdicts: Mapping[str, np.ndarray], masks: Mapping[str, int], like: np.ndarray, dtype: type
+) -> np.ndarray:
+    """Set the bits of one check. They are gathered in bytes, and then moved to their place."""
+    lowest, own = masks["failed"], np.zeros_like(like, np.uint8)
+    for verdict, mask in masks.items():
+        if not _is_nowhere(verdicts[verdict]):
+            own |= verdicts[verdict] * np.uint8(mask // lowest)
+    bits: np.ndarray = own.astype(dtype, copy=False)
+    if lowest > 1:
+        bits *= bits.dtype.type(lowest)
+    return bits
+
+
 def _flag_block(
     raw: np.ndarray,
     bits: np.ndarray,
@@ -97,10 +139,8 @@ def _flag_block(
     tests_missing: bool,
     out_dtype: type,
 ) -> np.ndarray:
-    values = raw.astype(np.result_type(raw, np.float32), order, copy=False)
-    skipped = bits & hidden != 0 if hidden else np.False_
-    if hidden or np.isinf(values).any():
-        values = np.where(np.isinf(values) | skipped, np.nan, values)
+    skipped = bits & hidden != 0 if hidden else np.zeros((), bool)
+    values, absent = _usable_values(raw, skipped, order)
     # A run of failures needs the verdicts in the overlap too.
     rows = wanted if min_failures == 1 else slice(None)
 
@@ -110,9 +150,9 @@ def _flag_block(
     spacing = Spacing(ticks.ravel(), search, max_gap, rows)
     found = judge(values, *inputs, **({"spacing": spacing} if is_timed else {}))
     excluded = as_byte(~part(keep))
-    left_out = as_byte(part(skipped) if tests_missing else np.isnan(part(values))) | excluded
-    judged = ~left_out
-    failed, untested = as_byte(part(found.failed)) & judged, as_byte(part(found.untested))
+    left_out = as_byte(part(skipped if tests_missing else absent)) | excluded
+    failed = _unless(as_byte(part(found.failed)), left_out)
+    untested = as_byte(part(found.untested))
     if min_failures > 1:
         runs = long_runs
         if not tests_missing:
@@ -120,23 +160,17 @@ def _flag_block(
             runs = neighbours.long_runs
             untested = untested | as_byte(neighbours.too_sparse(min_failures))
         failed = as_byte(runs(np.broadcast_to(failed.view(bool), raw.shape), min_failures))
-    suspect = np.uint8(0)
-    if np.any(part(found.suspect)):
-        suspect = as_byte(part(found.suspect)) & judged & ~failed
+    suspect = _unless(as_byte(part(found.suspect)), left_out, failed)
+    untested = _unless(untested, failed, suspect)
     verdicts = {
         "failed": failed,
         "suspect": suspect,
-        "untested": left_out | untested & ~(failed | suspect) if untested.any() else left_out,
+        "untested": untested if _is_nowhere(left_out) else untested | left_out,
         "missing": as_byte(part(found.missing)),
         "excluded": excluded,
     }
-    lowest, own = masks["failed"], np.zeros_like(part(values), np.uint8)
-    for verdict, mask in masks.items():
-        if verdicts[verdict].ndim or verdicts[verdict]:
-            own |= verdicts[verdict] * np.uint8(mask // lowest)
-    out: np.ndarray = own.astype(out_dtype)
-    if lowest > 1:  # there are earlier checks
-        out *= out.dtype.type(lowest)
+    out = _pack_verdicts(verdicts, masks, part(values), out_dtype)
+    if masks["failed"] > 1:  # there are earlier checks
         out |= part(bits)
     return out if min_failures == 1 else out[..., wanted]
 
@@ -245,6 +279,17 @@ def apply(
     return continued(checked, f"qc.check_{one.kind}", settings)
 
 
+def _is_nearly_everywhere(bits: np.ndarray, mask: int) -> bool:
+    """Tell whether over nine tenths of the flags have a bit of ``mask``."""
+    flat = bits.ravel("K")
+    # As a rule the first eighth already holds enough flags without one.
+    for part in (flat[: flat.size // 8], flat):
+        without = part.size - np.count_nonzero(part & mask)
+        if 10 * without >= flat.size:
+            return False
+    return True
+
+
 def warn_if_untested(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
     """Warn of the new checks that could test next to nothing, where the flags are in memory."""
     notes = []
@@ -253,7 +298,7 @@ def warn_if_untested(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
         bits = after.variables[flags_name(name)]
         for check in () if is_lazy(bits, after.variables[name]) else flags.checks[known:]:
             untested, skipped = coverage_masks(flags, check)
-            if 10 * np.count_nonzero(bits.values & untested) > 9 * bits.size:
+            if _is_nearly_everywhere(bits.values, untested):
                 given = np.isfinite(after.variables[name].values) & (bits.values & skipped == 0)
                 tested = np.count_nonzero(given & (bits.values & untested == 0))
                 if 10 * tested < (count := np.count_nonzero(given)) >= 20:

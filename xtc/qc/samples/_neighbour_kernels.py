@@ -57,15 +57,13 @@ def link(
 @kernel
 def changes(
     x: np.ndarray,
-    ticks: np.ndarray,
     before: np.ndarray,
     lag: int,
     search: int,
     period: float,
-    ticks_per_unit: float,
     out: np.ndarray,
 ) -> None:
-    """Give each value less the one ``lag`` samples before it, per unit of time if one is given."""
+    """Give each value less the one ``lag`` samples before it."""
     run = np.empty(x.shape[1], np.int64)  # the rows of the samples since the last outage
     for cell in range(x.shape[0]):
         count, links = 0, before[cell % len(before)]
@@ -77,8 +75,6 @@ def changes(
                 k = run[max(count - lag, 0)]
                 if count >= lag and i - k < lag + search:
                     change = _wrapped(x[cell, i] - x[cell, k], period)
-                    if ticks_per_unit:
-                        change /= (ticks[i] - ticks[k]) / ticks_per_unit
             out[cell, i] = change
 
 
@@ -104,6 +100,56 @@ def _is_outage(
 
 
 @kernel
+def screen_steps(x: np.ndarray, low: float, high: np.ndarray, out: np.ndarray) -> None:
+    """Mark each value, unless its step from the row before is from ``low`` to ``high[row]``."""
+    for cell in range(x.shape[0]):
+        out[cell, :1] = x[cell, :1] == x[cell, :1]
+        # numba takes a loop in vectors only if it can see that no index is negative.
+        early, here, highest, marks = x[cell], x[cell, 1:], high[1:], out[cell, 1:]
+        for i in range(here.size):
+            step = abs(here[i] - early[i])
+            is_plain = (step >= low) & (step <= highest[i])
+            marks[i] = (here[i] == here[i]) & ~is_plain
+
+
+@kernel
+def screen_spikes(x: np.ndarray, stride: int, limit: float, out: np.ndarray) -> None:
+    """Mark each value of a flat block, unless it lies within ``limit`` of the rows beside it."""
+    here, late, marks = x[stride:], x[2 * stride :], out[stride:]
+    for i in range(late.size):
+        size = abs(np.float64(here[i]) - (np.float64(x[i]) + np.float64(late[i])) * 0.5)
+        marks[i] = (here[i] == here[i]) & ~(size <= limit)
+
+
+@kernel
+def rates(
+    x: np.ndarray,
+    places: np.ndarray,
+    ticks: np.ndarray,
+    search: int,
+    max_gap: int,
+    short: int,
+    period: float,
+    ticks_per_unit: float,
+    out: np.ndarray,
+) -> None:
+    """Give the size of the change per unit of time at some places of a flat block in C order."""
+    first = 0
+    for number, at in enumerate(places):
+        while at - first >= ticks.size:
+            first += ticks.size
+        i = at - first
+        h = _sought(x, first, 1, i - 1, max(i - search, 0) - 1, -1)
+        out[number] = np.nan
+        if h < 0:
+            continue
+        step = ticks[i] - ticks[h]
+        if step > short and (max_gap or _is_outage(x, first, 1, ticks, h, i, search)):
+            continue
+        out[number] = abs(_wrapped(x[at] - x[first + h], period)) / (step / ticks_per_unit)
+
+
+@kernel
 def spikes(
     x: np.ndarray,
     stride: int,
@@ -120,12 +166,12 @@ def spikes(
 
     The rows of a cell lie ``stride`` apart. Row i has the neighbours h and j.
     """
-    for at in places:
+    for number, at in enumerate(places):
         i = at // stride % ticks.size
         first = at - i * stride
         h = _sought(x, first, stride, i - 1, max(i - search, 0) - 1, -1)
         j = _sought(x, first, stride, i + 1, min(i + search + 1, ticks.size), 1)
-        out[at] = np.nan
+        out[number] = np.nan
         if h < 0 or j < 0:
             continue
         before, after = ticks[i] - ticks[h], ticks[j] - ticks[i]
@@ -145,7 +191,7 @@ def spikes(
         # If one neighbour is much further off, the value must also stand out from the other.
         if max(before, after) > OUTAGE * min(before, after):
             size = min(size, abs(rise if before < after else fall))
-        out[at] = size
+        out[number] = size
 
 
 @kernel

@@ -77,48 +77,90 @@ def _short_step(spacing: Spacing) -> int:
     return spacing.max_gap or int(min((OUTAGE - 1) * shortest, NO_OUTAGE))
 
 
-def spike_sizes(
-    values: np.ndarray, spacing: Spacing, period: float, *, differential: bool
-) -> np.ndarray:
-    """Give how far each value of a block stands out from its two neighbours.
+class Measured(NamedTuple):
+    """A measure at some places of a block. The other values are known to pass.
 
-    Most values have their neighbours in the next rows, which numpy takes in vectors and in the
-    block's own order of memory. The kernel searches for the neighbours of the rest.
+    Nearly all values of a record are ordinary, and the rows beside them show it in one quick pass.
+    So only the rest are measured with the search for neighbours and the rule for outages.
     """
-    from xtc.qc.samples._neighbour_kernels import spikes
 
+    places: np.ndarray  # positions in the block, laid flat in ``order``
+    sizes: np.ndarray
+    shape: tuple[int, ...]
+    order: Literal["C", "F"] = "C"
+
+    def pick(self, limit: np.ndarray) -> np.ndarray:
+        """Take a limit, which broadcasts against the block, at the places."""
+        if limit.size == 1:
+            return limit.reshape(())
+        if limit.shape == self.shape and self.order == "C":
+            return np.asarray(limit.ravel()[self.places])
+        indices = np.unravel_index(self.places, self.shape, self.order)
+        return np.broadcast_to(limit, self.shape)[indices]
+
+    def mark(self, chosen: np.ndarray) -> np.ndarray:
+        """Give booleans like the block that are True at the ``chosen`` places, or one False."""
+        if not chosen.any():
+            return np.zeros((), bool)
+        marks = np.zeros(math.prod(self.shape), bool)
+        marks[self.places[chosen]] = True
+        return marks.reshape(self.shape, order=self.order)
+
+
+def spike_sizes(
+    values: np.ndarray, spacing: Spacing, period: float, *, differential: bool, above: float
+) -> Measured:
+    """Measure how far values stand out from their two neighbours, if that may be ``above``."""
+    from xtc.qc.samples._neighbour_kernels import screen_spikes, spikes
+
+    # The block keeps its own order of memory, since turning it costs more than the check.
     rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
     order: Literal["C", "F"] = "F" if rows.strides[0] < rows.strides[1] else "C"
-    rows = np.asarray(rows, order=order)
-    out, rest = np.zeros_like(rows, np.float64), np.zeros_like(rows, bool)
-    start, stop, _ = spacing.wanted.indices(rows.shape[1])
-    start, stop = max(start, 1), max(min(stop, rows.shape[1] - 1), start, 1)  # less the two ends
-    early, here, late = (rows[:, start + k : stop + k] for k in (-1, 0, 1))
-    inner = out[:, start:stop]
-    out[:, :1] = out[:, -1:] = np.nan
-    if period or differential or start == stop:
-        inner[...] = np.nan
+    flat, stride = frozen(rows.ravel(order)), len(rows) if order == "F" else 1
+    short = _short_step(spacing)
+
+    unsettled = np.empty(rows.shape, bool, order)
+    if period or differential:
+        unsettled[...] = ~np.isnan(rows)
     else:
-        np.add(early, late, out=inner, dtype=np.float64)
-        inner *= 0.5
-        np.abs(np.subtract(here, inner, out=inner), out=inner)
-        short = min(_short_step(spacing), _short_step(spacing._replace(max_gap=0)))
-        is_long = np.diff(spacing.ticks[start - 1 : stop + 1]) > short
-        inner[:, is_long[:-1] | is_long[1:]] = np.nan
-    np.greater(np.isnan(inner), np.isnan(here), out=rest[:, start:stop])
-    spikes(
-        frozen(rows.ravel(order)),
-        len(rows) if order == "F" else 1,
-        np.flatnonzero(rest.ravel(order)),
-        frozen(spacing.ticks),
-        spacing.search,
-        spacing.max_gap,
-        _short_step(spacing),
-        float(period),
-        differential,
-        out.ravel(order),
-    )
-    return out.reshape(values.shape)
+        screen_spikes(flat, stride, above, unsettled.ravel(order))
+        # The screen knows nothing of the ends of a series, nor of long steps.
+        is_long = np.ones(rows.shape[1] + 1, bool)
+        is_long[1:-1] = np.diff(spacing.ticks) > min(
+            short, _short_step(spacing._replace(max_gap=0))
+        )
+        beside_long = np.flatnonzero(is_long[:-1] | is_long[1:])
+        unsettled[:, beside_long] = ~np.isnan(rows[:, beside_long])
+
+    places = np.flatnonzero(unsettled.ravel(order))
+    sizes = np.empty(places.size)
+    rules = (frozen(spacing.ticks), spacing.search, spacing.max_gap, short)
+    spikes(flat, stride, places, *rules, float(period), differential, sizes)
+    if order == "F" and values.ndim > 2:  # the cells were numbered in C order
+        row, cell = np.divmod(places, len(rows))
+        return Measured(cell * rows.shape[1] + row, sizes, values.shape)
+    return Measured(places, sizes, values.shape, order)
+
+
+def rates_of_change(
+    values: np.ndarray, spacing: Spacing, period: float, *, ticks_per_unit: float, above: float
+) -> Measured:
+    """Measure how fast values changed since the sample before, if that may be ``above``."""
+    from xtc.qc.samples._neighbour_kernels import rates, screen_steps
+
+    rows, short = as_rows(values, np.float64), _short_step(spacing)
+    steps = np.diff(spacing.ticks, prepend=spacing.ticks[:1])
+    # A hair less than the limit allows, so that rounding leaves a tie to the exact measure.
+    allowed = steps * (above / ticks_per_unit * (1 - 1e-12))
+    allowed[steps > short] = np.nan  # it may be an outage
+    unsettled = np.empty(rows.shape, bool)
+    screen_steps(rows, 0.0, allowed, unsettled)
+
+    places = np.flatnonzero(unsettled)
+    sizes = np.empty(places.size)
+    rules = (frozen(spacing.ticks), spacing.search, spacing.max_gap, short)
+    rates(rows.ravel(), places, *rules, float(period), ticks_per_unit, sizes)
+    return Measured(places, sizes, values.shape)
 
 
 class Neighbours:
@@ -143,18 +185,14 @@ class Neighbours:
         """The row of each value's neighbour, or -1 if it has none."""
         return np.broadcast_to(self._before, self._rows.shape).reshape(self._shape)
 
-    def changes(self, period: float, *, lag: int = 1, ticks_per_unit: float = 0.0) -> np.ndarray:
-        """Give each value less the one ``lag`` samples before, or that per unit of time."""
+    def changes(self, period: float, *, lag: int = 1) -> np.ndarray:
+        """Give each value less the one ``lag`` samples before."""
         out = np.empty(self._rows.shape)
         if self._is_full and lag == 1 and not period and out.size:  # in vectors, which is faster
-            steps = np.diff(self._ticks) / ticks_per_unit if ticks_per_unit else 1.0
-            out[:, 0] = np.nan
             np.subtract(self._rows[:, 1:], self._rows[:, :-1], out=out[:, 1:])
-            out[:, 1:] /= np.where(self._before[0, 1:] < 0, np.nan, steps)
-            return out.reshape(self._shape)
-        self._kernels.changes(
-            self._rows, self._ticks, self._before, lag, self._search, period, ticks_per_unit, out
-        )
+            out[:, self._before[0] < 0] = np.nan
+        else:
+            self._kernels.changes(self._rows, self._before, lag, self._search, period, out)
         return out.reshape(self._shape)
 
     def too_sparse(self, count: int) -> np.ndarray:

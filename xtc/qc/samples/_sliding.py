@@ -9,7 +9,7 @@ import numpy as np
 
 from xtc.core.circular import circular_mean, circular_std, unit_vector, wrapped
 from xtc.core.compute.cubes import frozen
-from xtc.qc.samples._neighbours import Spacing, as_rows
+from xtc.qc.samples._neighbours import Measured, Spacing, as_rows
 
 DIGITS = 9
 """Results that depend on where a chunk began are rounded to this, so that ties stay ties."""
@@ -22,10 +22,14 @@ class Windows:
         from xtc.qc.samples import _sliding_kernels
 
         self._kernels, self._shape, self._search = _sliding_kernels, values.shape, spacing.search
-        self._ticks, self._length, self._period = frozen(spacing.ticks), length, period
+        self._ticks, self._period = frozen(spacing.ticks), period
         self._rows = as_rows(values, np.float64)
-        self.first = np.empty(self._ticks.size, np.int64)
-        _sliding_kernels.starts(self._ticks, length, self.first)
+        self.resize(length)
+
+    def resize(self, length: int) -> None:
+        """Take windows of another length, and keep what is known of the values."""
+        self._length, self.first = length, np.empty(self._ticks.size, np.int64)
+        self._kernels.starts(self._ticks, length, self.first)
 
     def _new(self, dtype: type) -> np.ndarray:
         return np.empty(self._rows.shape, dtype)
@@ -38,12 +42,27 @@ class Windows:
         self._kernels.unwrap(self._rows, self._period, out)
         return frozen(out.round(DIGITS))
 
-    def range(self, skip: np.ndarray | None = None) -> np.ndarray:
-        """Give the highest value less the lowest, or inf for the windows to ``skip``."""
-        out = self._new(np.float64)
-        skip = np.zeros(self._shape, bool) if skip is None else skip
-        self._kernels.ranges(self._unwrapped, self.first, as_rows(skip, bool), out)
-        return (out.round(DIGITS) if self._period else out).reshape(self._shape)
+    def range(self) -> np.ndarray:
+        """Give the highest value less the lowest."""
+        return self._ranges(None, self._rows.size).reshape(self._shape)
+
+    def range_at(self, places: np.ndarray) -> Measured:
+        """Give the range of the windows that end at some rising places of the flat block."""
+        return Measured(places, self._ranges(places, places.size), self._shape)
+
+    def _ranges(self, places: np.ndarray | None, count: int) -> np.ndarray:
+        out = np.empty(count)
+        self._kernels.ranges(self._unwrapped, self.first, places, out)
+        return out.round(DIGITS) if self._period else out
+
+    def places_of_small_steps(self, limit: float) -> np.ndarray:
+        """Find the values that may lie within ``limit`` of the sample before them."""
+        from xtc.qc.samples._neighbour_kernels import screen_steps
+
+        is_small = self._new(bool)
+        margin = 10.0 ** (1 - DIGITS)  # the range of directions is rounded
+        screen_steps(self._unwrapped, limit + margin, np.full(self.first.size, np.inf), is_small)
+        return np.flatnonzero(is_small)
 
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
         """Return where the lowest and the highest value first occur."""

@@ -23,17 +23,20 @@ def starts(ticks: np.ndarray, length: int, first: np.ndarray) -> None:
 
 
 @kernel
-def ranges(x: np.ndarray, first: np.ndarray, skip: np.ndarray, out: np.ndarray) -> None:
-    """Give the highest value of each window less the lowest: -inf if it has none, inf
-    if skipped.
+def ranges(x: np.ndarray, first: np.ndarray, places: np.ndarray | None, out: np.ndarray) -> None:
+    """Give the highest value of each window less the lowest, or -inf if it has none.
+
+    ``out`` is flat. It is for all windows, or for those at some rising ``places`` of the flat rows.
     """
     lows, highs = np.empty(x.shape[1] + 1), np.empty(x.shape[1] + 1)
+    number = 0
     for cell in range(x.shape[0]):
         row, split, seen = x[cell], -1, -1
         low, high = np.inf, -np.inf
-        out[cell] = np.inf
-        for wanted in np.flatnonzero(~skip[cell]):
-            i = int(wanted)
+        while number < out.size:
+            i = (number if places is None else places[number]) - cell * row.size
+            if i >= row.size:
+                break
             if first[i] > split:
                 low, high = np.inf, -np.inf
                 for k in range(i, first[i] - 1, -1):
@@ -45,7 +48,8 @@ def ranges(x: np.ndarray, first: np.ndarray, skip: np.ndarray, out: np.ndarray) 
                 low = row[k] if row[k] < low else low
                 high = row[k] if row[k] > high else high
             seen = i
-            out[cell, i] = max(high, highs[first[i]]) - min(low, lows[first[i]])
+            out[number] = max(high, highs[first[i]]) - min(low, lows[first[i]])
+            number += 1
 
 
 @kernel
