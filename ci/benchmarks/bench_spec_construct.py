@@ -49,7 +49,7 @@ build().isel(time=slice(200)).transpose("time", "freq", "dir").to_netcdf({path!r
 """
 
 
-def speed(params: xr.Dataset, spread: str, faster: float) -> Row:
+def speed(params: xr.Dataset, spread: str, faster: float, within: float | None = None) -> Row:
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/params.nc"
         params.assign_coords(freq=FREQ, dir=DIR).to_netcdf(path)
@@ -67,6 +67,7 @@ def speed(params: xr.Dataset, spread: str, faster: float) -> Row:
         plain=partial(np.ones, (COUNT, FREQ.size, DIR.size)),
         tenth=partial(ours, params.isel(time=slice(COUNT // 10)), spread),
         faster=faster,
+        within=within,
     )
 
 
@@ -89,5 +90,5 @@ def memory() -> Row:
 def rows() -> Iterator[Row]:
     params = workload(COUNT)
     yield speed(params, "cartwright", 3)
-    yield speed(params, "bunney", 8)
+    yield speed(params, "bunney", 8, within=4)
     yield memory()

@@ -16,7 +16,7 @@ from xtc.core.labels import describe, record
 from xtc.spec._grid import check_size, dir_widths, efth_attrs, hs_weights
 from xtc.spec.parametric._parameters import MEAN, Model, Parameter, Term, screened
 from xtc.spec.parametric._shape_formulas import shape_rows
-from xtc.spec.parametric._spreading_formulas import spreading_rows
+from xtc.spec.parametric._spreading_formulas import BUNNEY, spread_energy
 
 OWN = "values"
 """The parameter that holds what a user's own function returned."""
@@ -35,15 +35,15 @@ def _scaled_shape(model: Model, freq: np.ndarray, p: Mapping[str, np.ndarray]) -
     return density
 
 
-def _multiply(energy: np.ndarray, density: np.ndarray, out: np.ndarray) -> None:
-    """Multiply (spectrum, freq) by (spectrum, 1 or freq, dir)."""
-    if density.shape[1] == energy.shape[1]:
-        np.einsum("nf,nfd->nfd", energy, density, out=out)
-        return
-    # Padded with zeros, an outer product goes to BLAS, which is twice as fast as broadcasting.
-    left, right = np.zeros((*energy.shape, 2)), np.zeros((len(out), 2, out.shape[2]))
-    left[..., 0], right[:, :1] = energy, density
-    np.matmul(left, right, out=out)
+def _spectra_per_step(spread: Model | None, has_axes: bool, freqs: int, dirs: int) -> int:
+    """Say for how many spectra the temporary arrays of a spreading stay in the cache."""
+    if spread == BUNNEY and not has_axes:
+        numbers = freqs * dirs // 8  # only its few distinct distributions are held
+    elif spread is not None and (spread.by_frequency or has_axes):
+        numbers = freqs * dirs // 2
+    else:
+        numbers = max(freqs, dirs)
+    return max(1, _CACHED // (numbers + 1))
 
 
 def _spectra(
@@ -66,8 +66,7 @@ def _spectra(
 
     result = np.empty((count, freq.size, dir.size))
     widths = dir_widths(dir)
-    full = spread is not None and (spread.by_frequency or any(slot[2] for slot in slots))
-    step = max(1, _CACHED // (freq.size * dir.size // 2 + 1 if full else max(freq.size, dir.size)))
+    step = _spectra_per_step(spread, any(slot[2] for slot in slots), freq.size, dir.size)
     stride = step * max(1, _CACHED // freq.size // step)
     for first in range(0, count, stride):
         out = result[first : first + stride]
@@ -82,10 +81,7 @@ def _spectra(
         for start in range(0, len(out), step):
             rows = slice(start, start + step)
             part = {name: values[first:][rows] for name, values in of_spread.items()}
-            density, total = spreading_rows(spread, dir, widths, freq, part)
-            _multiply(energy[rows] / total, density, out[rows])
-            if np.isnan(total).any():  # no energy needs no direction
-                out[rows][energy[rows] == 0] = 0
+            spread_energy(spread, dir, widths, freq, part, energy[rows], out[rows])
     return result.reshape(*cells, *sizes)
 
 

@@ -1,7 +1,7 @@
 """Directional distributions as numbers.
 
 Parameters are (spectrum, 1) or (spectrum, frequency). A formula gives (spectrum, 1 or frequency,
-direction) up to a factor, which ``spreading_rows`` sets.
+direction) up to a factor, which ``spread_energy`` sets.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from xtc.core.circular import wrapped
+from xtc.core.compute.cubes import frozen
 from xtc.spec._grid import GRAVITY
 from xtc.spec.parametric._parameters import MEAN, PEAK, WIDEST, Model, Values
 
@@ -29,12 +30,16 @@ def _exponent(spread: np.ndarray) -> np.ndarray:
     return np.asarray(np.maximum(2 / np.maximum(np.radians(spread), _NARROWEST) ** 2 - 1, 0))
 
 
-def _cos_2s(dir: np.ndarray, centre: np.ndarray, s: np.ndarray) -> np.ndarray:
+def _half_angle_basis(dir: np.ndarray) -> np.ndarray:
     # cos²(Δ/2) = (1 + cos θ cos θm + sin θ sin θm) / 2 needs no cosine per grid point. Taking a
     # little off makes the opposite direction zero whichever way it rounds.
-    theta, mean = np.radians(dir), np.radians(centre).ravel()
-    basis = np.stack([np.full_like(theta, 1 - 2e-15), np.cos(theta), np.sin(theta)]) / 2
-    power = np.stack([np.ones_like(mean), np.cos(mean), np.sin(mean)]).T @ basis
+    theta = np.radians(dir)
+    return np.array([np.full_like(theta, 1 - 2e-15), np.cos(theta), np.sin(theta)]) / 2
+
+
+def _cos_2s(dir: np.ndarray, centre: np.ndarray, s: np.ndarray) -> np.ndarray:
+    mean = np.radians(centre).ravel()
+    power = np.stack([np.ones_like(mean), np.cos(mean), np.sin(mean)]).T @ _half_angle_basis(dir)
     power = power.reshape(*centre.shape, dir.size)
     np.log(np.clip(power, 1e-300, 1, out=power), out=power)
     power = np.einsum("nf,nfd->nfd", s, power)
@@ -65,23 +70,28 @@ def _symmetric(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
     return _cos_2s(dir, p["dm"], _exponent(p["dspr"]))
 
 
-def _turning_lines(freq: np.ndarray, p: Values) -> tuple[np.ndarray, np.ndarray]:
-    """Return Bunney's direction and spread at each frequency."""
-    span = p["fm"] - p["fp"]
-    along = np.where(span == 0, 0.0, np.clip((freq - p["fp"]) / span, 0, BUNNEY_REACH))
-    spread = p["dpspr"] + along * (p["dspr"] - p["dpspr"])
-    narrowest = np.minimum(p["dspr"], p["dpspr"]) / 2
+def _turning_runs(freq: np.ndarray, p: Values) -> tuple[np.ndarray, Values]:
+    """Number the runs of frequencies that share a distribution, and give its dm and dspr."""
+    from xtc.spec.parametric._turning_kernels import follow_lines
+
     turn = (p["dm"] - p["dpm"] + 180) % 360 - 180  # half a turn always goes the same way
-    return p["dpm"] + along * turn, np.clip(spread, narrowest, WIDEST)
+    columns = np.broadcast_arrays(p["fp"], p["fm"], p["dpm"], turn, p["dpspr"], p["dspr"])
+    ends = np.stack(columns, axis=-1)
+    run = np.empty((len(ends), freq.size), np.int64)
+    lines = np.empty((2, run.size))
+    count = follow_lines(frozen(freq, np.float64), frozen(ends), BUNNEY_REACH, WIDEST, run, lines)
+    return run, {"dm": lines[0, :count, None], "dspr": lines[1, :count, None]}
 
 
-def _turning(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
-    centre, spread = _turning_lines(freq, p)
-    # The lines are level at most frequencies, so each distinct distribution is computed once.
-    fresh = np.ones(centre.shape, bool)
-    fresh[:, 1:] = (centre[:, 1:] != centre[:, :-1]) | (spread[:, 1:] != spread[:, :-1])
-    distinct = _cos_2s(dir, centre[fresh][:, None], _exponent(spread[fresh])[:, None])[:, 0]
-    return distinct.take(fresh.cumsum().reshape(fresh.shape) - 1, axis=0)
+def _symmetric_runs(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+    """Do as ``_symmetric`` does for one column of runs, in fewer passes and in place."""
+    from xtc.spec.parametric._turning_kernels import half_angle_squares, scale_logarithms
+
+    power = np.empty((len(p["dm"]), dir.size))
+    half_angle_squares(frozen(_half_angle_basis(dir), float), np.radians(p["dm"][:, 0]), power)
+    # The logarithm and the exponential are left to numpy, which takes them in vectors.
+    scale_logarithms(np.log(power, out=power), _exponent(p["dspr"][:, 0]), _FLOOR)
+    return np.asarray(np.exp(power, out=power)[:, None])
 
 
 def _mitsuyasu(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
@@ -126,7 +136,7 @@ def _bimodal(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
     )
 
 
-def spreading_rows(
+def _spreading_rows(
     model: Model, dir: np.ndarray, widths: np.ndarray, freq: np.ndarray, p: Values
 ) -> tuple[np.ndarray, np.ndarray]:
     """Evaluate a spreading up to a factor. Returns it, and its integral over the grid."""
@@ -134,20 +144,56 @@ def spreading_rows(
     total = (density.reshape(-1, dir.size) @ widths).reshape(density.shape[:-1])
     vanished = total < _VANISHED
     if vanished.any() and "dm" in p:  # it fell between the bins, so the nearest takes it all
-        centre = _turning_lines(freq, p)[0] if model.formula is _turning else p["dm"]
-        distance = np.abs(_offset(dir, np.broadcast_to(centre, total.shape)[vanished]))
+        distance = np.abs(_offset(dir, np.broadcast_to(p["dm"], total.shape)[vanished]))
         closest = distance <= distance.min(axis=1, keepdims=True) + 1e-9
         density[vanished], total[vanished] = closest, closest @ widths
     return density, total
 
 
+def _multiply(energy: np.ndarray, density: np.ndarray, out: np.ndarray) -> None:
+    """Multiply (spectrum, freq) by (spectrum, 1 or freq, dir)."""
+    if density.shape[1] == energy.shape[1]:
+        np.einsum("nf,nfd->nfd", energy, density, out=out)
+        return
+    # Padded with zeros, an outer product goes to BLAS, which is twice as fast as broadcasting.
+    left, right = np.zeros((*energy.shape, 2)), np.zeros((len(out), 2, out.shape[2]))
+    left[..., 0], right[:, :1] = energy, density
+    np.matmul(left, right, out=out)
+
+
+def spread_energy(
+    model: Model,
+    dir: np.ndarray,
+    widths: np.ndarray,
+    freq: np.ndarray,
+    p: Values,
+    energy: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Share ``energy`` (spectrum, freq) among the directions, into (spectrum, freq, dir)."""
+    if model == BUNNEY:
+        from xtc.spec.parametric._turning_kernels import share_out
+
+        run, lines = _turning_runs(freq, p)
+        density, total = _spreading_rows(model, dir, widths, freq, lines)
+        share_out(frozen(energy), run, frozen(density[:, 0]), frozen(total[:, 0]), out)
+        return
+    density, total = _spreading_rows(model, dir, widths, freq, p)
+    _multiply(energy / total, density, out)
+    if np.isnan(total).any():  # no energy needs no direction
+        out[energy == 0] = 0
+
+
 _DM, _DSPR = ("dm",), ("dspr",)
+
+BUNNEY = Model("bunney", _symmetric_runs, (_DM, ("dpm",), _DSPR, ("dpspr",), MEAN, PEAK))
+"""Its formula gets the direction and the spread that its lines give at a frequency."""
 
 SPREADINGS = {
     model.name: model
     for model in (
         Model("cartwright", _symmetric, (_DM, _DSPR), by_frequency=False),
-        Model("bunney", _turning, (_DM, ("dpm",), _DSPR, ("dpspr",), MEAN, PEAK)),
+        BUNNEY,
         Model("mitsuyasu", _mitsuyasu, (_DM, PEAK), (("smax", "dpspr", "wspd"),)),
         Model("hasselmann", _hasselmann, (_DM, PEAK), (("wspd",),)),
         Model("donelan_banner", _sech_squared, (_DM, PEAK)),
