@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
 import importlib.util
-import lzma
 import math
 import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any, Literal, TypeAlias
+from typing import IO, Literal, TypeAlias
 
 from xtc.core.errors import XtcError
+from xtc.io._compression import decompressor
 
 Format: TypeAlias = Literal["netcdf", "zarr", "grib", "text"]
 
@@ -21,11 +18,6 @@ NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-_COMPRESSED: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 _BULLETIN = rb"[\x00-\x7f]{0,200}?"  # the heading that a message gets for transmission
 _GRIB = re.compile(_BULLETIN + rb"GRIB...[\x01\x02]", re.DOTALL)
 _CONVERT, _UNPACK = "Convert it to NetCDF or to a text table first.", "Unpack it first."
@@ -67,13 +59,6 @@ def require(library: str, extra: str, path: object) -> None:
 def require_zarr(path: object) -> None:
     """Refuse a Zarr store if the optional library is absent."""
     require("zarr", "zarr", path)
-
-
-def decompressor(path: Path) -> Callable[[Path], IO[bytes]] | None:
-    """Give the function that opens a compressed file, or None for a plain file."""
-    with path.open("rb") as file:
-        start = file.read(10)
-    return next((opener for magic, opener in _COMPRESSED.items() if re.match(magic, start)), None)
 
 
 def input_format(path: Path) -> Format:

@@ -16,9 +16,10 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from xtc.core.errors import XtcError, listing, nearest, warn
+from xtc.io._compression import decompressor
 from xtc.io.open import _deflated
 from xtc.io.open._decoding import Decoding
-from xtc.io.open._formats import HDF5, decompressor
+from xtc.io.open._formats import HDF5
 from xtc.io.open._values import Contents, Version, blank
 
 _MAPPED_BYTES = range(2**20, 2**28)

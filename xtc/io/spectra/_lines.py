@@ -16,7 +16,7 @@ from typing import IO
 import numpy as np
 
 from xtc.core.errors import XtcError
-from xtc.io.open._formats import decompressor
+from xtc.io._compression import decompressor
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 UNPACKING_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
