@@ -21,6 +21,7 @@ from xtc.core.cf.valid import (
     extremes,
     is_packed,
     looks_like_code,
+    noted_unwritten,
     valid_range,
 )
 from xtc.io.open._stamps import as_dates
@@ -177,6 +178,9 @@ def plan_decoding(
         codes += [float(n) for n in declared if n.dtype.kind == "f" and np.isfinite(n)]
     step = abs(float(1 if scale is None else scale)) / 2 if stored.kind != "f" else 0
     slacks = [(code, max(step * 0.999, abs(code) * 1e-7)) for code in codes]
+    brackets = [(code - slack, code + slack) for code, slack in slacks]
+    if unwritten and (noted := noted_unwritten(variable)):  # from a file that this one was made of
+        brackets.append(noted)
     decoding = Decoding(
         name,
         variable.dtype.newbyteorder("="),
@@ -184,7 +188,7 @@ def plan_decoding(
         tuple(dict.fromkeys(fill for fill in fills if fill is not None)),
         scale,
         offset,
-        tuple((code - slack, code + slack) for code, slack in slacks),
+        tuple(brackets),
         valid_range(variable) if ranged else None,
         doubts=ranged,
     )

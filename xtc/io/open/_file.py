@@ -16,7 +16,7 @@ from xtc.core.cf.axes import find_coordinate, holds_times, link
 from xtc.core.cf.flags import is_flag
 from xtc.core.cf.ragged import ROLES, is_pointer
 from xtc.core.cf.units import units_of
-from xtc.core.cf.valid import VALID_RANGE, default_fill
+from xtc.core.cf.valid import UNWRITTEN_NOTE, VALID_RANGE, default_fill
 from xtc.core.errors import warn
 from xtc.io.open import _chunks, _values
 from xtc.io.open._decoding import Decoding, described_numbers, plan_decoding
@@ -217,6 +217,7 @@ class _Decoder:
         if masks and data.dtype.kind == "f":
             _declare_fill(variable)
         if ranged:
+            variable.attrs.pop(UNWRITTEN_NOTE, None)
             moved = {key: variable.attrs.pop(key) for key in VALID_RANGE if key in variable.attrs}
             variable.encoding |= moved
         return xr.Variable(variable.dims, data, variable.attrs, variable.encoding)

@@ -9,7 +9,9 @@ from typing import Any, Literal, get_args
 import xarray as xr
 
 from xtc.core.cf.axes import find_coordinate
+from xtc.core.cf.flags import measurements
 from xtc.core.cf.times import with_zones
+from xtc.core.cf.valid import with_notes
 from xtc.core.compute.reads import fusable
 from xtc.core.config import require_keys
 from xtc.core.dims import as_names, is_numeric
@@ -179,6 +181,8 @@ def _record(
         record = record[
             list(dict.fromkeys([*filter(record.__contains__, names), *record.variables]))
         ]
+    if not options.get("mask_invalid", True):  # later calls must still tell the invalid values
+        record = record.assign({k: with_notes(record.variables[k]) for k in measurements(record)})
     if not for_command:  # so that a single variable, taken out for a matchup, keeps its position
         place = {find_coordinate(record, "latitude"), find_coordinate(record, "longitude")}
         if None not in place and record.data_vars.keys() - place:

@@ -15,7 +15,16 @@ import pandas as pd
 import xarray as xr
 
 from xtc.core.cf.axes import holds_times, link
-from xtc.core.cf.valid import VALID_RANGE, is_packed, valid_range
+from xtc.core.cf.valid import (
+    RANGE_NOTE,
+    VALID_RANGE,
+    confirm_range,
+    is_packed,
+    lie_outside,
+    stored_type,
+    unpacked_attrs,
+    valid_range,
+)
 from xtc.core.compute.pieces import slabs
 from xtc.core.errors import warn
 
@@ -37,6 +46,7 @@ class _Form:
     dtype: np.dtype
     attrs: dict[Hashable, Any]  # those that say how to unpack it
     limits: tuple[float, float] | None  # a valid range that the values have yet to be held to
+    may_hold_invalid: bool  # nothing has applied that range yet
 
     def pack(self, values: np.ndarray) -> np.ndarray:
         """Return the values as they are stored, or raise Misfit."""
@@ -57,10 +67,15 @@ class _Form:
             return np.zeros((1,) * values.ndim, bool)
         return np.ones((1,) * values.ndim, bool)
 
+    def _is_range_untrue(self, values: np.ndarray) -> bool:
+        if self.limits is None or not (outside := lie_outside(values, self.limits)).any():
+            return False
+        return not (self.may_hold_invalid and confirm_range(values, outside, self.limits))
+
     def _slab(self, values: np.ndarray) -> np.ndarray:
         is_time = "units" in self.attrs
         values = self._counts(values) if is_time else values
-        if self.limits and ((values < self.limits[0]) | (values > self.limits[1])).any():
+        if self._is_range_untrue(values):
             raise Misfit
         scale, offset = self.attrs.get("scale_factor", 1), self.attrs.get("add_offset", 0)
         is_scaled = scale != 1 or offset != 0
@@ -143,11 +158,20 @@ def _form(variable: xr.Variable) -> _Form | None:
     is_plain = stored == variable.dtype and all(
         value != value for value in map(_first, attrs.values())
     )
-    return None if is_plain and limits is None else _Form(stored, attrs, limits)
+    if is_plain and limits is None:
+        return None
+    return _Form(stored, attrs, limits, may_hold_invalid=not _range_of(encoding))
 
 
 def _first(value: Any) -> Any:
     return np.ravel(value)[0]
+
+
+def _attrs_to_store(variable: xr.Variable) -> dict[Hashable, Any]:
+    """Restate a range whose packing is gone, since other readers would hold the values to it."""
+    if RANGE_NOTE not in variable.attrs or is_packed(variable) or stored_type(variable).kind != "f":
+        return dict(variable.attrs)
+    return unpacked_attrs(variable)
 
 
 def _packed(variable: xr.Variable, form: _Form) -> xr.Variable:
@@ -156,7 +180,7 @@ def _packed(variable: xr.Variable, form: _Form) -> xr.Variable:
     else:
         meta = np.empty((0,) * variable.ndim, form.dtype)
         data = variable.data.map_blocks(form.pack, meta=meta)
-    attrs = variable.attrs | _range_of(variable.encoding) | form.attrs
+    attrs = _attrs_to_store(variable) | _range_of(variable.encoding) | form.attrs
     has_own_fill = "missing_value" in attrs or "units" in form.attrs
     encoding = {"_FillValue": None} if has_own_fill and "_FillValue" not in attrs else {}
     return xr.Variable(variable.dims, data, attrs, encoding)
@@ -172,7 +196,9 @@ def _plain(name: Hashable, variable: xr.Variable, *, is_misfit: bool) -> xr.Vari
         if _range_of(variable.attrs) and "dtype" not in variable.encoding:
             warn(f"{name!r} is saved without its stated valid range, which its values exceed.")
     plain = variable.to_base_variable().copy(deep=False)
-    plain.attrs = {key: value for key, value in variable.attrs.items() if key not in stale}
+    plain.attrs = {
+        key: value for key, value in _attrs_to_store(variable).items() if key not in stale
+    }
     plain.encoding = {}
     if variable.dtype.kind == "m" and (variable.chunks or variable.isnull().any()):
         # Without a fill value, other readers take a gap for a huge negative number.

@@ -11,11 +11,12 @@ import xarray as xr
 
 from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.flags import Verdict, code, flag_names, is_flag, legend, measurements, verdict_of
-from xtc.core.cf.valid import is_invalid, valid_range, valid_values
+from xtc.core.cf.valid import is_invalid, valid_range, valid_values, validity
 from xtc.core.config import require_table
 from xtc.core.dims import as_names
 from xtc.core.errors import XtcError, check_choice, either, listing, nearest
 from xtc.qc.checks._bounds import shown
+from xtc.qc.checks._criteria import custom
 from xtc.qc.checks._flagging import Test, Verdicts, apply, check
 from xtc.qc.flags._bits import Keys, select_along
 from xtc.qc.samples._time_filter import TimeFilter
@@ -206,12 +207,8 @@ def check_provider(
     )
 
 
-def _invalid(values: np.ndarray, invalid: np.ndarray, *, period: float) -> Verdicts:
-    return Verdicts(invalid, np.zeros((), bool))
-
-
-def _validity(variable: xr.Variable) -> Test | None:
-    if (invalid := is_invalid(variable)) is None:
+def _validity(name: Hashable, variable: xr.Variable) -> Test | None:
+    if (passes := validity(name, variable)) is None:
         return None
     reason = "value that was never written"
     if limits := valid_range(variable):
@@ -220,7 +217,7 @@ def _validity(variable: xr.Variable) -> Test | None:
         digits = 3 - int(np.floor(np.log10(largest)))
         ends = shown([round(end, digits) + 0.0 for end in limits])
         reason = f"value outside the stated valid range {ends}"
-    return Test("valid_range", reason, _invalid, [("valid range", invalid)], measure="number")
+    return Test("valid_range", reason, custom, [("valid range", passes)], measure="number")
 
 
 def check_valid_range(
@@ -236,7 +233,7 @@ def check_valid_range(
 
     The range is ``valid_range``, or ``valid_min`` and ``valid_max``. Values that were never
     written to a NetCDF file fail too. ``xtc.open`` turns all of these into NaN, unless it is given
-    ``mask_invalid=False``. Run this check first, while the variables are as the file has them.
+    ``mask_invalid=False``. Run this check before any arithmetic, which leaves the range as it was.
 
     Parameters
     ----------
@@ -258,7 +255,7 @@ def check_valid_range(
     """
     key = either(key=key, variables=variables)
     names, dim = select_along(ds, key, dim)
-    tests = {k: test for k in names if (test := _validity(ds.variables[k]))}
+    tests = {k: test for k in names if (test := _validity(k, ds.variables[k]))}
     if (without := [k for k in names if k not in tests]) and (key is not None or not tests):
         raise XtcError(
             f"no valid range is stated for {listing(without)}. If xtc.open has applied it, open "

@@ -21,7 +21,7 @@ from xtc.core.compute.windows import map_windows
 from xtc.core.errors import check_choice, either
 from xtc.core.labels import describe
 from xtc.qc.flags._bits import Keys, select_along
-from xtc.qc.metrics._samples import labelled, verdict
+from xtc.qc.metrics._samples import labelled, values_and_verdict
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
 # The summary of a stretch of record: four sums, then the time and value of its first and last
@@ -123,7 +123,7 @@ def time_integral(
     summarise = update_wrapper(partial(_trapezoids, gaps=gaps), _trapezoids)
     results = {}
     for name in names:
-        inputs = [ds.variables[name], verdict(ds, name, reject_suspect), keep, seconds]
+        inputs = [*values_and_verdict(ds, name, reject_suspect), keep, seconds]
         total = reduce_cells(summarise, _join_trapezoids, inputs, [dim], _WIDTH)
         known = (total[..., _STEPS] > 0) & (total[..., _GOOD] > 0)
         if gaps == "nan":
@@ -213,10 +213,10 @@ def time_derivative(
     axis = time_axis(ds, dim).require_increasing()
     results = {}
     for name in names:
-        values = ds.variables[name]
+        values, good = values_and_verdict(ds, name, reject_suspect)
         results[name] = map_windows(
             _gradient,
-            [values, verdict(ds, name, reject_suspect), keep, xr.Variable((dim,), axis.ticks)],
+            [values, good, keep, xr.Variable((dim,), axis.ticks)],
             dim,
             lambda: (1, 1),
             np.float64,

@@ -11,6 +11,7 @@ import xarray as xr
 from xtc.core.arguments import require_aligned, require_dataset
 from xtc.core.cf.axes import holds_times
 from xtc.core.cf.flags import measurements
+from xtc.core.cf.valid import valid_range, valid_values
 from xtc.core.dims import Dims, as_names, coords_within, dims_of
 from xtc.core.errors import XtcError, listing, nearest
 from xtc.core.labels import record
@@ -43,6 +44,24 @@ def verdict(ds: xr.Dataset, name: Hashable, reject_suspect: bool) -> xr.Variable
     if ds.variables[name].dtype == bool:
         return ds.variables[name].to_base_variable()
     return passes(ds, name, reject_suspect=reject_suspect)
+
+
+def _valid_samples(ds: xr.Dataset, name: Hashable, good: xr.Variable) -> xr.Variable:
+    """Return a variable without its invalid values. ``good`` is its verdict."""
+    variable = ds.variables[name].to_base_variable()
+    if valid_range(variable):  # a value that failed a check casts no doubt on the range
+        variable = variable.copy(data=variable.where(good).transpose(*variable.dims).data)
+    return valid_values(name, variable)
+
+
+def values_and_verdict(
+    ds: xr.Dataset, name: Hashable, reject_suspect: bool
+) -> tuple[xr.Variable, xr.Variable]:
+    """Return the values of a variable, and True for those that are valid and pass their checks."""
+    good = verdict(ds, name, reject_suspect)
+    values = _valid_samples(ds, name, good)
+    is_unchanged = values.data is ds.variables[name].data
+    return values, good if is_unchanged else good & values.notnull()
 
 
 def partners(

@@ -20,7 +20,7 @@ from xtc.core.dims import Dims
 from xtc.core.errors import either
 from xtc.core.labels import describe
 from xtc.qc.flags._bits import Keys, select
-from xtc.qc.metrics._samples import Other, labelled, partners, verdict
+from xtc.qc.metrics._samples import Other, labelled, partners, values_and_verdict
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
 _TITLES = {
@@ -136,13 +136,14 @@ def _score(
     keep = kept(ds, time_filter, names, dims)
     variables = {}
     for name in names:
-        ours, theirs = ds.variables[name], other.variables[name]
+        ours, our_good = values_and_verdict(ds, name, reject_suspect)
+        theirs, their_good = values_and_verdict(other, name, reject_suspect)
         theirs, period = _comparable(name, ours, theirs, circular)
         count = _term_count(score, period)
         summary = reduce_cells(
             update_wrapper(partial(_summarise_pairs, score=score, period=period), _summarise_pairs),
             merge_summaries,
-            [ours, theirs, *(verdict(side, name, reject_suspect) for side in (ds, other)), keep],
+            [ours, theirs, our_good, their_good, keep],
             dims,
             1 + count + len(pairs(count)),
         )
@@ -171,7 +172,7 @@ def rmse(
 ) -> xr.Dataset:
     r"""Give the root mean square of ``ds - other``.
 
-    Only pairs in which both values are present and pass their checks count. Where there is none,
+    Only pairs in which both values are valid and pass their checks count. Where there is none,
     the score is NaN. Directions are compared the short way round.
 
     .. math:: \mathrm{RMSE} = \sqrt{\overline{(x - y)^2}}
