@@ -14,7 +14,7 @@ import xarray as xr
 
 from xtc.core.arguments import require_aligned
 from xtc.core.cf.axes import find_time, holds_times
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.cf.times import local_stamps
 from xtc.core.cf.units import units_of
 from xtc.core.cf.valid import valid_values
@@ -173,7 +173,7 @@ def classify(
     if bins is not None:
         if not is_numeric(array):
             raise XtcError(f"bins needs numbers, and by holds {array.dtype}. Leave bins out.")
-        values, period = valid_values(name, array.variable), period_of(name, array.variable)
+        values, period = valid_values(name, array.variable), stated_period(name, array.variable)
         if period and isinstance(bins, numbers.Integral):
             count = check_integer("bins", bins, at_least=2, at_most=360)
             return _sectors(name, values, count, period, taken)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.cf.units import converted, units_of
 from xtc.core.classes import UNKNOWN, Bins, By, Classes, array_of, classify
 from xtc.core.errors import XtcError
@@ -64,7 +64,7 @@ def groups_of(
             raise XtcError("bins needs the variable that it cuts, as in by='direction'.")
         return Groups(None, _ALL, {})
     array = array_of(ds, by)
-    if bins is None and array.dtype.kind in "fiu" and period_of(array.name, array.variable):
+    if bins is None and array.dtype.kind in "fiu" and stated_period(array.name, array.variable):
         bins = _SECTORS
     classes, codes = classify(ds, array, bins, dims=dims, along=along, taken=taken)
     name = by if isinstance(by, str) else _name_in(ds, array)

@@ -18,7 +18,7 @@ from xtc.core.arguments import (
     resolve_dims,
 )
 from xtc.core.cf.axes import find_coordinate, holds_times
-from xtc.core.cf.directions import Sense, as_direction, period_of, sense_of
+from xtc.core.cf.directions import Sense, are_directions, as_direction, sense_of, stated_period
 from xtc.core.cf.flags import is_flag
 from xtc.core.cf.ragged import unpack_ragged
 from xtc.core.cf.times import stamps_of
@@ -153,7 +153,7 @@ def _checked_degrees(degrees: np.ndarray, *, name: Hashable, has_units: bool) ->
 
 def directions_among(ds: xr.Dataset, names: Sequence[Hashable]) -> list[Hashable]:
     """List the variables whose labels say that they are directions."""
-    return [name for name in names if period_of(name, ds.variables[name])]
+    return [name for name in names if stated_period(name, ds.variables[name])]
 
 
 def check_circular(circular: object) -> None:
@@ -166,22 +166,16 @@ def _are_directions(ds: xr.Dataset, names: list[Hashable], circular: bool | None
     check_circular(circular)
     if circular is not None:
         return bool(circular)
+    if not are_directions((name, ds.variables[name]) for name in names):
+        return None
+    known = directions_among(ds, names)
     units = {name: units_of(ds.variables[name]) for name in names}
-    if known := directions_among(ds, names):
-        if odd := [n for n in names if n not in known and units[n] and not angle_unit(units[n])]:
-            raise XtcError(
-                f"{known[0]!r} is a direction, and {odd[0]!r} is in {units[odd[0]]!r}. Name "
-                "systems that measure one quantity, or pass circular=False for plain numbers."
-            )
-        return True
-    is_named = any("standard_name" in ds.variables[name].attrs for name in names)
-    if not is_named and (angles := [name for name in names if angle_unit(units[name])]):
-        warn(
-            f"{angles[0]!r} is in {units[angles[0]]!r}, but no label says that it is a direction, "
-            "so the systems are taken as plain numbers. Pass circular=True for directions, or "
-            "circular=False for other angles, such as a spread."
+    if odd := [n for n in names if n not in known and units[n] and not angle_unit(units[n])]:
+        raise XtcError(
+            f"{known[0]!r} is a direction, and {odd[0]!r} is in {units[odd[0]]!r}. Name "
+            "systems that measure one quantity, or pass circular=False for plain numbers."
         )
-    return None
+    return True
 
 
 @dataclass(frozen=True)

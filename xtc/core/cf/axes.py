@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import xarray as xr
 
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.dims import Labelled, is_numeric
 from xtc.core.errors import XtcError, listing
 
@@ -71,7 +71,7 @@ def _label(name: Hashable, variable: xr.Variable, kind: Axis) -> str | None:
     if kind == "time":
         return "its axis attribute" if variable.attrs.get("axis") == "T" else None
     is_other = "standard_error" in standard or (standard and kind[:3] not in standard.lower())
-    if re.fullmatch(_UNITS[kind], units) and not is_other and not period_of(name, variable):
+    if re.fullmatch(_UNITS[kind], units) and not is_other and not stated_period(name, variable):
         return "its units"
     return None
 

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.directions import period_of, sense_of
+from xtc.core.cf.directions import sense_of, stated_period
 from xtc.core.cf.flags import flag_names, is_flag, legend, verdict_of
 from xtc.core.cf.units import units_of
 from xtc.core.cf.valid import VALID_RANGE, is_packed, valid_range
@@ -60,7 +60,7 @@ def measured(ds: xr.Dataset, names: Sequence[Hashable], questions: list[str]) ->
             "dims": list(map(str, variable.dims)),
             "units": units_of(variable),
             "valid_range": _range(name, variable, questions),
-            "direction": _direction(variable) if period_of(name, variable) else None,
+            "direction": _direction(variable) if stated_period(name, variable) else None,
             "flags": list(dict.fromkeys(own)),
         }
     if untold := [k for k, v in result.items() if v["direction"] and not v["direction"]["sense"]]:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_free, require_numeric, resolve_dims
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.series import per_series
@@ -41,7 +41,7 @@ def _model_of(ds: xr.Dataset, variables: Sequence[Hashable] | None, by: By) -> M
             f"a direct contour needs two or three different variables; found {listing(names)}. "
             f"Name them, as in {usable[:2]}."
         )
-    if turning := [name for name in names if period_of(name, ds.variables[name])]:
+    if turning := [name for name in names if stated_period(name, ds.variables[name])]:
         raise XtcError(f"{turning[0]!r} is a direction, which has no extremes. Name another.")
     parts = (Part(str(name), attrs=labels_kept(ds.variables[name].attrs)) for name in names)
     return Model(tuple(dataclasses.replace(p, role=role_of(p.name, p.attrs)) for p in parts))

@@ -15,7 +15,7 @@ from xtc.core.arguments import (
     require_numeric,
     resolve_dims,
 )
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.series import per_series
@@ -61,7 +61,7 @@ def series_named(ds: xr.Dataset, variable: Hashable | None) -> tuple[Hashable, x
             raise XtcError(f"name the variable, as in {example!r}. There are {listing(usable)}.")
         variable = usable[0]
     require_numeric(ds, [variable], "variable")
-    if period_of(variable, ds.variables[variable]):
+    if stated_period(variable, ds.variables[variable]):
         raise XtcError(
             f"{variable!r} is a direction, which has no highest value. For the extremes of another "
             f"variable in each sector, pass by={variable!r}."

@@ -66,7 +66,7 @@ def check_missing(
     'missing_failed missing_untested'
     """
     names, dim = select_along(ds, either(key=key, variables=variables), dim)
-    test = Test("missing", "missing value", _criteria.missing)
+    test = Test("missing", "missing value", _criteria.missing, measure="number")
     return apply(
         ds, names, dim, test, min_failures=min_failures, name=name, time_filter=time_filter
     )
@@ -113,7 +113,7 @@ def check_corrupt(
     if not codes:
         raise XtcError("values is empty. List the corrupt codes, as in [-999].")
     reason = f"corrupt value ({', '.join(map(shown, codes))})"
-    test = Test("corrupt", reason, _criteria.corrupt, settings={"codes": codes})
+    test = Test("corrupt", reason, _criteria.corrupt, settings={"codes": codes}, measure="number")
     return apply(
         ds, names, dim, test, min_failures=min_failures, name=name, time_filter=time_filter
     )

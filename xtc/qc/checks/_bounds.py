@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_aligned
-from xtc.core.cf.directions import period_of, sense_of
+from xtc.core.cf.directions import sense_of, stated_period
 from xtc.core.cf.times import local_stamps, time_coordinate
 from xtc.core.cf.units import conversion, converted, multiplied, units_of
 from xtc.core.errors import XtcError, check_number, warn
@@ -80,7 +80,7 @@ def worded_levels(text: str, suspect: object, fail: object) -> str:
 
 def all_circular(ds: xr.Dataset, names: Sequence[Hashable], circular: bool | None) -> bool:
     """Tell whether every one of the variables is a direction."""
-    return all(period_of(name, ds.variables[name], circular) for name in names)
+    return all(stated_period(name, ds.variables[name], circular) for name in names)
 
 
 def _in_units(

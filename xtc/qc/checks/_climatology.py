@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.errors import XtcError, check_choice, either
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._bounds import Span, all_circular, as_variable, fitted, two_spans, worded_levels
@@ -114,7 +114,7 @@ def check_climatology(
 
     def test_of(key: Hashable) -> Test:
         values = ds.variables[key]
-        period = period_of(key, values, circular)
+        period = stated_period(key, values, circular)
 
         def read(suspect: Span | None, fail: Span | None) -> list[xr.Variable]:
             ends = fitted(two_spans(suspect, fail, may_wrap), key, values, period, "value")

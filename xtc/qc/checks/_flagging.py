@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeVar, cast
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import period_of, stated_period
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.series import per_series
 from xtc.core.cf.times import TimeAxis, time_coordinate
@@ -203,7 +203,8 @@ def _flagged(
 ) -> dict[Hashable, xr.Variable]:
     """Run a test on one variable, and return what to assign to the Dataset."""
     values, earlier = ds.variables[key], read_flags(ds, key)
-    period = period_of(key, values, circular)
+    # A direction that is taken for plain numbers misleads only a check of how values change.
+    period = (period_of if test.measure == "change" else stated_period)(key, values, circular)
     optional = {"missing": test.settles_missing, "excluded": keep is not None}
     verdicts = [
         "failed",

@@ -117,6 +117,7 @@ def _test(
         _judge,
         settings={"codes": codes},
         has_suspect=True,
+        measure="number",
         per_variable=lambda key, period: [variable],
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_numeric
-from xtc.core.cf.directions import as_direction, period_of, sense_of
+from xtc.core.cf.directions import are_directions, as_direction, sense_of, stated_period
 from xtc.core.cf.units import converted, units_of
 from xtc.core.circular import circular_mean, unit_vector, wrapped
 from xtc.core.compute.cells import Output, map_cells
@@ -103,17 +103,16 @@ def _finish(summary: np.ndarray, *, score: str, period: float) -> np.ndarray:
 
 
 def _comparable(
-    name: Hashable, ours: xr.Variable, theirs: xr.Variable, circular: bool | None
+    name: Hashable, ours: xr.Variable, theirs: xr.Variable, is_direction: bool
 ) -> tuple[xr.Variable, float]:
     """Bring the reference to the units and sense of the data, and give their full turn, or 0."""
     units = units_of(ours) or units_of(theirs)
     ours, theirs = (side.to_base_variable().copy(deep=False) for side in (ours, theirs))
-    is_direction = period_of(name, ours, circular) or period_of(name, theirs, circular)
     for side in (ours, theirs):  # one that states no units has those of the other
         side.attrs["units"] = units_of(side) or units or ""
     if not is_direction:
         return converted(theirs, units, name), 0.0
-    period, sense = period_of(name, ours, True), sense_of(ours)
+    period, sense = stated_period(name, ours, True), sense_of(ours)
     if units_of(theirs) == units and sense_of(theirs) == sense:
         return theirs, period
     as_direction(ours, name, period=period)  # refuses angles that are not counted from north
@@ -131,6 +130,7 @@ def _score(
     time_filter: TimeFilter,
 ) -> xr.Dataset:
     names, dims = select(ds, key, dim)
+    their_name = other.name if isinstance(other, xr.DataArray) else None
     names, other = partners(ds, other, "other", key, names, dims)
     require_numeric(other, names, "other")
     keep = kept(ds, time_filter, names, dims)
@@ -138,7 +138,9 @@ def _score(
     for name in names:
         ours, our_good = values_and_verdict(ds, name, reject_suspect)
         theirs, their_good = values_and_verdict(other, name, reject_suspect)
-        theirs, period = _comparable(name, ours, theirs, circular)
+        both = [(name, ours), (their_name or name, theirs)]
+        is_direction = are_directions(both) if circular is None else circular
+        theirs, period = _comparable(name, ours, theirs, is_direction)
         count = _term_count(score, period)
         summary = reduce_cells(
             update_wrapper(partial(_summarise_pairs, score=score, period=period), _summarise_pairs),

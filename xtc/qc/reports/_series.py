@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import stated_period
 from xtc.core.cf.series import each_series, find_series
 from xtc.core.errors import XtcError, either
 from xtc.core.plotting import ALERT, COLOURS, Panels, axis_label, literal, panels
@@ -134,7 +134,7 @@ def read_series(
             words = ", ".join(filter(None, [worded_series(labels), place]))
             times = stamps(part, axis_of(part, name, tally.dim if tally.dim in part.dims else None))
             work.append((words, times, (part[_KEEP].data, *_arrays(part, name))))
-    series, is_direction = [], bool(period_of(name, ds.variables[name]))
+    series, is_direction = [], bool(stated_period(name, ds.variables[name]))
     for (words, times, _), (chosen, *arrays) in zip(
         work, computed([w[2] for w in work]), strict=True
     ):

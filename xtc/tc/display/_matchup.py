@@ -13,7 +13,7 @@ import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric
 from xtc.core.cf.axes import find_time
-from xtc.core.cf.directions import as_direction, period_of, sense_of
+from xtc.core.cf.directions import as_direction, sense_of, stated_period
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.positions import Horizontal, find_position, in_degrees
 from xtc.core.cf.units import conversion, converted, units_of
@@ -128,13 +128,15 @@ def _of_one_quantity(ds: xr.Dataset, source: Hashable, own: list[Hashable]) -> l
     """List the caller's variables that could be what a source measures."""
     theirs = ds.variables[source]
     own = [name for name in own if set(ds[name].dims) & set(theirs.dims)]
-    units, is_direction = units_of(theirs), bool(period_of(source, theirs))
+    units, is_direction = units_of(theirs), bool(stated_period(source, theirs))
 
     def is_comparable(name: Hashable) -> bool:
         stated = units_of(ds[name])
         if units and stated and not conversion(stated, units):
             return False
-        return not (units and stated) or bool(period_of(name, ds.variables[name])) == is_direction
+        return (
+            not (units and stated) or bool(stated_period(name, ds.variables[name])) == is_direction
+        )
 
     alike = [name for name in own if is_comparable(name)]
     standard = theirs.attrs.get("standard_name", "unknown")
@@ -151,7 +153,7 @@ def _draw_source(
         ds = ds.isel({longest: slice(None, None, every + 1)})
         ax.set_title(literal(f"One in {every + 1} along {longest}"), loc="right", size="small")
     values = valid_values(name, ds.variables[name]).to_base_variable().compute()
-    period = period_of(name, values)
+    period = stated_period(name, values)
 
     def comparable(key: Hashable) -> xr.Variable:
         found = valid_values(key, ds.variables[key]).to_base_variable()

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric, resolve_dims
 from xtc.core.cf.axes import holds_times
-from xtc.core.cf.directions import period_of
+from xtc.core.cf.directions import period_of, stated_period
 from xtc.core.cf.durations import SECOND, Duration, nanoseconds
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.series import per_series
@@ -109,7 +109,9 @@ def anomalies(
         how = {"linear": function, "period": period_of(name, raw, circular), "least": min_samples}
         (values,) = map_cells(_anomaly, [(raw, [dim])], [output], **how, **plan)
         values.attrs = describe(f"anomaly of {raw.attrs.get('long_name', name)}", units_of(raw))
-        if how["period"] and not period_of(name, values):  # so that estimators go round the circle
+        if how["period"] and not stated_period(
+            name, values
+        ):  # so that estimators go round the circle
             values.attrs["long_name"] = f"direction {values.attrs['long_name']}"
         values.attrs |= {
             k: raw.attrs[k] for k in ("grid_mapping", "ancillary_variables") if k in raw.attrs

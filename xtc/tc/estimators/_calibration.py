@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_aligned, require_dataset, require_numeric
-from xtc.core.cf.directions import period_of, sense_of
+from xtc.core.cf.directions import sense_of, stated_period
 from xtc.core.cf.ragged import unpack_ragged
 from xtc.core.cf.units import conversion, converted, squared, units_of
 from xtc.core.cf.valid import VALID_RANGE, valid_values
@@ -216,7 +216,7 @@ def calibrate(
             values.attrs.pop("standard_name", None)  # the bias may have turned it about
         long_name = f"{raw.attrs.get('long_name', name)}, calibrated to {reference}"
         values.attrs |= describe(long_name, new)
-        if period and not period_of(name, values):
+        if period and not stated_period(name, values):
             values.attrs["long_name"] = f"direction of {long_name}"
         calibrated[name] = values.transpose(*raw.dims, ...)
     dims = dims_of(calibrated.values())

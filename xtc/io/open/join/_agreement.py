@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.directions import period_of, sense_of
+from xtc.core.cf.directions import sense_of, stated_period
 from xtc.core.cf.flags import is_flag, legend, verdict_of
 from xtc.core.cf.ragged import position_names
 from xtc.core.cf.units import angle_unit, contradict, conversion, converted, same_units, units_of
@@ -114,7 +114,7 @@ def _in_one_sense(name: Hashable, versions: list[_Version]) -> list[_Version]:
     """Convert units, and turn directions that point the other way than the first that says."""
     if not _differ(versions, _MEANING):
         return versions
-    senses = [sense_of(one) if period_of(name, one) else None for _, one in versions]
+    senses = [sense_of(one) if stated_period(name, one) else None for _, one in versions]
     if not any(senses):
         quantities = {one.attrs.get("standard_name"): source for source, one in versions}
         if len(quantities := {k: v for k, v in quantities.items() if k}) > 1:
@@ -138,7 +138,7 @@ def _in_one_sense(name: Hashable, versions: list[_Version]) -> list[_Version]:
     labels = {key: versions[first].variable.attrs.get(key) for key in _MEANING}
     versions = _in_one_unit(name, [versions[first], *versions])[1:]
     labels["units"] = units_of(versions[first].variable)
-    turn = period_of(name, versions[first].variable, True)
+    turn = stated_period(name, versions[first].variable, True)
     return [
         (version if own in (None, sense) else _turned(name, version, turn)).relabelled(**labels)
         for version, own in zip(versions, senses, strict=True)
