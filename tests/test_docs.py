@@ -1,4 +1,4 @@
-"""Every code block of the README and the manual runs, and the manual builds."""
+"""Every code block of the README and the manual runs with no warning, and the manual builds."""
 
 import importlib
 import os
@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 import textwrap
+import warnings
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,16 @@ BLOCK = re.compile(
 )
 
 
+def run_python(code, namespace):
+    """Run a block, and give xtc's warnings, even those that the tests otherwise ignore."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", xtc.XtcWarning)
+        exec(compile(code, "<block>", "exec"), namespace)
+    return [str(one.message) for one in caught if issubclass(one.category, xtc.XtcWarning)]
+
+
 def run_shell(code):
+    """Run a block, and give the warnings that its commands print."""
     assert not re.search(r"\bpip\b", code), "mark a block that installs: <!-- not run: REASON -->"
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     done = subprocess.run(
@@ -34,6 +44,7 @@ def run_shell(code):
         text=True,
     )
     assert done.returncode == 0, f"{code}\n{done.stderr}"
+    return re.findall(r"^Warning: (.*)", done.stderr, re.MULTILINE)
 
 
 def run_page(text):
@@ -52,10 +63,9 @@ def run_page(text):
             unused.add(name[1])
         else:
             assert language in ("python", "sh"), f"cannot run a block of {language!r}"
-            if language == "python":
-                exec(compile(code, "<block>", "exec"), namespace)
-            else:
-                run_shell(code)
+            said = run_python(code, namespace) if language == "python" else run_shell(code)
+            # A block that shows a warning says so in a comment, and no other may give one.
+            assert bool(said) == ("# warns" in code), f"{code}\n{said}"
             unused = {name for name in unused if name not in code}
     assert not unused, f"no later block uses {unused}"
 
@@ -79,6 +89,9 @@ def test_the_blocks_of_a_page_run_in_order(page, real, tmp_path, monkeypatch):
         "```sh\nfalse\ntrue\n```",
         "- item\n  ```sh\n  false\n  ```",
         "<!-- not run: -->\n```sh\nfalse\n```",
+        "```python\nimport xtc.core.errors\nxtc.core.errors.warn('told')\n```",
+        "```sh\necho 'Warning: told' >&2\n```",
+        "```sh\ntrue  # warns\n```",
         "```toml\n# unused.toml\n```",
         "```text\nxtc demo\n```",
         "```bash\ntrue\n```",
