@@ -163,9 +163,10 @@ class SpecAccessor(Methods):
         per: Per | None = None,
         directions: Directions | None = None,
         dir: Any = None,
+        log10: bool | None = None,
     ) -> Labelled:
         return spec.standardize(
-            self._obj, variable=variable, per=per, directions=directions, dir=dir
+            self._obj, variable=variable, per=per, directions=directions, dir=dir, log10=log10
         )
 
     @twin_of(spec.sel)

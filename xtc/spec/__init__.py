@@ -2,12 +2,12 @@
 
 # What __all__ leaves out is for the accessors, and is not public.
 # ruff: noqa: F401
+from xtc.io.spectra.providers import Directions, Per
 from xtc.spec._sites import Missing, Selection, sel
 from xtc.spec._transform import interp, oned, rotate, split
 from xtc.spec.boundary._swan import to_swan
 from xtc.spec.boundary._ww3 import NetcdfFormat, to_ww3
-from xtc.spec.conventions._axes import SITE_DIMS, Directions
-from xtc.spec.conventions._recognise import Per
+from xtc.spec.conventions._axes import SITE_DIMS
 from xtc.spec.conventions._standardize import describe_spectra, standardize, standardized_if_needed
 from xtc.spec.parametric._construct import (
     ShapeChoice,

@@ -16,7 +16,7 @@ from xtc.core.circular import circular_mean, wrapped
 from xtc.core.errors import XtcError, check_choice, check_integer, check_number, warn
 from xtc.core.labels import continued, describe
 from xtc.spec.conventions._buoy import HAS_DIRECTIONS
-from xtc.spec.conventions._recognise import recognise
+from xtc.spec.conventions._recognise import Given, recognise
 from xtc.spec.conventions._standardize import as_dataset, load, standardize
 
 Selection: TypeAlias = Literal["idw", "nearest", "bbox"]
@@ -86,7 +86,7 @@ def _sites_of(obj: xr.Dataset | xr.DataArray, names: dict[str, str]) -> _Sites:
     ds, name = as_dataset(obj)
     known = {*ds.variables, *ds.dims}
     ds = ds.rename({old: new for new, old in names.items() if old in known})
-    return _Sites(ds, recognise(ds, name, None, None).variable)
+    return _Sites(ds, recognise(ds, Given(name)).variable)
 
 
 def _positions(lons: ArrayLike, lats: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -28,7 +28,7 @@ from xtc.spec._grid import (
     hs_weights,
     share_within,
 )
-from xtc.spec.conventions._buoy import HAS_DIRECTIONS, has_directions
+from xtc.spec.conventions._buoy import HAS_DIRECTIONS, has_directions, with_buoy_labels
 from xtc.spec.conventions._quantities import in_own_units
 from xtc.spec.conventions._standardize import Spectra, load
 
@@ -45,7 +45,7 @@ def labelled(
     kept = coords_within(spectra.ds, set(efth.dims) - set(coords)).variables
     attrs = efth_attrs(directional=efth.sizes.get("dir", 1) > 1)
     array = xr.DataArray(efth.data, {**kept, **coords}, efth.dims, "efth", attrs)
-    return record(array, spectra.ds, f"spec.{method}", settings)
+    return record(with_buoy_labels(array), spectra.ds, f"spec.{method}", settings)
 
 
 def _dir_bins(dir: np.ndarray) -> Bins:

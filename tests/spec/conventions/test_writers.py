@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import xtc
 from xtc import XtcError, XtcWarning
+from xtc.io.spectra import settle_spectra
 
 FREQ, OLD_FREQ = 0.03453 * 1.1 ** np.arange(30), 0.04177248 * 1.1 ** np.arange(25)
 DIR, PER_RADIAN = np.arange(0.0, 360, 10), 180 / np.pi
@@ -116,7 +117,9 @@ WRITERS = {
     "ww3": ww3,
     "ww3 packed": ww3_packed,
     "ww3 unpacked by hand": lambda s: relabelled(ww3_packed(s), "efth", ww3(s).efth),
-    "ww3 turned by hand": lambda s: relabelled(ww3(s), "direction", (WW3_DIR + 180) % 360),
+    "ww3 turned by hand": lambda s: relabelled(
+        settle_spectra(ww3(s)), "direction", (WW3_DIR + 180) % 360
+    ),
     "ww3 renamed": lambda s: grid(
         "efth", s.efth(WW3_DIR + 180), "m2 s degree-1", dir=("dir", *WW3_AXIS[1:])
     ),

@@ -45,7 +45,7 @@ _WORDS = {
     "knot": r"kts?|kns?|knots?",
     "mph": r"mph",
     "Hz": r"hz|hertz",
-    "degree": r"degs?|degrees?",
+    "degree": r"degs?|degr|degrees?",
     "radian": r"rads?|radians?",
 }
 # The words of which the field's units are made, once they are spelled as above. pint knows far

@@ -20,6 +20,7 @@ from xtc.io.open import _chunks
 from xtc.io.open._file import selected
 from xtc.io.open._inputs import Names, Paths, read_files
 from xtc.io.open.join import Overlap, Piece, as_record, record_dims
+from xtc.io.spectra import settle_spectra
 from xtc.io.table._read import read_table
 
 
@@ -183,6 +184,7 @@ def _record(
         ]
     if not options.get("mask_invalid", True):  # later calls must still tell the invalid values
         record = record.assign({k: with_notes(record.variables[k]) for k in measurements(record)})
+    record = settle_spectra(record)
     if not for_command:  # so that a single variable, taken out for a matchup, keeps its position
         place = {find_coordinate(record, "latitude"), find_coordinate(record, "longitude")}
         if None not in place and record.data_vars.keys() - place:

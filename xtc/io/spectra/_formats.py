@@ -6,40 +6,20 @@ import functools
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from xtc.core.errors import XtcError
-from xtc.io.spectra import _labels, _ndbc, _spotter, _ww3
-from xtc.io.spectra._handed_over import HANDED_OVER, holds_xwaves, read_with_wavespectra
+from xtc.io.spectra import _labels
+from xtc.io.spectra._handed_over import holds_xwaves
 from xtc.io.spectra._lines import BYTE_ORDER_MARK, UNPACKING_ERRORS, unpacked
-from xtc.io.spectra._swan import read_swan
-
-_Reader = Callable[[Sequence[Path]], list[tuple[Path, xr.Dataset]]]
+from xtc.io.spectra.providers import PROVIDERS
 
 _START_BYTES = 16_384
-_FORMATS: dict[str, tuple[bytes, _Reader]] = {
-    "SWAN": (
-        rb"(?i)\s*SWAN(\s+\d.*|\s*)\n(\s*[$!].*\n)*\s*(TIME|ITER|LOC|LONLAT|[AR]FREQ)",
-        read_swan,
-    ),
-    "WAVEWATCH III": (_ww3.SIGNATURE, _ww3.read_ww3),
-    "WAVEWATCH III binary": (rb"(?s).{4}WAVEWATCH III SPECTRA", _ww3.refuse_binary),
-    "NDBC": (_ndbc.SIGNATURE, _ndbc.read_ndbc),
-    "Spotter CSV": (rb"(?=.*Epoch Time).*,\s*varianceDensity_0\s*,", _spotter.read_exports),
-    "Spotter JSON": (
-        rb'(?s)\s*\{\s*"data"\s*:\s*\{.*"(spotterId|frequencyData|significantWaveHeight)"',
-        _spotter.read_responses,
-    ),
-    "Spotter SD card": (_spotter.CARD_SIGNATURE, _spotter.read_card),
-    **{
-        name: (signature, functools.partial(read_with_wavespectra, name))
-        for name, (signature, _) in HANDED_OVER.items()
-    },
-}
+_FORMATS = {name: entry for provider in PROVIDERS for name, entry in provider.text_formats.items()}
 
 
 def spectral_format(path: str | os.PathLike[str]) -> str | None:

@@ -17,6 +17,7 @@ from xtc.core.cf.times import without_zones
 from xtc.core.compute.pieces import fits_in_memory
 from xtc.core.errors import XtcError, check_choice
 from xtc.io.open._formats import NETCDF_SUFFIXES, require_zarr
+from xtc.io.spectra import prepare_spectra_for_saving
 from xtc.io.write._atomic import atomic_path, check_output
 from xtc.io.write._csv import write_csv
 from xtc.io.write._netcdf import netcdf_attributes, write_netcdf
@@ -122,7 +123,7 @@ def write_dataset(
     if fits_in_memory(ds):
         ds = ds.compute()
     if kind != "csv":
-        ds = _storable(ds)
+        ds = _storable(prepare_spectra_for_saving(ds))
 
     def write(unfit: Collection[Hashable]) -> None:
         with atomic_path(path) as draft:

@@ -14,28 +14,27 @@ from xtc.core.cf.directions import sense_of
 from xtc.core.cf.units import angle_unit, conversion, units_of
 from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, listing
+from xtc.io.spectra.providers import DIRECTIONS, PROVIDERS, Directions
 
-Directions: TypeAlias = Literal["from", "to", "cartesian"]
 Scale: TypeAlias = Literal["hertz", "angular", "period"]
 
 SITE_DIMS = ("site", "station", "points", "nbstation", "stations", "sites", "point", "location")
-_ANGULAR = ("spsig", "sigma", "omega", "angular_frequency")
-_PERIOD = ("period", "periods", "wave_period")
-_FREQUENCY = (*FREQUENCY_NAMES, *_ANGULAR, *_PERIOD)
-_DIRECTION: tuple[str, ...] = (
-    "dir",
-    "direction",
-    "directions",
-    "directionnumber",
-    "spdir",
-    "theta",
-    "dirs",
+_ANGULAR = (
+    *(name for provider in PROVIDERS for name in provider.angular_frequency_axes),
+    *("sigma", "omega", "angular_frequency"),
 )
-_DIRECTION += ("wavedirection", "wave_direction", "wavedirectionbins")
-_FROM_WAVESPECTRA = {  # its readers give the spectrum these labels, and leave those of the axes
-    "standard_name": "sea_surface_wave_directional_variance_spectral_density",
-    "units": "m2 s degree-1",
-}
+_PERIOD = ("period", "periods", "wave_period")
+_FREQUENCY = (
+    *FREQUENCY_NAMES,
+    *(name for provider in PROVIDERS for name in provider.frequency_axes),
+    *_ANGULAR,
+    *_PERIOD,
+)
+_DIRECTION = (
+    *("dir", "direction", "directions"),
+    *(name for provider in PROVIDERS for name in provider.direction_axes),
+    *("theta", "dirs", "wavedirection", "wave_direction", "wavedirectionbins"),
+)
 _PER_SECOND = re.compile(r"hz|hertz|(1 ?)?/ ?s(ec(ond)?)?|s(ec(ond)?)?(\^|\*\*)?-1|cps|cycles.*")
 
 
@@ -145,7 +144,7 @@ def _scale_of(axis: xr.DataArray) -> tuple[Scale, float]:
     """Say what an axis holds, and the size of its unit. Stated units beat its name."""
     name, units = str(axis.name).lower(), units_of(axis) or ""
     named: Scale = "angular" if name in _ANGULAR else "period" if name in _PERIOD else "hertz"
-    if units in ("", "1", "integer") or units.startswith("list of"):  # the last two are WWM's
+    if units in ("", "1", "integer") or units.startswith("list of"):  # placeholders
         return named, 1.0
     if units != "mHz" and _PER_SECOND.fullmatch(units.lower()):  # s-1 may stand for rad s-1
         return "angular" if named == "angular" and "z" not in units.lower() else "hertz", 1.0
@@ -195,56 +194,21 @@ def degrees(axis: xr.DataArray) -> tuple[np.ndarray, bool]:
     return (np.degrees(values).round(4) if is_radians else values), bool(is_radians)
 
 
-def stated_directions(
-    ds: xr.Dataset, variable: xr.Variable
-) -> Directions | Literal["other"] | None:
-    """Say how the attributes of a variable or its file count directions, or None if they do not."""
+def stated_directions(ds: xr.Dataset, name: Hashable) -> Directions | Literal["other"] | None:
+    """Say how a variable counts directions, by its labels and its provider, or None if untold."""
+    variable = ds.variables[name]
     sense = sense_of(variable)
     labels = " ".join(str(variable.attrs.get(key, "")) for key in ("units", "long_name")).lower()
     if re.search(r"cartesian|(anti|counter)\W?clockwise|ccw", labels):
         return "other" if sense == "from" or re.search(r"\bnorth\b", labels) else "cartesian"
-    of_file = str(ds.attrs.get(first_of(["directional_convention"], ds.attrs))).lower()
-    # SWAN labels its Cartesian directions as "to", and only its axis has the attribute mdc.
-    if sense != "from" and (of_file == "cartesian" or (sense and "mdc" in variable.attrs)):
+    answers = (provider.counting(ds, name) for provider in PROVIDERS if provider.counting)
+    counting = next(filter(None, answers), variable.attrs.get(DIRECTIONS))
+    if counting == "cartesian" and sense != "from":  # waves go to Cartesian directions too
         return "cartesian"
-    return sense or ("from" if of_file == "nautical" else None)
-
-
-def orientation(
-    ds: xr.Dataset, axis: xr.DataArray, density: xr.DataArray, per: str
-) -> Directions | None:
-    """Say which way the directions of an axis point, or None if nothing tells."""
-    stated = stated_directions(ds, axis.variable)
-    if stated == "other":
-        return None
-    is_peers = (
-        axis.name == "dir" and {k: str(v) for k, v in density.attrs.items()} == _FROM_WAVESPECTRA
-    )
-    if stated == "to" and (is_peers or "globwave_name" in axis.attrs):
-        return _of_wavewatch(axis, density, per)
-    if density.name == "directional_variance_density":  # Sofar's
-        return stated or "cartesian"
-    by_name: dict[str, Directions] = {"dir": "from", "spdir": "cartesian"}
-    return stated or by_name.get(str(axis.name).lower())
-
-
-def _of_wavewatch(axis: xr.DataArray, density: xr.DataArray, per: str) -> Directions | None:
-    """Tell whether WAVEWATCH III's label "to" still holds: turning the axis leaves it in place.
-
-    The model writes directions that fall from about 90°, so a turned axis falls from about 270°.
-    """
-    values = degrees(axis)[0]
-    step = 360 / values.size
-    first = values[0] if np.allclose(-np.diff(values) % 360, step, atol=0.01) else np.nan
-    is_renamed = axis.name == "dir" and per == "degree"  # as wavespectra leaves it
-    if abs(first - 270) < step and (is_renamed or "dtype" not in axis.encoding):
-        return "from"
-    if abs(first - 90) < step or not is_renamed:
-        return "to"
-    is_sure = "globwave_name" in axis.attrs and "globwave_name" not in density.attrs
-    return "from" if is_sure else None
+    return sense or counting
 
 
 def coming_from(angles: np.ndarray, directions: str | None) -> np.ndarray:
-    """Turn degrees into those that waves come from, clockwise from north."""
-    return np.asarray({"to": angles + 180, "cartesian": 270 - angles}.get(directions or "", angles))
+    """Turn degrees into those that waves come from, clockwise from north and in [0, 360)."""
+    turned = {"to": angles + 180, "cartesian": 270 - angles}.get(directions or "", angles) % 360
+    return np.where(turned > 360 - 1e-4, 0.0, turned)  # north, but for rounding

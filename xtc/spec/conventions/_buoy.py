@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
 import xarray as xr
@@ -19,30 +19,31 @@ from xtc.core.cf.units import angle_unit, units_of
 from xtc.core.cf.valid import valid_values
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.cubes import COPY_BYTES, cell_slabs
+from xtc.core.errors import warn
 from xtc.core.labels import describe
-from xtc.spec._grid import check_size, dir_reach, efth_attrs, freq_widths
-from xtc.spec.conventions._axes import Directions, stated_directions
-
-_Form: TypeAlias = Literal["polar", "fourier", "spread"]
+from xtc.io.spectra.providers import PROVIDERS, WHOLE_DEGREES, Directions, Form
+from xtc.spec._grid import DIR_ATTRS, check_size, dir_reach, efth_attrs, freq_widths
+from xtc.spec.conventions._axes import stated_directions
+from xtc.spec.conventions._logarithms import averaging_doubt
 
 BUOY_DIRECTIONS = np.arange(0.0, 360, 10)
 HAS_DIRECTIONS = "has_directions"
 """The coordinate that is False where a buoy's record was spread without a measured direction."""
 
-_NAMES: dict[_Form, Sequence[str]] = {
-    "polar": (
-        "mean_wave_dir|alpha1",
-        "(wave_spectrum_)?r1",
-        "principal_wave_dir|alpha2",
-        "(wave_spectrum_)?r2",
-    ),
-    "fourier": [f"(wave_?)?{name}(_?value)?" for name in ("a1", "b1", "a2", "b2")],
+EVEN_SPREAD = "xtc_even_spread"
+BUOY_DIR_ATTRS = DIR_ATTRS | {EVEN_SPREAD: "no direction was measured"}
+"""The labels of a buoy's directions. They outlive a mean, which drops ``has_directions``."""
+
+_COMMON_NAMES: dict[Form, Sequence[str]] = {
+    "polar": ("alpha1", "r1", "alpha2", "r2"),
+    "fourier": ("a1", "b1", "a2", "b2"),
     "spread": (
-        "dmf|th1m|theta1|(wave_?)?(mean_?)?direction|sea_surface_wave_(from|to)_direction",
-        "dsprf|sth1m|stheta1|(wave_?|directional_?)?spread|sea_surface_wave_directional_spread",
+        "dmf|(wave_?)?(mean_?)?direction|sea_surface_wave_(from|to)_direction",
+        "dsprf|(wave_?|directional_?)?spread|sea_surface_wave_directional_spread",
     ),
 }
-_SOFAR = ("variance_density", "variancedensity")
+_MEASURED = "whether the directions of the spectrum were measured"
+_EVEN = 1 - 1e-5  # the lowest density over the highest, with room for rounding in float32
 _MOST = 0.995  # rounded coefficients can claim a spread of zero, or one that cannot exist
 
 
@@ -50,15 +51,21 @@ _MOST = 0.995  # rounded coefficients can claim a spread of zero, or one that ca
 class Coefficients:
     """The variables that give a spectrum's directions: two for each moment."""
 
-    form: _Form
+    form: Form
     names: list[Hashable]
     directions: Directions | None  # None if nothing says how they count
 
 
-def _named(usable: dict[Hashable, xr.Variable], form: _Form) -> list[Hashable]:
+def _patterns(form: Form) -> list[str]:
+    """Give for each coefficient of a form the pattern of all its names."""
+    of_providers = [p.coefficients[form] for p in PROVIDERS if form in p.coefficients]
+    return ["|".join(names) for names in zip(_COMMON_NAMES[form], *of_providers, strict=True)]
+
+
+def _named(usable: dict[Hashable, xr.Variable], form: Form) -> list[Hashable]:
     """Name the variables of one form: four, or the first two, or none."""
     found = []
-    for pattern in _NAMES[form]:
+    for pattern in _patterns(form):
         labels = [(k, k) for k in usable] + [
             (k, v.attrs.get("standard_name")) for k, v in usable.items()
         ]
@@ -69,28 +76,23 @@ def _named(usable: dict[Hashable, xr.Variable], form: _Form) -> list[Hashable]:
     return found[: len(found) // 2 * 2]
 
 
-def _counting(ds: xr.Dataset, density: Hashable, form: _Form, first: Hashable) -> Directions | None:
+def _counting(ds: xr.Dataset, form: Form, first: Hashable) -> Directions | None:
     """Say how coefficients count directions. For a1 and b1, each maker has its own way."""
-    variable = ds.variables[first]
-    if (own := variable.attrs.get("directions")) in get_args(Directions):
+    if (own := ds.variables[first].attrs.get("directions")) in get_args(Directions):
         return own  # type: ignore[no-any-return]
-    if stated := stated_directions(ds, variable):
+    if stated := stated_directions(ds, first):
         return None if stated == "other" else stated
-    if form != "fourier" or first == "waveA1Value":  # CDIP's
-        return "from"
-    # Sofar's own files, and what wavespectra reads from them.
-    is_sofar = str(density).lower() in _SOFAR or "spotter" in str(ds.attrs.get("source")).lower()
-    return "cartesian" if is_sofar and first == "a1" else None
+    return None if form == "fourier" else "from"
 
 
 def find_coefficients(
-    ds: xr.Dataset, density: Hashable, along: Hashable, directions: Directions | None
+    ds: xr.Dataset, along: Hashable, directions: Directions | None = None
 ) -> Coefficients | None:
     """Find the fullest set of coefficients that vary ``along`` and whose meaning is known."""
     usable = {k: ds.variables[k] for k in ds.data_vars if along in ds.variables[k].dims}
     found = [
-        Coefficients(form, names, directions or _counting(ds, density, form, names[0]))
-        for form in _NAMES
+        Coefficients(form, names, directions or _counting(ds, form, names[0]))
+        for form in _COMMON_NAMES
         if (names := _named(usable, form))
     ]
     return max(found, key=lambda c: (c.directions is not None, len(c.names)), default=None)
@@ -107,13 +109,20 @@ def moments_of(
         plain = xr.Variable(variable.dims, variable.data, variable.attrs, variable.encoding)
         inputs.append((valid_values(name, plain).isel({along: order}), [along]))
     output = Output(np.complex128, {"order": 2, "freq": order.size})
-    return map_cells(_moments, inputs, [output], found=found, sizes=sizes)[0]
+    was_whole = WHOLE_DEGREES in variables[0].attrs and sizes[0] == 1
+    return map_cells(_moments, inputs, [output], found=found, sizes=sizes, was_whole=was_whole)[0]
 
 
-def _moments(*blocks: np.ndarray, found: Coefficients, sizes: list[float]) -> np.ndarray:
+def _moments(
+    *blocks: np.ndarray, found: Coefficients, sizes: list[float], was_whole: bool
+) -> np.ndarray:
+    if was_whole and (np.abs(blocks[0] - np.rint(blocks[0])) > 1e-3).any():
+        warn(averaging_doubt(found.names[0], "angles"))
     values = np.stack(
         [size * b.astype(np.float64) for b, size in zip(blocks, sizes, strict=True)], -2
     )
+    is_filled = (values == 0).all(axis=-2, keepdims=True)  # by fillna(0): no buoy measures that
+    values = np.where(is_filled, np.nan, values)
     first, second = values[..., ::2, :], values[..., 1::2, :]
     orders = np.array([[1], [2]])[: len(blocks) // 2]
     if found.form == "fourier":
@@ -123,7 +132,7 @@ def _moments(*blocks: np.ndarray, found: Coefficients, sizes: list[float]) -> np
         second = np.where((second >= 0) & (second < 200) & ~np.isnan(first), second, np.nan)
         if found.form == "spread":
             second = np.where(second <= 90, np.maximum(1 - np.radians(second) ** 2 / 2, 0), np.nan)
-        else:  # NDBC's historical files give r1 and r2 in hundredths
+        else:  # r1 and r2 may be in hundredths
             large, known = ((second > least).sum((-2, -1), keepdims=True) for least in (1, 0))
             second = np.where(2 * large > known, second / 100, second)
         moments = second * np.exp(1j * orders * np.radians(first))
@@ -154,8 +163,28 @@ def has_directions(density: xr.Variable, moments: xr.Variable, freq: np.ndarray)
     """Mark the records whose directions were measured."""
     inputs = [(density, ["freq"]), (moments, ["order", "freq"])]
     (flag,) = map_cells(_has_directions, inputs, [Output(bool)], freq=freq)  # type: ignore[arg-type]
-    flag.attrs = describe("whether the directions of the spectrum were measured")
+    flag.attrs = describe(_MEASURED)
     return flag
+
+
+def with_buoy_labels(efth: xr.DataArray) -> xr.DataArray:
+    """Say on a new axis of directions that it is a buoy's, if it is."""
+    if HAS_DIRECTIONS not in efth.coords or "dir" not in efth.dims:
+        return efth
+    return efth.assign_coords(dir=("dir", efth["dir"].values, BUOY_DIR_ATTRS))
+
+
+def recover_has_directions(efth: xr.Variable) -> xr.Variable:
+    """Mark the records of a buoy's directional spectra that are not spread evenly."""
+    (flag,) = map_cells(_is_uneven, [(efth, ["freq", "dir"])], [Output(bool)])
+    flag.attrs = describe(_MEASURED)
+    return flag
+
+
+def _is_uneven(efth: np.ndarray) -> np.ndarray:
+    highest, lowest = np.fmax.reduce(efth, -1), np.fmin.reduce(efth, -1)
+    is_calm = np.fmax.reduce(highest, -1) == 0
+    return np.asarray((lowest < _EVEN * highest).any(-1) | is_calm)
 
 
 def _has_directions(density: np.ndarray, moments: np.ndarray, *, freq: np.ndarray) -> np.ndarray:

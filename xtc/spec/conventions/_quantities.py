@@ -14,6 +14,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, warn
 from xtc.core.labels import describe
+from xtc.io.spectra.providers import PROVIDERS
 from xtc.spec.conventions._axes import first_of
 from xtc.spec.conventions._storage import UNDECLARED_FILL
 
@@ -28,19 +29,19 @@ UNITS = {
 }
 _RECIPROCAL = {"s": "Hz", "Hz": "s"}
 
-# The CF standard names of each, and then its usual names.
+# The CF standard names of each, and then the names that many sources use.
 _SOURCES = {
-    "wspd": (("wind_speed",), ("wnd", "wind_speed", "wind", "ff")),
-    "wdir": (
-        ("wind_from_direction", "wind_to_direction"),
-        ("wnddir", "wind_direction", "dwi", "dd"),
-    ),
+    "wspd": (("wind_speed",), ("wind_speed", "wind", "ff")),
+    "wdir": (("wind_from_direction", "wind_to_direction"), ("wind_direction", "dwi", "dd")),
     "dpt": (
         ("sea_floor_depth_below_sea_surface", "sea_floor_depth_below_sea_level"),
         ("depth", "dep", "wmb", "water_depth"),
     ),
 }
-_COMPONENTS = (("xwnd", "ywnd"), ("uwind", "vwind"), ("uwnd", "vwnd"), ("u10", "v10"))
+_COMPONENTS = (
+    *(pair for provider in PROVIDERS for pair in provider.wind_components),
+    ("u10", "v10"),
+)
 _ATTRS = {
     "wspd": describe("wind speed", "m s-1", "wind_speed"),
     "wdir": describe("direction that wind comes from", "degree", "wind_from_direction"),
@@ -97,7 +98,9 @@ def _is_inherited(array: xr.DataArray, stated: str, units: str) -> bool:
 
 def source_of(ds: xr.Dataset, quantity: str) -> Hashable | None:
     """Name the variable that holds "wspd", "wdir" or "dpt". That very name comes first."""
-    standard, usual = _SOURCES[quantity]
+    standard, common = _SOURCES[quantity]
+    usual = [name for provider in PROVIDERS for name in provider.companions.get(quantity, ())]
+    usual += common
     usable = [name for name in ds.variables if name not in ds.dims]
     labelled = [k for k in usable if ds.variables[k].attrs.get("standard_name") in standard]
     return (

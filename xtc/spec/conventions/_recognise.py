@@ -4,39 +4,37 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_numeric
-from xtc.core.cf.units import spelled, units_of
-from xtc.core.errors import XtcError, listing, warn
+from xtc.core.cf.units import same_units, spelled, units_of
+from xtc.core.errors import XtcError, listing
+from xtc.io.spectra.providers import (
+    DENSITY_UNITS,
+    PROVIDERS,
+    Directions,
+    Per,
+    Quirks,
+    Spectrum,
+    has_other_times,
+    is_as_read,
+    spectrum_names,
+)
 from xtc.spec._grid import GRAVITY, WATER_DENSITY
-from xtc.spec.conventions import _axes, _ecmwf
-from xtc.spec.conventions._axes import Directions, Scale, first_of, is_called
-from xtc.spec.conventions._storage import Logarithm
-
-Per: TypeAlias = Literal["degree", "radian"]
+from xtc.spec.conventions import _axes
+from xtc.spec.conventions._axes import Scale, first_of, is_called
+from xtc.spec.conventions._logarithms import Logarithm
 
 _STANDARD = [
     f"{prefix}sea_surface_wave_{kind}variance_spectral_density"
     for kind in ("directional_", "")
     for prefix in ("", "base_ten_logarithm_of_")
 ]
-_SPECTRUM: tuple[str, ...] = (
-    "efth",
-    "d2fd",
-    "density",
-    "ac",
-    "spectral_wave_density",
-    "ef",
-    "spec",
-    "vspec1d",
-)
-_SPECTRUM += ("energy_1d", "waveenergydensity", "wave_energy_density", "spectral_density")
-_SPECTRUM += ("directional_variance_density", "variance_density", "variancedensity")
+_OTHER_NAMES = ("spec", "vspec1d", "wave_energy_density", "spectral_density")
 _ACTION = "action( spectral)?( density)?( spectrum)?"
 _LOGARITHM = re.compile(r"log_?10 ?\(?(.*?)(?:\+ ?([\d.]+e-\d+))?\)?", re.IGNORECASE)
 # What turns a density in these units into one in square metres.
@@ -46,7 +44,15 @@ _IN_SQUARE_METRES = {
     "ft|feet|foot": 0.3048**2,
     "j|joules?": 1 / (WATER_DENSITY * GRAVITY),
 }
-_FEW_BINS = 100
+
+
+class Given(NamedTuple):
+    """The arguments of ``standardize``, which overrule what the data say."""
+
+    variable: Hashable | None = None
+    per: Per | None = None
+    directions: Directions | None = None
+    log10: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,10 @@ class Convention:
     logarithm: Logarithm | None
     directions: Directions | None = "from"  # as the file has them; None if nothing tells
     per: Per | None = None
+    scale: Hashable | None = None  # the variable by which stored whole numbers are multiplied
+    may_be_averaged: bool = False
+    density_doubt: str | None = None  # warnings, as in Quirks
+    direction_doubt: str | None = None
 
 
 def _find_spectrum(ds: xr.Dataset) -> Hashable:
@@ -73,12 +83,11 @@ def _find_spectrum(ds: xr.Dataset) -> Hashable:
     of_dim = {ds.variables[axis].dims[0]: axis for axis in reversed(axes)}
     along = {k: ds.variables[k] for k in ds.data_vars if k not in of_dim.values()}
     along = {k: v for k, v in along.items() if set(of_dim) & set(v.dims)}
+    names = [*spectrum_names(along), *_OTHER_NAMES]
     labelled = [
         [k for k, v in along.items() if v.attrs.get("standard_name") == name] for name in _STANDARD
     ]
-    # WAVEWATCH III's table of 1-D spectra calls the density f.
-    names = (*_SPECTRUM, "f") if {"ffp", "th1m"} <= set(along) else _SPECTRUM
-    described = [k for k, v in along.items() if is_called(v, "(spectral|energy) density")]
+    described = [k for k, v in along.items() if is_called(v, "(spectral( wave)?|energy) density")]
     if "efth" in along:
         return "efth"
     for group in labelled:
@@ -100,22 +109,37 @@ def _angle_units(units: str) -> list[Per]:
     return ["radian" if w == "rad" else "degree" for w in re.findall("rad|deg|°", units.lower())]
 
 
-def _logarithm(density: xr.DataArray, bins: int, *, is_ecmwf: bool) -> tuple[Logarithm | None, str]:
-    """Say whether the values may be logarithms, and give the units of the density itself."""
-    units, is_from_file = units_of(density) or "", "dtype" in density.encoding
-    if found := _LOGARITHM.fullmatch(units):
-        return Logarithm(is_from_file, float(found[2] or 0)), found[1].strip()
-    if is_ecmwf:
-        return Logarithm(is_from_file and bins < _FEW_BINS, omits_zeros=True), units
-    is_labelled = str(density.attrs.get("standard_name")).startswith("base_ten_logarithm_of")
-    return (Logarithm(False) if is_labelled else None), units
+def _density_units(density: xr.DataArray) -> str:
+    """Give the units of the density itself, also where the values are its logarithms."""
+    units = units_of(density) or ""
+    found = _LOGARITHM.fullmatch(units)
+    return found[1].strip() if found else units
+
+
+def _find_logarithm(
+    density: xr.DataArray, quirks: Quirks, log10: bool | None, *, may_be_averaged: bool
+) -> Logarithm | None:
+    """Describe the logarithms that a spectrum is labelled as, if it is."""
+    in_units = _LOGARITHM.fullmatch(units_of(density) or "")
+    is_named = str(density.attrs.get("standard_name")).startswith("base_ten_logarithm_of")
+    if not (log10 or in_units or quirks.is_logarithm or is_named):
+        return None
+    return Logarithm(
+        density.name,
+        offset=float(in_units[2] or 0) if in_units else 0.0,
+        omits_zeros=bool(quirks.is_logarithm),
+        is_stated=log10,
+        is_as_read=is_as_read(density),
+        may_be_averaged=may_be_averaged,
+    )
 
 
 def _to_square_metres(density: xr.DataArray, units: str) -> float:
     def mentions(words: str) -> bool:
         return re.search(rf"(?<![a-z])({words})(?![a-z])", units.lower()) is not None
 
-    is_named = first_of(_SPECTRUM, [density.name]) or is_called(density.variable, "density")
+    is_usual = first_of([*spectrum_names(()), *_OTHER_NAMES], [density.name])
+    is_named = is_usual or is_called(density.variable, "density")
     if mentions("log|ln|db|[hk]?pa|d?bar|kj") or (spelled(units) == "m2" and not is_named):
         raise XtcError(
             f"{density.name!r} is in {units!r}, and xtc takes a variance density, in square metres "
@@ -140,37 +164,6 @@ def _to_per_hertz(axis: xr.DataArray, units: str, freq: np.ndarray, scale: Scale
     return np.ones_like(freq)
 
 
-def _density_per(density: xr.DataArray, units: str, d_name: Hashable, *, is_usual: bool) -> Per:
-    if stated := _angle_units(units):  # with both, the radians belong to the angular frequency
-        return min(stated)
-    if d_name == "dir" and is_usual:
-        return "degree"
-    if str(d_name).lower() == "spdir":
-        return "radian"
-    raise XtcError(
-        f"cannot tell whether {density.name!r} is per degree or per radian: its units are "
-        f"{units_of(density)!r}. Say which, as in .spec.standardize(per='radian')."
-    )
-
-
-def _covers_the_circle(density: xr.DataArray, axis: xr.DataArray) -> bool:
-    """Tell whether xtc 0.1 made this single direction bin, and so gave it a width of 360°."""
-    calls = f"{density.attrs.get('history')} {density.attrs.get('xtc_method')}"
-    if (
-        units_of(density) != "m2 Hz-1 degree-1"
-        or re.search(r"xtc (?!0\.1\.)\d", calls)
-        or max(axis.encoding.get("original_shape", [1])) > 1  # one was selected out of many
-    ):
-        return False
-    if "spec.construct" not in calls and "spec.interp" in calls:
-        warn(
-            f"{density.name!r} was regridded by xtc 0.1 and has one direction bin, which was taken "
-            "to be 360° wide. If it had one bin before that too, it is a 1-D spectrum: set its "
-            "attrs['units'] to 'm2 Hz-1'."
-        )
-    return "spec.construct" in calls or "spec.interp" in calls
-
-
 def _find_axes(ds: xr.Dataset, density: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray | None]:
     f_names = _axes.frequency_axes(ds, density.dims)
     if not f_names:
@@ -183,44 +176,128 @@ def _find_axes(ds: xr.Dataset, density: xr.DataArray) -> tuple[xr.DataArray, xr.
     return ds[f_names[0]], None if d_name is None else ds[d_name]
 
 
-def recognise(
-    ds: xr.Dataset, variable: Hashable | None, per: Per | None, directions: Directions | None
-) -> Convention:
-    """Work out the convention of ``ds``. The other arguments overrule what it says."""
-    name = _find_spectrum(ds) if variable is None else variable
-    require_numeric(ds, [name], "variable")
+def _read_labels(ds: xr.Dataset, name: Hashable, per: Per | None) -> Spectrum:
+    """Find the axes of a spectrum, and read what the labels say, before any provider is asked."""
     density = ds[name]
-    f_axis, d_axis = _find_axes(ds, density)
-    dims = (*f_axis.dims, *(() if d_axis is None else d_axis.dims))
-    is_numbered = _ecmwf.is_numbered(f_axis)
-    is_ecmwf = _ecmwf.is_labelled(density) or (is_numbered and _ecmwf.is_numbered(d_axis))
-    bins = f_axis.size * (1 if d_axis is None else d_axis.size)
-    logarithm, units = _logarithm(density, bins, is_ecmwf=is_ecmwf)
+    freq_axis, dir_axis = _find_axes(ds, density)
+    degrees = directions = None
+    if dir_axis is not None:
+        degrees = _axes.degrees(dir_axis)[0] if dir_axis.size > 1 else None
+        directions = _axes.stated_directions(ds, dir_axis.name)
+    # If the units mention both angles, the radians belong to the angular frequency.
+    stated = min(_angle_units(_density_units(density)), default=None)
+    return Spectrum(
+        ds, density, freq_axis, dir_axis, degrees, directions, per or stated, per is not None
+    )
 
-    freq, scale = _axes.frequencies(f_axis)
-    if is_ecmwf and is_numbered:
-        freq = _ecmwf.frequencies(density, f_axis, d_axis)
-    elif scale == "angular" and f_axis.name == "freq" and units == "m2 s degree-1":
-        freq, scale = _axes.axis_values(f_axis), "hertz"  # wavespectra leaves the old units
-    factor = _to_square_metres(density, units) * _to_per_hertz(f_axis, units, freq, scale)
-    if str(name).lower() == "ac" or is_called(density.variable, _ACTION):
+
+def _find_quirks(spectrum: Spectrum) -> Quirks:
+    """Ask every provider what it knows of a spectrum, by its signature and by its names."""
+    name = str(spectrum.density.name).lower()
+    axis = "" if spectrum.dir_axis is None else str(spectrum.dir_axis.name).lower()
+    by_signature = [provider.recognise(spectrum) for provider in PROVIDERS if provider.recognise]
+    by_name = [provider.spectra.get(name) for provider in PROVIDERS]
+    by_axis = [provider.direction_axes.get(axis) for provider in PROVIDERS]
+    return Quirks.combine([*by_signature, *by_name, *by_axis])
+
+
+def _read_frequencies(spectrum: Spectrum, quirks: Quirks) -> tuple[np.ndarray, Scale, np.ndarray]:
+    """Return the frequencies in Hz, what the axis held, and the factor to square metres per Hz."""
+    density, units = spectrum.density, _density_units(spectrum.density)
+    freq, scale = _axes.frequencies(spectrum.freq_axis)
+    if quirks.hertz is not None:
+        freq, scale = quirks.hertz, "hertz"
+    factor = _to_square_metres(density, units) * _to_per_hertz(
+        spectrum.freq_axis, units, freq, scale
+    )
+    if quirks.is_action or is_called(density.variable, _ACTION):
         factor *= 2 * np.pi * freq
-    if d_axis is None or (d_axis.size == 1 and not is_ecmwf):
-        if d_axis is not None and scale != "angular" and _angle_units(units) == ["radian"]:
-            factor *= np.pi / 180
-        elif d_axis is not None and _covers_the_circle(density, d_axis):
-            factor *= 360
-        return Convention(name, dims, freq, None, factor, logarithm)
+    return freq, scale, factor
 
-    if is_ecmwf and _ecmwf.is_numbered(d_axis) and (is_numbered or 1 in d_axis.values):
-        angles, is_radians = _ecmwf.directions(density, d_axis, f_axis), False
-        per, directions = per or "radian", directions or "to"
+
+def _single_bin_factor(spectrum: Spectrum, quirks: Quirks, scale: Scale) -> float:
+    """Return what turns the density in a single direction bin into a 1-D spectrum."""
+    if spectrum.dir_axis is None:
+        return 1.0
+    if scale != "angular" and _angle_units(_density_units(spectrum.density)) == ["radian"]:
+        return np.pi / 180
+    return quirks.bin_width or 1.0
+
+
+def _find_per(spectrum: Spectrum, axis: xr.DataArray, quirks: Quirks, scale: Scale) -> Per:
+    """Say whether the density is per degree or per radian, or ask."""
+    overruling = None if spectrum.is_per_given else quirks.per
+    if per := overruling or spectrum.per or quirks.usual_per:
+        return per
+    is_radians = _axes.degrees(axis)[1]
+    if axis.name == "dir" and scale != "angular" and not is_radians:  # as in xtc's own convention
+        return "degree"
+    raise XtcError(
+        f"cannot tell whether {spectrum.density.name!r} is per degree or per radian: its units are "
+        f"{units_of(spectrum.density)!r}. Say which, as in .spec.standardize(per='radian')."
+    )
+
+
+def _find_directions(spectrum: Spectrum, axis: xr.DataArray, quirks: Quirks) -> Directions | None:
+    """Say which way the directions of an axis point, or None if nothing tells."""
+    directions = quirks.directions or spectrum.directions or quirks.usual_directions
+    if directions == "other":
+        return None
+    return directions or ("from" if str(axis.name).lower() == "dir" else None)
+
+
+def _lost_units_doubt(spectrum: Spectrum, per: Per | None) -> str | None:
+    """Doubt a density that has lost its units, if it is now read in others than its file had."""
+    in_file = spectrum.freq_axis.attrs.get(DENSITY_UNITS)
+    if in_file is None or units_of(spectrum.density):
+        return None
+    taken = "m2 Hz-1" if per is None else f"m2 Hz-1 {per}-1"
+    agreeing = ["m2 Hz-1 degree-1", "m2 Hz-1 radian-1"] if spectrum.is_per_given else [taken]
+    if any(same_units(in_file, units) for units in agreeing):
+        return None
+    return (
+        f"{spectrum.density.name!r} has lost its units, and was taken to be in {taken!r}. In its "
+        f"file it was in {in_file!r}. Put its attributes back if it still is, or else set its "
+        f"attrs['units'] to {taken!r}."
+    )
+
+
+def recognise(ds: xr.Dataset, given: Given) -> Convention:
+    """Work out how ``ds`` stores its spectra. Doubts are returned, and not yet warned of."""
+    name = _find_spectrum(ds) if given.variable is None else given.variable
+    require_numeric(ds, [name], "variable")
+    spectrum = _read_labels(ds, name, given.per)
+    quirks, axis = _find_quirks(spectrum), spectrum.dir_axis
+    freq, scale, factor = _read_frequencies(spectrum, quirks)
+
+    # A selection can also change the times, but it leaves the values as they were read.
+    may_be_averaged = not is_as_read(ds[name]) and has_other_times(ds, name, spectrum.freq_axis)
+    found = Convention(
+        name,
+        dims=(*spectrum.freq_axis.dims, *(() if axis is None else axis.dims)),
+        freq=freq,
+        dir=None,
+        factor=factor,
+        logarithm=_find_logarithm(
+            spectrum.density, quirks, given.log10, may_be_averaged=may_be_averaged
+        ),
+        scale=quirks.scale,
+        may_be_averaged=may_be_averaged,
+    )
+    if axis is None or (axis.size == 1 and not quirks.is_directional):
+        found = replace(found, factor=factor * _single_bin_factor(spectrum, quirks, scale))
     else:
-        angles, is_radians = _axes.degrees(d_axis)
-    is_usual = scale != "angular" and not is_radians and not is_ecmwf
-    per = per or _density_per(density, units or "rad" * is_ecmwf, d_axis.name, is_usual=is_usual)
-    directions = directions or _axes.orientation(ds, d_axis, density, per)
-    angles = _axes.coming_from(angles, directions) % 360
-    angles[angles > 360 - 1e-4] = 0
-    factor *= np.pi / 180 if per == "radian" else 1
-    return Convention(name, dims, freq, angles, factor, logarithm, directions, per)
+        per = _find_per(spectrum, axis, quirks, scale)
+        directions = given.directions or _find_directions(spectrum, axis, quirks)
+        degrees = _axes.degrees(axis)[0] if quirks.degrees is None else quirks.degrees
+        found = replace(
+            found,
+            dir=_axes.coming_from(degrees, directions),
+            factor=factor * (np.pi / 180) if per == "radian" else factor,
+            directions=directions,
+            per=per,
+            direction_doubt=None if given.directions else quirks.direction_doubt,
+        )
+    return replace(
+        found, density_doubt=quirks.density_doubt or _lost_units_doubt(spectrum, found.per)
+    )

@@ -13,17 +13,20 @@ import xarray as xr
 from xtc.core.cf.axes import Axis, find_coordinate
 from xtc.core.circular import wrapped
 from xtc.core.compute.cells import Output, map_cells
-from xtc.core.errors import XtcError, check_choice, listing
+from xtc.core.errors import XtcError, check_choice, listing, warn
 from xtc.core.labels import continued
+from xtc.io.spectra.providers import Directions, Per
 from xtc.spec._grid import DIR_ATTRS, FREQ_ATTRS, check_size, dir_axis, efth_attrs
 from xtc.spec.conventions import _buoy
-from xtc.spec.conventions._axes import Directions, frequency_axes, with_one_frequency_axis
+from xtc.spec.conventions._axes import frequency_axes, with_one_frequency_axis
 from xtc.spec.conventions._holes import mend
+from xtc.spec.conventions._logarithms import averaging_doubt
 from xtc.spec.conventions._quantities import with_companions
-from xtc.spec.conventions._recognise import Convention, Per, recognise
+from xtc.spec.conventions._recognise import Convention, Given, recognise
 from xtc.spec.conventions._storage import Storage, decode, with_scale
 
 _Spectra = TypeVar("_Spectra", xr.Dataset, xr.DataArray)
+_NOTHING_GIVEN = Given()
 _POINTING = {
     "from": "coming from",
     "to": "going to",
@@ -63,6 +66,18 @@ class Spectra:
         """Which records of a buoy had their directions measured."""
         return self.rest.variables.get(_buoy.HAS_DIRECTIONS)
 
+    def with_has_directions(self) -> Spectra:
+        """Give a buoy's spectra that coordinate again, if a step dropped it or changed its type."""
+        flag = self.has_directions
+        is_buoy = self.dir is not None and _buoy.EVEN_SPREAD in self.rest.variables["dir"].attrs
+        if flag is None and is_buoy:
+            flag = _buoy.recover_has_directions(self.ds.variables["efth"])
+        elif flag is not None and flag.dtype != bool:
+            flag = xr.Variable(flag.dims, flag.data == 1, flag.attrs)
+        else:
+            return self
+        return replace(self, rest=self.rest.assign_coords({_buoy.HAS_DIRECTIONS: flag}))
+
     @property
     def axes(self) -> tuple[str, ...]:
         return ("freq", "dir")[: len(self.storage.orders)]
@@ -84,7 +99,8 @@ class Spectra:
         efth = _buoy.spread(density, self.moments, self.freq, axis)
         flag = _buoy.has_directions(density, self.moments, self.freq)
         rest = self.rest.drop_vars("dir", errors="ignore")
-        rest = rest.assign_coords({"dir": ("dir", axis, DIR_ATTRS), _buoy.HAS_DIRECTIONS: flag})
+        coords = {"dir": ("dir", axis, _buoy.BUOY_DIR_ATTRS), _buoy.HAS_DIRECTIONS: flag}
+        rest = rest.assign_coords(coords)
         attrs = {"joined_frequencies": self.storage.is_joined}
         return Spectra(
             rest, efth, replace(Storage.plain(efth.shape[-2:]), attrs=attrs), self.moments
@@ -133,10 +149,12 @@ def _spectrum(ds: xr.Dataset, found: Convention) -> tuple[xr.Variable, Storage, 
     coords = {"freq": ("freq", freq, FREQ_ATTRS)}
     if found.dir is not None:
         orders.append(_in_order(found.dir, 1e-9))
-        coords["dir"] = ("dir", found.dir[orders[1]], DIR_ATTRS)
+        is_buoy = _buoy.HAS_DIRECTIONS in ds.coords or _buoy.EVEN_SPREAD in ds[found.dims[1]].attrs
+        labels = _buoy.BUOY_DIR_ATTRS if is_buoy else DIR_ATTRS
+        coords["dir"] = ("dir", found.dir[orders[1]], labels)
         check_size(freq.size, orders[1].size)
     raw = ds.variables[found.variable]
-    stored = with_scale(ds, found.variable, found.dims)
+    stored = with_scale(ds, found)
     names = dict(zip(found.dims, coords, strict=False))
     stored = xr.Variable(stored.dims, stored.data).squeeze(found.dims[len(coords) :])
     stored = xr.Variable([names.get(dim, dim) for dim in stored.dims], stored.data)
@@ -150,7 +168,7 @@ def _rest(ds: xr.Dataset, found: Convention, coords: dict[str, Any]) -> xr.Datas
     """Put the new axes in the place of all that varies with the old ones."""
     kinds: list[Axis] = ["latitude", "longitude"]
     place = [find_coordinate(ds, kind, of=found.variable) for kind in kinds]
-    replaced: set[Hashable] = {*coords, "efth", f"scale_{found.variable}"}
+    replaced: set[Hashable] = {*coords, "efth", found.scale}
     replaced |= {k for k, v in ds.variables.items() if not set(v.dims).isdisjoint(found.dims)}
     new = {k: xr.Variable(*axis) for k, axis in coords.items()}
     ready = {
@@ -177,9 +195,7 @@ def read(
     *,
     directional: bool = False,
     oriented: bool = False,
-    variable: Hashable | None = None,
-    per: Per | None = None,
-    directions: Directions | None = None,
+    given: Given = _NOTHING_GIVEN,
 ) -> Spectra:
     """Read any convention. ``directional`` refuses a spectrum that has no directions.
 
@@ -187,15 +203,22 @@ def read(
     directions point, and gets no moments of a buoy.
     """
     ds, name = as_dataset(obj)
-    found = recognise(ds, name or variable, per, directions)
-    if directional or oriented:
-        _require_oriented(found)
+    found = recognise(ds, given._replace(variable=name or given.variable))
+    if found.density_doubt:
+        warn(found.density_doubt)
     stored, storage, coords = _spectrum(ds, found)
     rest = _rest(ds, found, coords)
-    if found.dir is not None or not (directional or oriented):
+    if not (directional or oriented):
         return Spectra(rest, stored, storage)
-    coefficients = _buoy.find_coefficients(ds, found.variable, found.dims[0], directions)
+    _require_oriented(found)
+    if found.direction_doubt:
+        warn(found.direction_doubt)
+    if found.dir is not None:
+        return Spectra(rest, stored, storage).with_has_directions()
+    coefficients = _buoy.find_coefficients(ds, found.dims[0], given.directions)
     if coefficients and coefficients.directions:
+        if found.may_be_averaged:
+            warn(averaging_doubt(coefficients.names[0], "directional coefficients"))
         moments = _buoy.moments_of(ds, coefficients, found.dims[0], storage.orders[0])
         return Spectra(rest, stored, storage, moments)
     if coefficients and directional:
@@ -227,6 +250,7 @@ def standardize(
     per: Per | None = None,
     directions: Directions | None = None,
     dir: Any = None,
+    log10: bool | None = None,
 ) -> _Spectra:
     """Convert spectra to xtc's convention. Every other method does this by itself.
 
@@ -251,6 +275,9 @@ def standardize(
         anticlockwise from east. This also applies to a buoy's Fourier coefficients.
     dir
         The directions, in degrees, over which to spread a buoy's energy. The default is every 10°.
+    log10
+        Whether the values are logarithms of the density. By default the labels say whether they
+        were, and the values of each spectrum say whether they still are.
 
     Returns
     -------
@@ -274,8 +301,10 @@ def standardize(
         check_choice("per", per, ("degree", "radian"))
     if directions is not None:
         check_choice("directions", directions, ("from", "to", "cartesian"))
-    settings: dict[str, Any] = {"variable": variable, "per": per, "directions": directions}
-    spectra = read(obj, oriented=True, **settings)
+    if log10 is not None:
+        check_choice("log10", log10, (True, False))
+    given = Given(variable, per, directions, log10)
+    spectra = read(obj, oriented=True, given=given)
     if dir is not None and spectra.moments is None:
         raise XtcError(
             "dir applies to a buoy's Fourier coefficients, and there are none here. "
@@ -284,25 +313,25 @@ def standardize(
     ds = spectra.spread(dir).ds
     if isinstance(obj, xr.DataArray):
         return ds["efth"]
-    return continued(with_companions(ds), "spec.standardize", settings)
+    return continued(with_companions(ds), "spec.standardize", given._asdict())
 
 
 def standardized_if_needed(obj: _Spectra) -> _Spectra:
     """Standardize, but leave as they are the spectra that need at most their axes sorted."""
     ds, name = as_dataset(obj)
-    found = recognise(ds, name, None, None)
+    found = recognise(ds, Given(name))
     axes = {"freq": found.freq} | ({} if found.dir is None else {"dir": found.dir})
     is_ready = (
         found.variable in (name, "efth")
         and found.directions == "from"
-        and not found.logarithm
+        and not (found.logarithm or found.density_doubt or found.direction_doubt)
         and (found.factor == 1).all()
         and found.dims in (tuple(axes), ("freq", "dir"))
         and all(
             k in ds.coords and np.allclose(wrapped(ds[k].values - v, 360), 0)
             for k, v in axes.items()
         )
-        and (found.dir is not None or not _buoy.find_coefficients(ds, found.variable, "freq", None))
+        and (found.dir is not None or not _buoy.find_coefficients(ds, "freq"))
     )
     if not is_ready:
         return standardize(obj)
@@ -314,7 +343,7 @@ def describe_spectra(ds: xr.Dataset) -> str | None:
     ds = with_one_frequency_axis(ds)
     if not frequency_axes(ds, ds.dims):
         return None
-    found = recognise(ds, None, None, None)
+    found = recognise(ds, Given())
     _require_oriented(found)
     text = (
         f"{found.variable!r} holds {'log10 of ' * bool(found.logarithm)}a spectrum at "
@@ -323,7 +352,7 @@ def describe_spectra(ds: xr.Dataset) -> str | None:
     if found.dir is not None:
         pointing = _POINTING[found.directions or "from"]
         return f"{text} and {found.dir.size} directions ({pointing}), per {found.per}"
-    coefficients = _buoy.find_coefficients(ds, found.variable, found.dims[0], None)
+    coefficients = _buoy.find_coefficients(ds, found.dims[0])
     if coefficients is None:
         return f"{text}, with no directions"
     pointing = _POINTING.get(coefficients.directions or "", "in a convention that is not stated")

@@ -2,44 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xtc.core.cf.valid import valid_range, valid_values
 from xtc.core.compute.cells import Output, map_cells
-from xtc.core.errors import XtcError
+from xtc.core.errors import XtcError, warn
+from xtc.spec.conventions._logarithms import Logarithm, averaging_doubt
+from xtc.spec.conventions._recognise import Convention
 
 UNDECLARED_FILL = -999.0
-"""WWM gives this to a station outside its mesh: in the spectrum, the wind and the depth."""
+"""What a model may give a station outside its mesh: in the spectrum, the wind and the depth."""
 
-
-class Logarithm(NamedTuple):
-    """Values that are ``log10(density + offset)``.
-
-    Undoing that by arithmetic leaves the labels as they were. So unless it is certain, only a
-    spectrum with a negative value is taken for logarithms: no density has one.
-    """
-
-    is_certain: bool
-    offset: float = 0.0
-    omits_zeros: bool = False  # ECMWF leaves out the bins that hold next to no energy
-
-    def undone(self, values: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
-        linear = np.exp(values * values.dtype.type(np.log(10)))
-        if self.offset:
-            linear -= self.offset
-            linear[linear < self.offset / 100] = 0
-        if not self.is_certain:
-            np.copyto(linear, values, where=~(values < 0).any(axes, keepdims=True))
-        if self.omits_zeros:  # unless all are missing: that is land or ice
-            missing = np.isnan(values)
-            np.copyto(linear, 0, where=missing & ~missing.all(axes, keepdims=True))
-        return np.asarray(linear)
+_HIGHEST_DENSITY = 5000  # m² s per radian, over twice the peak of a sea of 20 m
 
 
 @dataclass(frozen=True)
@@ -78,8 +57,8 @@ class Storage:
     def linear(self, block: np.ndarray) -> np.ndarray:
         """Undo logarithms and drop invalid values, which leaves only the order and the factor."""
         values = block.astype(np.result_type(block, np.float32), copy=False)
-        if self.logarithm:  # WAVEWATCH III labels those with the valid range of the density itself
-            return self.logarithm.undone(values, tuple(range(-len(self.orders), 0)))
+        if self.logarithm:  # their valid range may be that of the density itself
+            return self.logarithm.undo(values, tuple(range(-len(self.orders), 0)))
         if (unknown := values == UNDECLARED_FILL).any():
             values = np.where(unknown, np.nan, values)
         return valid_values(self.name, self._labelled(values)).values
@@ -96,27 +75,41 @@ def decode(block: np.ndarray, *, storage: Storage) -> np.ndarray:
     return np.asarray(np.multiply(values, factor.astype(values.dtype, order="C"), out=spare))
 
 
-def with_scale(ds: xr.Dataset, name: Hashable, dims: Sequence[Hashable]) -> xr.Variable:
-    """Return a spectrum, multiplied by ``scale_NAME`` where SWAN stored it as whole numbers."""
-    density, scale = ds.variables[name], ds.variables.get(f"scale_{name}")
-    stored = np.dtype(density.encoding.get("dtype", density.dtype))
+def _lost_scale(found: Convention) -> XtcError:
+    return XtcError(
+        f"{found.variable!r} holds whole numbers that must be multiplied by {found.scale!r}, which "
+        "is not here. Call .spec on the Dataset that has both."
+    )
+
+
+def with_scale(ds: xr.Dataset, found: Convention) -> xr.Variable:
+    """Return a spectrum, multiplied by its scale if it is stored as whole numbers."""
+    density = ds.variables[found.variable]
+    if found.scale is None:
+        return density
+    inputs = [(density, found.dims)]
+    if found.scale in ds.variables:
+        inputs.append((ds.variables[found.scale], ()))
+    elif np.dtype(density.encoding.get("dtype", density.dtype)).kind == "i":
+        raise _lost_scale(found)  # at once, where the values would only show it later
+    sizes = {dim: ds.sizes[dim] for dim in found.dims}
+    output = Output(np.result_type(density.dtype, np.float32), sizes)
+    return map_cells(_apply_scale, inputs, [output], found=found)[0]
+
+
+def _apply_scale(
+    values: np.ndarray, scale: np.ndarray | None = None, *, found: Convention
+) -> np.ndarray:
+    axes = tuple(range(-len(found.dims), 0))
+    dtype = np.result_type(values, np.float32)
+    # A spectrum that was multiplied already has kept its labels, but has fractions and is small.
+    is_whole = ~(np.abs(values - np.rint(values)) > 0).any(axes) & (values > 0).any(axes)
+    needs_scale = is_whole | (values > _HIGHEST_DENSITY).any(axes)
+    if not needs_scale.any():
+        return values.astype(dtype)
     if scale is None:
-        labels = " ".join(str(density.attrs.get(key)) for key in ("note", "long_name"))
-        if not (wanted := re.search(r"multiply with (scale_\w+)", labels)):
-            return density
-        if (scale := ds.variables.get(wanted[1])) is None and stored.kind == "i":
-            raise XtcError(
-                f"{name!r} holds whole numbers that must be multiplied by {wanted[1]!r}, which is "
-                "not here. Call .spec on the Dataset that has both."
-            )
-    inputs = [(density, dims), (xr.Variable((), np.nan) if scale is None else scale, ())]
-    output = Output(np.result_type(density.dtype, np.float32), {d: ds.sizes[d] for d in dims})
-    return map_cells(_scaled, inputs, [output])[0]
-
-
-def _scaled(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    axes = tuple(range(scale.ndim, values.ndim))
-    # A spectrum with a fraction in it was multiplied already, and kept its labels.
-    is_scaled = ~(np.abs(values - np.rint(values)) > 0).any(axes) & (values > 0).any(axes)
-    factor = np.where(is_scaled, scale, 1).astype(np.result_type(values, np.float32))
+        raise _lost_scale(found)
+    if found.may_be_averaged:
+        warn(averaging_doubt(found.variable, "numbers that each have a scale of their own"))
+    factor = np.where(needs_scale, scale, 1).astype(dtype)
     return np.asarray(values * np.expand_dims(factor, axes))

@@ -14,6 +14,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.core.errors import XtcError
 from xtc.core.labels import describe, record
 from xtc.spec._grid import check_size, dir_widths, efth_attrs, hs_weights
+from xtc.spec.conventions._buoy import with_buoy_labels
 from xtc.spec.parametric._parameters import MEAN, Model, Parameter, Term, screened
 from xtc.spec.parametric._shape_formulas import shape_rows
 from xtc.spec.parametric._spreading_formulas import BUNNEY, spread_energy
@@ -193,4 +194,4 @@ def evaluate(
     else:
         label, attrs = "efth", efth_attrs(directional=directions.size > 1)
     array = xr.DataArray(result, coords, name=label, attrs=attrs)
-    return record(array, source, f"spec.{method}", settings)
+    return record(with_buoy_labels(array), source, f"spec.{method}", settings)

@@ -19,6 +19,7 @@ from xtc.core.cf.valid import VALID_RANGE, unwritten_range, valid_range
 from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, listing, warn
 from xtc.io.open.join._coordinates import Piece
+from xtc.io.spectra.providers import PROVIDERS
 
 _PACKING = ("dtype", "scale_factor", "add_offset", "_Unsigned")
 _GAPS = ("_FillValue", "missing_value")
@@ -237,12 +238,13 @@ def _without_unwritten(old: _Version, new: _Version, first: _Version) -> _Versio
 
 
 def _require_one_convention(pieces: Sequence[Piece]) -> None:
-    """Refuse files that state different conventions for all their directions, as SWAN's can."""
+    """Refuse files that state different conventions for all their directions."""
+    names = {provider.convention_attribute for provider in PROVIDERS}
     stated = {
         str(value).lower(): source
         for source, ds in pieces
         for key, value in ds.attrs.items()
-        if str(key).lower() == "directional_convention"
+        if str(key).lower() in names
     }
     if len(stated) > 1:
         raise XtcError(

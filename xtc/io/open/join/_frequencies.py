@@ -11,13 +11,14 @@ import xarray as xr
 from xtc.core.cf.axes import FREQUENCY_NAMES
 from xtc.core.errors import listing, warn
 from xtc.io.open.join._coordinates import Piece, record_dims
+from xtc.io.spectra.providers import PROVIDERS
 
 _SAME = 1e-6  # relative: float32 beside float64
 
 
 def _frequency_dim(ds: xr.Dataset) -> Hashable | None:
-    """Name the axis of frequencies, unless it is ECMWF's, where NaN stands for an empty bin."""
-    if any(k == "d2fd" or "GRIB_paramId" in v.attrs for k, v in ds.variables.items()):
+    """Name the axis of frequencies, unless NaN along it stands for an empty bin."""
+    if any(p.omits_empty_bins(ds) for p in PROVIDERS if p.omits_empty_bins):
         return None
     for dim, index in ds.indexes.items():
         standard = str(ds.variables[dim].attrs.get("standard_name"))

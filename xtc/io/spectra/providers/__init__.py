@@ -1,0 +1,66 @@
+"""What xtc knows of each provider of spectra: its names, its signature and its quirks.
+
+Every file here whose name has no leading underscore holds one ``PROVIDER``, and is found by itself.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Collection, Hashable
+
+from xtc.io.spectra.providers._notes import (
+    DENSITY_UNITS,
+    DIRECTIONS,
+    WHOLE_DEGREES,
+    has_other_times,
+    is_as_read,
+)
+from xtc.io.spectra.providers._provider import (
+    Directions,
+    Form,
+    Per,
+    Provider,
+    Quirks,
+    Reader,
+    Spectrum,
+)
+
+PROVIDERS: tuple[Provider, ...] = tuple(
+    importlib.import_module(f"{__name__}.{module.name}").PROVIDER
+    for module in pkgutil.iter_modules(__path__)
+    if not module.name.startswith("_")
+)
+
+
+def spectrum_names(present: Collection[Hashable]) -> list[str]:
+    """List what providers call a spectrum beside the variables ``present``, the likeliest first.
+
+    Examples
+    --------
+    >>> "f" in spectrum_names([]), "f" in spectrum_names(["ffp", "th1m"])
+    (False, True)
+    """
+    of_providers = [
+        name
+        for provider in PROVIDERS
+        for name in provider.spectra
+        if all(other in present for other in provider.only_beside.get(name, ()))
+    ]
+    return ["efth", *of_providers]
+
+
+__all__ = [
+    "DENSITY_UNITS",
+    "DIRECTIONS",
+    "PROVIDERS",
+    "WHOLE_DEGREES",
+    "Directions",
+    "Form",
+    "Per",
+    "Provider",
+    "Quirks",
+    "Reader",
+    "Spectrum",
+    "has_other_times",
+    "is_as_read",
+    "spectrum_names",
+]
