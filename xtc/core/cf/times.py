@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtc.core.cf.axes import holds_times
+from xtc.core.cf.axes import find_time, holds_times, is_time_name, variables_of
 from xtc.core.cf.durations import NANOSECONDS, SECOND, nanoseconds
 from xtc.core.cf.units import conversion, units_of
-from xtc.core.dims import Labelled
+from xtc.core.dims import Labelled, is_numeric
 from xtc.core.errors import XtcError, warn
 
 _LONGEST = 2**61  # ticks; leaves room to add a window without overflow
@@ -50,14 +50,63 @@ class TimeAxis:
         return self
 
 
+def _along(obj: Labelled, dim: Hashable) -> dict[Hashable, xr.Variable]:
+    return {name: v for name, v in variables_of(obj).items() if v.dims == (dim,)}
+
+
+def _likeliest_time(obj: Labelled, stamps: Mapping[Hashable, xr.Variable]) -> Hashable:
+    """Choose among variables of dates by the rule of ``find_time``, and tell if it leaves a tie."""
+    if len(stamps) == 1:
+        return next(iter(stamps))
+    plain = {name: variable.to_base_variable() for name, variable in stamps.items()}
+    coords = {name: plain.pop(name) for name in stamps if name in obj.coords}
+    rivals = xr.Dataset(plain, xr.Coordinates(coords, indexes={}))
+    found = find_time(rivals)
+    assert found is not None
+    try:
+        find_time(rivals, ask="ds.rename(NAME='time')")
+    except XtcError as doubt:
+        warn(f"{doubt} Until then {found.name!r} is taken.")
+    return found.name
+
+
+def find_dates_along(obj: Labelled, dim: Hashable) -> Hashable | None:
+    """Name the variable that dates the samples along ``dim``. Its own labels come first."""
+    dates = {name: v for name, v in _along(obj, dim).items() if holds_times(v)}
+    if dim in dates:
+        return dim
+    return _likeliest_time(obj, dates) if dates else None
+
+
+def _is_called_time(name: Hashable, variable: xr.Variable) -> bool:
+    is_labelled = variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T"
+    return is_labelled or is_time_name(name)
+
+
+def _counts_time(variable: xr.Variable) -> bool:
+    return is_numeric(variable) and bool(_unit_seconds(variable))
+
+
 def time_coordinate(obj: Labelled, dim: Hashable) -> Hashable:
-    """Name the variable that holds the time stamps along ``dim``."""
-    variables = obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
-    along = {name: v for name, v in variables.items() if v.dims == (dim,)}
-    for name in sorted(along, key=lambda name: name != dim):
-        if holds_times(along[name]) or along[name].dtype.kind == "m":
-            return name
-    if dim in along and along[dim].dtype.kind in "fiu" and _unit_seconds(along[dim]):
+    """Name the variable that holds the time stamps along ``dim``: dates, or else elapsed time."""
+    along = _along(obj, dim)
+    dates = [name for name, variable in along.items() if holds_times(variable)]
+    durations = [name for name, variable in along.items() if variable.dtype.kind == "m"]
+    if dim in (*dates, *durations):
+        return dim
+    called = [name for name, variable in along.items() if _is_called_time(name, variable)]
+    elapsed = [name for name in called if name in durations or _counts_time(along[name])]
+    # Dates say more than elapsed time, unless they are mere data beside a coordinate of time.
+    is_outranked = any(name in obj.coords and name != dim for name in elapsed) and not any(
+        name in called or name in obj.coords for name in dates
+    )
+    if dates and not is_outranked:
+        return _likeliest_time(obj, {name: along[name] for name in dates})
+    if elapsed and (dates or not durations):
+        return elapsed[0]
+    if durations:
+        return min(durations, key=lambda name: (name not in called, name not in obj.coords))
+    if dim in along and _counts_time(along[dim]):
         return dim
     raise XtcError(
         f"{dim!r} has no time stamps. Give it a coordinate of dates or timedeltas, or of numbers "

@@ -14,6 +14,7 @@ import xarray as xr
 
 from xtc.core.cf.axes import holds_times
 from xtc.core.cf.ragged import time_along
+from xtc.core.cf.times import find_dates_along
 from xtc.core.errors import XtcError, listing
 
 
@@ -127,11 +128,9 @@ def _join(pieces: list[Piece]) -> Piece:
                 return _concat(_in_order([_join(run) for run in runs], dim), dim)
     unlabelled = [dim for dim in records if dim not in first.ds.indexes]
     if len(unlabelled) == 1:
-        for name, variable in first.ds.variables.items():
-            shared = all(name in piece.ds.variables for piece in pieces)
-            if shared and variable.dims == (unlabelled[0],) and holds_times(variable):
-                return _concat(_in_order(pieces, name), unlabelled[0])
-        return _concat(pieces, unlabelled[0])
+        own = [k for k in first.ds.variables if any(k not in p.ds.variables for p in pieces)]
+        time = find_dates_along(first.ds.drop_vars(own), unlabelled[0])
+        return _concat(pieces if time is None else _in_order(pieces, time), unlabelled[0])
     for other in pieces[1:]:  # only a static field, such as depth, may come more than once
         if records or not first.ds.equals(other.ds):
             raise XtcError(
