@@ -53,6 +53,16 @@ def test_an_unknown_meaning_is_asked_about_and_settled_alone():
         verdicts(ds, good=0, meanings={60: "fail"})
 
 
+@pytest.mark.parametrize("chunks", [None, 2])
+def test_an_unknown_meaning_matters_only_if_a_value_has_it(chunks):
+    ds = flagged([0, 1, 60], flag_values=[0, 1, 60], flag_meanings="good bad off_station")
+    ds = ds.chunk(time=chunks) if chunks else ds
+    assert verdicts(ds.isel(time=[0, 1])) == [1, 4]
+    assert verdicts(ds.assign(x=ds.x.where(ds.x_QC < 60))) == [1, 4, 9]
+    with pytest.raises(xtc.XtcError, match="off_station"):
+        verdicts(ds)
+
+
 def test_argo_names_its_table_and_stores_characters():
     codes = np.array([b"1", b"3", b"4", b"8", np.nan], object)
     assert verdicts(flagged(codes, conventions="Argo reference table 2")) == [1, 3, 4, 2, 2]

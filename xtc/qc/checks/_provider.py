@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, get_args
 
 import numpy as np
@@ -42,30 +42,38 @@ def _find(ds: xr.Dataset, name: Hashable) -> Hashable | None:
     )
 
 
+def _ask_about(source: Hashable, unknown: Sequence[str]) -> XtcError:
+    return XtcError(
+        f"xtc cannot tell whether {listing(unknown)} in the flag_meanings of {source!r} is "
+        f"good or bad. Call each 'good', 'suspect', 'fail' or 'untested', as in "
+        f"meanings={{{unknown[0]!r}: 'fail'}}."
+    )
+
+
 def _by_meaning(
     source: Hashable, variable: xr.Variable, settled: Mapping[str, Verdict]
-) -> dict[str, list[str]]:
-    """Sort the codes of a flag variable into verdicts, by ``settled`` or else by their meanings."""
+) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """Sort the codes of a flag variable into verdicts, by ``settled`` or else by their meanings.
+
+    Also returns the meaning of each code that has no verdict.
+    """
     meanings = legend(variable)
     verdicts = {
         key: settled.get(key) or settled.get(meaning) or verdict_of(meaning)
         for key, meaning in meanings.items()
     }
-    if unknown := [meanings[key] for key, verdict in verdicts.items() if verdict is None]:
-        raise XtcError(
-            f"xtc cannot tell whether {listing(unknown)} in the flag_meanings of {source!r} is "
-            f"good or bad. Call each 'good', 'suspect', 'fail' or 'untested', as in "
-            f"meanings={{{unknown[0]!r}: 'fail'}}."
-        )
+    unknown = {key: meanings[key] for key, verdict in verdicts.items() if verdict is None}
     found = {
         v: [key for key in verdicts if verdicts[key] == v] for v in ("good", "suspect", "fail")
     }
+    if unknown and not any(found.values()):
+        raise _ask_about(source, list(unknown.values()))
     if not any(found.values()):
         raise XtcError(
             f"the flag_values and flag_meanings of {source!r} do not say which codes are good or "
             "bad. Give the codes, as in good=[1, 2], suspect=3, fail=4."
         )
-    return found
+    return found, unknown
 
 
 def _settled(meanings: Meanings, flags: Iterable[xr.Variable]) -> dict[str, Verdict]:
@@ -88,8 +96,20 @@ def _holds(flags: np.ndarray, codes: list[str]) -> np.ndarray:
 
 
 def _judge(
-    values: np.ndarray, flags: np.ndarray, *, period: float, codes: Mapping[str, list[str]]
+    values: np.ndarray,
+    flags: np.ndarray,
+    *,
+    period: float,
+    codes: Mapping[str, list[str]],
+    source: Hashable,
+    unknown: Mapping[str, str],
 ) -> Verdicts:
+    # A meaning that no value has changes no verdict, and only the values can show that.
+    used = [
+        text for key, text in unknown.items() if (_holds(flags, [key]) & ~np.isnan(values)).any()
+    ]
+    if used:
+        raise _ask_about(source, used)
     good, suspect, failed = (_holds(flags, codes[k]) for k in ("good", "suspect", "fail"))
     return Verdicts(failed, ~(good | suspect | failed), suspect)
 
@@ -107,7 +127,7 @@ def _test(
             f"{source!r} varies along {listing(foreign)}, and {name!r} does not. Select along it "
             "first, or name other flags with flags=."
         )
-    codes = given if any(given.values()) else _by_meaning(source, variable, settled)
+    codes, unknown = (given, {}) if any(given.values()) else _by_meaning(source, variable, settled)
     told = "; ".join(
         f"{verdict} {', '.join(codes[verdict])}" for verdict in codes if codes[verdict]
     )
@@ -115,7 +135,7 @@ def _test(
         "provider",
         f"flagged by the provider in {source} ({told})",
         _judge,
-        settings={"codes": codes},
+        settings={"codes": codes, "source": source, "unknown": unknown},
         has_suspect=True,
         measure="number",
         per_variable=lambda key, period: [variable],
