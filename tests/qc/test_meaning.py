@@ -59,7 +59,8 @@ def record(zone=None):
 def test_a_zoned_record_goes_by_its_own_clock_and_keeps_its_zone(method):
     zoned, plain = CALLS[method](record(ZONE)), CALLS[method](record())
     for name in plain.data_vars:
-        assert_array_equal(zoned[name], plain[name])
+        if not name.endswith("_flags_legend"):  # it marks the instants, which differ
+            assert_array_equal(zoned[name], plain[name])
     if "time" in plain.dims:
         assert zoned.indexes["time"].equals(plain.indexes["time"].tz_localize(ZONE))
 

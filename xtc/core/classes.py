@@ -14,6 +14,7 @@ import xarray as xr
 
 from xtc.core.arguments import require_aligned
 from xtc.core.cf.axes import find_time, holds_times
+from xtc.core.cf.checked.usable import failures
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.times import local_stamps
 from xtc.core.cf.units import units_of
@@ -161,9 +162,23 @@ def classify(
 
     ``dims`` are the dimensions of the data, and ``along`` those that hold its samples. ``taken``
     are the names that the result needs. For a direction, ``bins`` may be a number of sectors, the
-    first of which is centred on north.
+    first of which is centred on north. A sample whose ``by`` failed a check is in no class.
     """
-    array, taken = array_of(ds, by), {*taken, *ds.dims}
+    array = array_of(ds, by)
+    classes, codes = _classes_of(array, bins, dims, along, {*taken, *ds.dims})
+    is_own = array.name in ds.variables and ds.variables[array.name] is array.variable
+    if is_own and (failed := failures(ds, array.name)) is not None:
+        codes = codes.where(~failed, np.int8(UNKNOWN)).astype(codes.dtype)
+    return classes, codes
+
+
+def _classes_of(
+    array: xr.DataArray,
+    bins: Bins,
+    dims: Sequence[Hashable],
+    along: Sequence[Hashable],
+    taken: set[Hashable],
+) -> tuple[Classes, xr.Variable]:
     name = "class" if array.name is None else str(array.name)
     if not set(array.dims) <= set(dims) or not set(array.dims) & set(along):
         raise XtcError(

@@ -29,7 +29,6 @@ from xtc.qc.checks._qartod import (
 from xtc.qc.flags._bits import Keys as Keys
 from xtc.qc.flags._bits import checked_names as checked_names
 from xtc.qc.flags._bits import dataset_of as dataset_of
-from xtc.qc.flags._bits import legend_name as legend_name
 from xtc.qc.flags._events import events
 from xtc.qc.flags._order import with_last_bits as with_last_bits
 from xtc.qc.flags._verdicts import clean, mask, qartod

@@ -17,13 +17,13 @@ from xtc.core.arguments import (
     require_numeric,
     resolve_dims,
 )
-from xtc.core.cf.axes import find_coordinate, holds_times
+from xtc.core.cf.axes import find_coordinate
+from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.directions import Sense, are_directions, as_direction, sense_of, stated_period
 from xtc.core.cf.flags import is_flag
 from xtc.core.cf.ragged import unpack_ragged
-from xtc.core.cf.times import stamps_of
+from xtc.core.cf.times import find_dates_along, stamps_of
 from xtc.core.cf.units import angle_unit, converted, same_units, squared, units_of
-from xtc.core.cf.valid import valid_values
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.moments import moments
 from xtc.core.compute.reductions import reduce_cells
@@ -63,8 +63,8 @@ class Systems:
 
     @functools.cached_property
     def variables(self) -> list[xr.Variable]:
-        """The valid values. Directions are in degrees, and point the way the reference does."""
-        valid = [valid_values(name, self.ds.variables[name]) for name in self.names]
+        """The usable values. Directions are in degrees, and point the way the reference does."""
+        valid = [usable_values(self.ds, name) for name in self.names]
         if not self.circular:
             return valid
         return [in_degrees(v, name, self.sense) for name, v in zip(self.names, valid, strict=True)]
@@ -96,11 +96,11 @@ class Systems:
         those of several stations. Sorting would mix them, so it keeps its order.
         """
         variables, ds = [*self.variables, *more], self.ds
-        stamped = [k for k, v in ds.variables.items() if v.dims == (dim,) and holds_times(v)]
-        if not stamped:
+        time = find_dates_along(ds, dim)
+        if time is None:
             return variables
-        stamps = stamps_of(ds.variables[dim if dim in stamped else stamped[0]])
-        allowed = 0 if dim in stamped else _MOST_STEPS_BACK * stamps.size
+        stamps = stamps_of(ds.variables[time])
+        allowed = 0 if time == dim else _MOST_STEPS_BACK * stamps.size
         if (~(stamps[1:] >= stamps[:-1])).sum() <= allowed:
             return variables
         order = np.argsort(stamps, kind="stable")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xtc.core.cf.flags import is_flag, verdict_of
+import xtc
+from xtc.core.cf.flags import is_flag, measurements, verdict_of
 
 MEANINGS = {
     "good": "good_data probably_good_value quality_good PASS best_quality acceptable_quality",
@@ -71,3 +72,23 @@ def test_legends_of_providers(provider):
 )
 def test_what_is_a_flag(name, dtype, attrs, expected):
     assert is_flag(name, xr.Variable("time", np.ones(2, dtype), attrs)) is expected
+
+
+@pytest.mark.parametrize(("name", "attrs"), [("qc_hs", {}), ("hs_qc", {"units": "m"})])
+def test_flags_known_by_their_type_stay_flags_once_xtc_has_opened_them(tmp_path, name, attrs):
+    ds = xr.Dataset({"hs": ("time", [1.5, 2.5]), name: ("time", np.int8([1, 4]), attrs)})
+    ds.to_netcdf(tmp_path / "a.nc", encoding={name: {"_FillValue": -1}})
+    assert measurements(xr.load_dataset(tmp_path / "a.nc")) == ["hs"]
+    assert measurements(xtc.open(tmp_path / "a.nc").astype("f8").drop_encoding()) == ["hs"]
+
+
+def test_flags_are_known_by_the_variable_beside_them_whatever_their_type():
+    values = ("time", [1.0, 4.0])
+    linked = {"hs": (*values, {"ancillary_variables": "qc_hs"}), "qc_hs": values}
+    unitless = {"hs": (*values, {"units": "m"}), "qc_hs": (*values, {"units": "1"})}
+    assert measurements(xr.Dataset(linked)) == measurements(xr.Dataset(unitless)) == ["hs"]
+    assert measurements(xr.Dataset({"hs": values, "qc_hs": values})) == ["hs", "qc_hs"]
+
+
+def test_a_stale_encoding_does_not_make_flags_of_fractions():
+    assert not is_flag("hs_qc", xr.Variable("time", [1.5, 2], {"units": "m"}, {"dtype": "i2"}))

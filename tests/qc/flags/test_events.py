@@ -6,8 +6,9 @@ import pytest
 import xarray as xr
 
 import xtc
+from xtc.core.cf.checked.bits import Flags
 from xtc.core.compute import pieces
-from xtc.qc.flags._bits import Flags, with_flags
+from xtc.qc.flags._bits import with_flags
 from xtc.qc.flags._runs import computed, find_runs
 
 

@@ -33,7 +33,7 @@ def test_the_data_links_to_its_codes_and_a_providers_are_never_replaced():
     published = checked().qc.qartod(**options)
     links = "x_sd x_qc_timestamp x_qc_gross_range x_qc_spike x_qc_agg"
     assert published.x.ancillary_variables == links
-    assert not {"x_flags", "x_legend_flags"} & set(published)
+    assert not {"x_flags", "x_flags_legend"} & set(published)
     again = published.qc.check_provider("x").qc.qartod(**options)  # its own codes may be replaced
     assert_array_equal(again.x_qc_provider, published.x_qc_agg)
     with pytest.raises(xtc.XtcError, match="x_qc_agg"):
@@ -65,12 +65,13 @@ def test_flags_under_two_legends_are_refused_whichever_comes_first(chunks):
 @pytest.mark.parametrize("chunks", [False, True])
 def test_flags_without_a_checksum_are_refused_by_a_bit_that_has_no_meaning(chunks):
     with pytest.raises(xtc.XtcError, match="different checks"):
-        joined("range", "both", chunks).drop_vars("x_legend_flags").qc.events()
+        joined("range", "both", chunks).drop_vars("x_flags_legend").qc.events()
 
 
-def test_a_loop_that_skips_the_flags_skips_their_checksum_too():
+def test_only_verdicts_end_in_flags_and_their_checksum_is_no_measurement():
     ds = series([1, 5, 1.0]).assign(y=("time", [1, 2, 3.0]))
     checked = ds.qc.check_timestamp().qc.check_range((0, 3))
-    assert [name for name in checked if not name.endswith("_flags")] == ["x", "y"]
+    assert [name for name in checked if name.endswith("_flags")] == ["x_flags", "y_flags"]
+    assert [name for name in checked if "_flags" not in name] == ["x", "y"]
     assert [name for name in checked if "flag_masks" not in checked[name].attrs] == ["x", "y"]
     assert checked.x.equals(ds.x)

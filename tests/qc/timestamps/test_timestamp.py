@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import xtc
-from xtc.qc.flags._bits import read_flags
+from xtc.core.cf.checked.reading import read_flags
 
 pytestmark = pytest.mark.filterwarnings("ignore:The timestamp check dropped")
 T0 = pd.Timestamp("2020-01-01")

@@ -15,11 +15,12 @@ from xtc.cli.group import with_history
 from xtc.cli.options import batch_options
 from xtc.cli.overview import plot_overview
 from xtc.cli.runtime.batch import Batch
+from xtc.core.cf.checked.links import flags_name, legend_name
 from xtc.core.compute.pieces import fits_in_memory
 from xtc.core.config import load_config
 from xtc.core.errors import XtcError, XtcWarning, warn
 from xtc.io import output_format
-from xtc.qc import checked_names, legend_name, outcome, with_last_bits, with_valid_ranges
+from xtc.qc import checked_names, outcome, with_last_bits, with_valid_ranges
 
 
 def _checked(ds: xr.Dataset, config: dict[str, Any], exact: bool) -> xr.Dataset:
@@ -44,7 +45,8 @@ def _saved(batch: Batch, checked: xr.Dataset, *, qartod: bool, clean: bool) -> x
     else:  # a table has no legend for the bits, so it gets the codes too
         codes = checks.qartod(checked, names, per_test=True)
         table = checked.assign({k: v.variable for k, v in codes.items() if k not in checked})
-        batch.save(table.drop_vars(map(legend_name, names), errors="ignore"))
+        legends = [legend_name(flags_name(name)) for name in names]
+        batch.save(table.drop_vars(legends, errors="ignore"))
     return checked
 
 

@@ -10,19 +10,26 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.units import spelled, units_of
+from xtc.core.compute.pieces import piece_shape
 from xtc.core.dims import is_numeric
 from xtc.core.errors import check_number
 
 Verdict: TypeAlias = Literal["good", "suspect", "fail", "untested"]
 
+CODES = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
+"""QARTOD's codes."""
+
 SUFFIXES = ("_qc", "_qc_agg", "_quality_control", "_quality_flag", "_qc_flag", "_flag")
 """What providers add to the name of a variable to name its flags, in any letter case."""
 
 _OURS = re.compile(  # the verdicts of single checks, which have no attributes in a CSV file
-    r".+_(legend_flags|qc_(timestamp|missing|corrupt|(valid_|gross_)?range|increment|delta|outlier"
+    r".+_(flags_legend|legend_flags|qc_(timestamp|missing|corrupt|(valid_|gross_)?range|increment|delta|outlier"
     r"|custom|provider|climatology|spike|rate|flat_line|attenuated|density_inversion|syntax"
     r"|location(_bounds|_on_land)?|percentile_range|impossible_date|data_reception|time_gap)(_\d+)?)"
 )
+_NO_UNITS = ("1", "flag", "flags", "code", "unknown")
+_BIT_FIELDS = {"flag_masks", "flag_method", "bit_1_description"}  # CF's attribute, and ARM's
+_ENOUGH_VALUES = 4096
 _FILLERS = {"data", "value", "values", "quality", "flag", "measurement", "is", "are", "that"}
 _PHRASES: dict[Verdict, str] = {  # each must match the whole meaning, less the fillers
     "good": r"(probably |very )?(good|ok)|pass(ed)?|valid|accept(able|ed)|best|excellent|correct"
@@ -57,25 +64,48 @@ _ARGO = {  # Argo's files name this table in ``conventions``, and do not spell i
 }
 
 
+def _has_physical_units(variable: xr.Variable) -> bool:
+    return spelled(units_of(variable) or "1").lower() not in _NO_UNITS
+
+
+def _holds_codes(variable: xr.Variable) -> bool:
+    """Tell whether a variable holds integers, or did until a fill value made floats of them."""
+    if variable.dtype.kind != "f":
+        return True
+    # This is the last resort, for files that xarray opened: xtc.open states what it found.
+    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
+    if stored.kind == "f" or "scale_factor" in variable.encoding:
+        return False
+    if variable.chunks is not None:
+        return True
+    corner = variable[tuple(map(slice, piece_shape(variable.shape, _ENOUGH_VALUES)))].values
+    return not (corner - np.floor(corner) > 0).any()
+
+
 def is_flag(name: Hashable, variable: xr.Variable) -> bool:
     """Tell whether a variable holds flags, xtc's or a provider's, and so is no measurement.
 
     A quantity with physical units stays a measurement, though ``flag_values`` may list its special
-    codes, or its name end in ``_qc``, unless it is stored as whole numbers under such a name.
+    codes, or its name end in ``_qc``, unless it holds integers under such a name.
     """
-    attrs = variable.attrs
-    if "flag_masks" in attrs or str(attrs.get("standard_name")).endswith("_flag"):
+    attrs, folded = variable.attrs, str(name).lower()
+    if attrs.keys() & _BIT_FIELDS or str(attrs.get("standard_name")).endswith("_flag"):
         return True
-    is_named = str(name).lower().endswith(SUFFIXES) or bool(_OURS.fullmatch(str(name)))
+    is_named = folded.endswith(SUFFIXES) or bool(_OURS.fullmatch(str(name)))
     is_described = "flag_values" in attrs or "flag_meanings" in attrs
-    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
-    is_whole = stored.kind != "f" and "scale_factor" not in variable.encoding
-    is_named = is_named or (is_whole and str(name).lower().startswith("qc_"))
-    if not (is_named or is_described):
-        return False
-    if spelled(units_of(variable) or "1").lower() in ("1", "flag", "flags", "code", "unknown"):
+    if is_named and is_described:
         return True
-    return is_named and (is_described or is_whole)
+    if (is_named or is_described) and not _has_physical_units(variable):
+        return True
+    return (is_named or folded.startswith("qc_")) and _holds_codes(variable)
+
+
+def stated_as_flag(name: Hashable, variable: xr.Variable) -> dict[str, str]:
+    """Give the attribute that keeps flags flags, if only their type says so, which may change."""
+    floats = xr.Variable((), np.nan, variable.attrs)
+    if "standard_name" in variable.attrs or is_flag(name, floats) or not is_flag(name, variable):
+        return {}
+    return {"standard_name": "quality_flag"}
 
 
 def flag_names(name: Hashable) -> list[str]:
@@ -83,9 +113,27 @@ def flag_names(name: Hashable) -> list[str]:
     return [*(f"{name}{end}" for end in SUFFIXES), f"qc_{name}"]
 
 
+def _flags_by_company(ds: xr.Dataset) -> set[Hashable]:
+    """Name the flags that the variable beside them shows to be flags, whatever their type."""
+    by_name = {str(name).lower(): name for name in ds.variables}
+    found = set()
+    for name, variable in ds.variables.items():
+        linked = str(variable.attrs.get("ancillary_variables", "")).split()
+        for key in by_name.keys() & {text.lower() for text in flag_names(name)}:
+            other = by_name[key]
+            # A cleaned copy would have the units of its original, or none at all.
+            is_number = units_of(ds.variables[other]) and not _has_physical_units(
+                ds.variables[other]
+            )
+            if other in linked or (is_number and _has_physical_units(variable)):
+                found.add(other)
+    return found
+
+
 def measurements(ds: xr.Dataset) -> list[Hashable]:
     """List the data variables that hold numbers and are no flags."""
-    variables = {name: ds.variables[name] for name in ds.data_vars}
+    flags = _flags_by_company(ds)
+    variables = {name: ds.variables[name] for name in ds.data_vars if name not in flags}
     return [k for k, v in variables.items() if is_numeric(v) and not is_flag(k, v)]
 
 

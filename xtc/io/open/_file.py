@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from xtc.core.cf.axes import find_coordinate, holds_times, link
-from xtc.core.cf.flags import is_flag
+from xtc.core.cf.checked.links import companions
+from xtc.core.cf.flags import is_flag, stated_as_flag
 from xtc.core.cf.ragged import ROLES, is_pointer
 from xtc.core.cf.units import units_of
 from xtc.core.cf.valid import UNWRITTEN_NOTE, VALID_RANGE, default_fill
@@ -75,8 +76,13 @@ def _positions(ds: xr.Dataset) -> set[Hashable]:
 
 
 def selected(ds: xr.Dataset, names: Sequence[Hashable]) -> xr.Dataset:
-    """Keep the named variables. What says where and when they hold comes along as coordinates."""
-    held = [name for name in names if name in ds.variables]
+    """Keep the named variables, with the flags of their checks.
+
+    What says where and when they hold comes along as coordinates.
+    """
+    asked = [name for name in names if name in ds.variables]
+    flags = [other for name in asked for other in companions(ds.variables, name)]
+    held = list(dict.fromkeys([*asked, *flags]))
     pointers = [name for name, variable in ds.variables.items() if is_pointer(name, variable)]
     dims = {dim for name in held for dim in ds.variables[name].dims}
     for variable in (ds.variables[name] for name in pointers):
@@ -194,6 +200,7 @@ class _Decoder:
 
     def _numbers(self, name: Hashable, variable: xr.Variable) -> xr.Variable:
         is_label = variable.dims == (name,) or name in self.pointers or "cf_role" in variable.attrs
+        variable.attrs |= {} if is_label else stated_as_flag(name, variable)
         is_value = not (is_label or is_flag(name, variable) or variable.dtype.kind == "b")
         is_now = self._is_read_now(name, variable)
         # Counts and numbers of things stay whole, unless a gap is seen among them.

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import xarray as xr
 
 from xtc.core.cf.axes import holds_times
+from xtc.core.cf.checked.links import companions
 from xtc.core.dims import as_names
 from xtc.core.errors import XtcError, check_choice, listing, nearest, warn
 from xtc.io.open import _chunks
@@ -168,4 +169,19 @@ def _adding(files: list[File], names: Sequence[Hashable]) -> list[File]:
     if names and not all(file.is_table for file in filled):  # other columns may label series
         for file in (file for file in filled if not file.unread):
             file.ds = selected(file.ds, names)
+    _drop_flags_that_differ(filled, names)
     return filled
+
+
+def _drop_flags_that_differ(files: Sequence[File], names: Sequence[Hashable]) -> None:
+    """Leave out flags that came along unasked, if they cannot be joined. Their users tell of it."""
+    for name in names:
+        holders = [file for file in files if name in file.ds.variables]
+        found = [companions(file.ds.variables, name) for file in holders]
+        pairs = list(zip(holders, found, strict=True))
+        checks = {file.ds.variables[own[0]].attrs["xtc_checks"] for file, own in pairs if own}
+        if len(checks) < 2 or any(own and own[0] in names for own in found):
+            continue
+        for file, own in pairs:
+            file.ds = file.ds.drop_vars(own)
+            file.unread = {key: unread for key, unread in file.unread.items() if key not in own}

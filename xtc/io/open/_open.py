@@ -50,7 +50,8 @@ def open(
     paths
         A path, a pattern such as ``"hindcast/*.nc"``, the URL of a Zarr store, or a list of these.
     variables
-        The variables to keep, together with their times and positions. The default is all.
+        The variables to keep, together with their times, their positions and the flags of xtc's
+        checks. The default is all.
     group
         The group to read in a NetCDF file or a Zarr store, such as ``"data_01/ku"``, or a list of
         groups.

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric
+from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.units import converted
-from xtc.core.cf.valid import valid_values
 from xtc.core.compute.pieces import sizes_of
 from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, listing
@@ -80,7 +80,7 @@ def columns(
     if pooled is not None and len(dims) > 1:
         cells = [dim for dim in dims if dim not in pooled]
         _refuse_several(data, cells, "the data", ", or pool them by naming them in dim")
-    arrays = [converted(valid_values(k, data.variables[k]), units[k], k) for k in names]
+    arrays = [converted(usable_values(data, k), units[k], k) for k in names]
     sizes = sizes_of(arrays)
     return [array.set_dims(sizes).values.astype(np.float64).ravel() for array in arrays]
 
@@ -106,7 +106,7 @@ def samples_at(
         dims = dims_of(data[name] for name in units)
         groups, wanted = regrouped(site, data, dims, dims)
         is_inside = xr.Variable(groups.codes.dims, np.isin(groups.codes.values, wanted.values))
-        data = data.assign({k: valid_values(k, data.variables[k]).where(is_inside) for k in units})
+        data = data.assign({k: usable_values(data, k).where(is_inside) for k in units})
     if "dim" not in site.attrs:
         return columns(data, units, None)
     listed = f", {site.attrs['dim']}, "  # searched and not split, as a name may hold a comma

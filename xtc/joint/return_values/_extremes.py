@@ -15,12 +15,12 @@ from xtc.core.arguments import (
     require_numeric,
     resolve_dims,
 )
+from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.series import per_series
 from xtc.core.cf.units import converted, units_of
-from xtc.core.cf.valid import valid_values
 from xtc.core.classes import Bins, By
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.reductions import SLOT
@@ -52,7 +52,7 @@ def is_extremes(obj: object) -> bool:
 
 
 def series_named(ds: xr.Dataset, variable: Hashable | None) -> tuple[Hashable, xr.Variable]:
-    """Take the valid values of a variable, which need not be named if it is the only one."""
+    """Take the usable values of a variable, which need not be named if it is the only one."""
     require_dataset(ds, "extremes")
     if variable is None:
         usable = [name for name in measurements(ds) if ds[name].ndim]
@@ -66,7 +66,7 @@ def series_named(ds: xr.Dataset, variable: Hashable | None) -> tuple[Hashable, x
             f"{variable!r} is a direction, which has no highest value. For the extremes of another "
             f"variable in each sector, pass by={variable!r}."
         )
-    return variable, valid_values(variable, ds.variables[variable].to_base_variable())
+    return variable, usable_values(ds, variable).to_base_variable()
 
 
 def selection_of(

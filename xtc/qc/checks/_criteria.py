@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from xtc.core.cf.flags import CODES
 from xtc.core.circular import wrapped
 from xtc.qc.checks._flagging import Verdicts, as_byte
-from xtc.qc.flags._verdicts import CODES
 from xtc.qc.samples._neighbours import Measured, Neighbours, Spacing, rates_of_change, spike_sizes
 from xtc.qc.samples._sliding import DIGITS, Windows
 

@@ -10,6 +10,8 @@ from typing import Any, Literal, NamedTuple, TypeVar, cast
 import numpy as np
 import xarray as xr
 
+from xtc.core.cf.checked.links import find_link
+from xtc.core.cf.checked.reading import read_checks, read_flags
 from xtc.core.cf.directions import period_of, stated_period
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.series import per_series
@@ -19,13 +21,7 @@ from xtc.core.compute.windows import map_windows
 from xtc.core.errors import XtcError, check_integer, listing, warn
 from xtc.core.labels import FORMAT, continued
 from xtc.qc.checks._bounds import CALENDAR, Inputs, Measure, as_variable, fitted
-from xtc.qc.flags._bits import (
-    checked_names,
-    flags_name,
-    read_checks,
-    read_flags,
-    with_flags,
-)
+from xtc.qc.flags._bits import checked_names, under_own_names, with_flags
 from xtc.qc.flags._coverage import coverage_masks, hardly_tested
 from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_rows
 from xtc.qc.samples._time_filter import TimeFilter, kept
@@ -268,6 +264,7 @@ def apply(
 ) -> xr.Dataset:
     """Run a test, or one each, on the variables ``names``, and return the Dataset with new bits."""
     min_failures = check_integer("min_failures", min_failures, at_least=1)
+    ds = under_own_names(ds)
     keep = None if time_filter is None else kept(ds, time_filter, names, [dim])
     updates: dict[Hashable, xr.Variable] = {}
     for key in names:
@@ -296,7 +293,7 @@ def warn_if_untested(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
     notes = []
     for name in checked_names(after):
         known, flags = len(read_checks(before, name).checks), read_checks(after, name)
-        bits = after.variables[flags_name(name)]
+        bits = after.variables[find_link(after.variables, name).flags]
         for check in () if is_lazy(bits, after.variables[name]) else flags.checks[known:]:
             untested, skipped = coverage_masks(flags, check)
             if _is_nearly_everywhere(bits.values, untested):

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_numeric
+from xtc.core.cf.flags import CODES
 from xtc.core.cf.positions import SHORT, Horizontal, find_position
 from xtc.core.cf.units import angle_unit, units_of
 from xtc.core.compute.windows import map_windows
@@ -19,7 +20,6 @@ from xtc.core.errors import XtcError, check_choice, check_number, either
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along
-from xtc.qc.flags._verdicts import CODES
 from xtc.qc.samples._neighbours import NO_OUTAGE, Neighbours, Spacing, any_axis, search_rows
 from xtc.qc.samples._time_filter import TimeFilter
 

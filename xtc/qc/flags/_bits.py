@@ -1,207 +1,44 @@
-"""The flag variables: which bits belong to which check, and how they are read and extended.
-
-``NAME_flags`` is a signed integer with CF's ``flag_masks`` and ``flag_meanings``. Each meaning is
-``CHECK_VERDICT``. Its attribute ``xtc_checks`` lists the checks as JSON, in the order they ran.
-
-When xarray joins files, it keeps the attributes of the first. So ``NAME_legend_flags`` holds a
-checksum of the meanings at every stamp, which shows if a part was written under other ones. It is
-named and described as flags are, so a loop that skips, selects or drops the flags takes it along.
-As a coordinate it would cling to every variable, and keep two records from being merged.
-"""
+"""Putting flags into a Dataset and taking them out, and choosing the variables to work on."""
 
 from __future__ import annotations
 
-import json
-import re
-import zlib
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric, resolve_dims
 from xtc.core.cf.axes import find_time_dim
+from xtc.core.cf.checked.bits import Flags
+from xtc.core.cf.checked.legend import legend_attrs, new_legend, read_legend
+from xtc.core.cf.checked.links import (
+    CLEANED,
+    companions,
+    find_link,
+    flags_name,
+    legend_name,
+    tied,
+    unlinked,
+)
+from xtc.core.cf.checked.reading import read_checks, read_flags
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.valid import doubt_decoding
-from xtc.core.compute.cells import Output, map_cells
-from xtc.core.compute.pieces import PIECE_BYTES, is_lazy, slabs
 from xtc.core.dims import Dims, Labelled, as_names, dims_of
 from xtc.core.errors import XtcError, listing, warn
-from xtc.core.labels import FORMAT, check_format, describe
 
 Keys = Dims
-_MOST_BITS = 63
-
-
-@dataclass(frozen=True)
-class Check:
-    """One check that was run on a variable."""
-
-    name: str
-    kind: str
-    reason: str  # what a failure means, with the check's settings
-    masks: dict[str, int]  # by verdict: "failed", "suspect", "untested", or a note
-
-
-@dataclass(frozen=True)
-class Flags:
-    """The flags of one variable. ``bits`` is None until a check has run."""
-
-    bits: xr.Variable | None
-    checks: tuple[Check, ...]
-
-    def mask(self, *verdicts: str, kind: str | None = None) -> int:
-        """Combine the bits of some verdicts, over all checks or those of one kind."""
-        checks = [check for check in self.checks if kind in (None, check.kind)]
-        return sum(check.masks.get(verdict, 0) for check in checks for verdict in verdicts)
-
-    def extended(self, kind: str, reason: str, verdicts: Sequence[str], name: str | None) -> Flags:
-        """Give a new check the next free bits. It is last in ``checks``; ``bits`` is unchanged."""
-        taken = [check.name for check in self.checks]
-        if name is None:
-            numbered = (f"{kind}_{n}" if n > 1 else kind for n in range(1, len(taken) + 2))
-            name = next(option for option in numbered if option not in taken)
-        elif not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_.+@-]+", name):
-            raise XtcError(f"name must be one word of letters, digits and _.+@-; found {name!r}.")
-        elif name in taken:
-            raise XtcError(f"a check named {name!r} has run on this variable. Choose another name.")
-        used = self.width
-        if used + len(verdicts) > _MOST_BITS:
-            raise XtcError(
-                f"the {len(taken)} checks of this variable fill its {_MOST_BITS} flag bits. "
-                "Call .qc.clean() and go on from there."
-            )
-        masks = {verdict: 1 << (used + k) for k, verdict in enumerate(verdicts)}
-        return Flags(self.bits, (*self.checks, Check(name, kind, reason, masks)))
-
-    @property
-    def hidden(self) -> int:
-        """The bits of values that are no measurements, and that later checks skip."""
-        return self.mask("failed", kind="corrupt") + self.mask("failed", kind="valid_range")
-
-    @property
-    def meanings(self) -> dict[str, int]:
-        return {f"{c.name}_{word}": mask for c in self.checks for word, mask in c.masks.items()}
-
-    @property
-    def checksum(self) -> int:
-        return zlib.crc32(" ".join(self.meanings).encode()) % 2**15
-
-    @property
-    def width(self) -> int:
-        return sum(len(check.masks) for check in self.checks)
-
-    @property
-    def dtype(self) -> type[np.signedinteger[Any]]:
-        return np.int16 if self.width <= 15 else np.int32 if self.width <= 31 else np.int64
-
-    def attrs(self, name: Hashable) -> dict[str, Any]:
-        """Describe these flags of the variable ``name``."""
-        checks = [
-            {"name": c.name, "kind": c.kind, "reason": c.reason, "verdicts": list(c.masks)}
-            for c in self.checks
-        ]
-        return describe(
-            f"quality flags of {name}",
-            "1",
-            "quality_flag",
-            flag_masks=np.array(list(self.meanings.values()), self.dtype),
-            flag_meanings=" ".join(self.meanings),
-            xtc_checks=json.dumps(checks),
-            xtc_format=FORMAT,
-        )
-
-
-def flags_name(name: Hashable) -> str:
-    """Name the variable that holds the flags of ``name``."""
-    return f"{name}_flags"
-
-
-def legend_name(name: Hashable) -> str:
-    """Name the variable that holds the checksum of the meanings of those flags."""
-    return f"{name}_legend_flags"
 
 
 def checked_names(ds: xr.Dataset) -> list[Hashable]:
     """List the variables that have flags."""
-    return [name for name in (*ds.data_vars, *ds.coords) if flags_name(name) in ds.variables]
+    names = (*ds.data_vars, *ds.coords)
+    return [name for name in names if find_link(ds.variables, name).flags is not None]
 
 
-def read_checks(ds: xr.Dataset, name: Hashable) -> Flags:
-    """Read which checks have run on a variable, without their bits."""
-    stored = ds.variables.get(flags_name(name))
-    if stored is None:
-        return Flags(None, ())
-    if "xtc_checks" not in stored.attrs:
-        raise XtcError(
-            f"{flags_name(name)!r} is not xtc's, or has lost its attributes, and xtc keeps the "
-            f"flags of {name!r} under that name. Rename it or drop it."
-        )
-    check_format(stored.attrs, flags_name(name))
-    checks, bit = [], 0
-    for entry in json.loads(stored.attrs["xtc_checks"]):
-        masks = {verdict: 1 << (bit + k) for k, verdict in enumerate(entry["verdicts"])}
-        checks.append(Check(entry["name"], entry["kind"], entry["reason"], masks))
-        bit += len(masks)
-    return Flags(None, tuple(checks))
-
-
-def _under_one_legend(
-    bits: np.ndarray, legend: np.ndarray, *, name: Hashable, checksum: int, width: int
-) -> np.ndarray:
-    # Rows that were added later hold NaN or 0.
-    if ((legend != checksum) & (legend > 0)).any() or int(bits.max(initial=0)) >> width:
-        raise XtcError(
-            f"the flags of {name!r} were joined from parts on which different checks had run, so "
-            f"their bits mean different things. Use .qc.clean() or .qc.qartod() on each part "
-            f"before joining, or drop {flags_name(name)!r} and check the whole record again."
-        )
-    return bits
-
-
-def _verified(ds: xr.Dataset, name: Hashable, flags: Flags, bits: xr.Variable) -> xr.Variable:
-    """Refuse bits that were set under other meanings: at once, or when lazy ones are computed."""
-    settings: dict[str, Any] = {"name": name, "checksum": flags.checksum, "width": flags.width}
-    legend = ds.variables.get(legend_name(name))
-    if legend is None or not set(legend.dims) <= set(bits.dims):
-        legend = xr.Variable((), np.nan)
-    if legend.chunks is not None:
-        if legend.data.name.startswith(f"xtc-legend-{flags.checksum}-"):  # as a check made it
-            return bits
-    else:
-        _under_one_legend(np.zeros(0), legend.values, **settings)
-        if not np.isnan(legend.values).any():
-            return bits
-    if is_lazy(bits, legend):
-        inputs = [(bits, ()), (legend, ())]
-        return map_cells(_under_one_legend, inputs, [Output(bits.dtype)], **settings)[0]
-    for slab in slabs(bits.shape, PIECE_BYTES // 8):
-        _under_one_legend(bits[slab].values, np.zeros(0), **settings)
-    return bits
-
-
-def read_flags(ds: xr.Dataset, name: Hashable) -> Flags:
-    """Read the flags of a variable, fresh or reopened."""
-    flags, stored = read_checks(ds, name), ds.variables.get(flags_name(name))
-    if stored is None:
-        return flags
-    if set(stored.dims) != set(ds.variables[name].dims):
-        raise XtcError(
-            f"{flags_name(name)!r} no longer has the dimensions of {name!r}. "
-            "Drop it and check again."
-        )
-    if stored.dtype.kind == "f":  # where() and reindex() leave NaN where no check has been
-        if flags.width > np.finfo(stored.dtype).nmant + 1:
-            raise XtcError(
-                f"{flags_name(name)!r} became {stored.dtype}, which cannot hold its "
-                f"{flags.width} bits. Use .where() and .reindex() before the checks, or after "
-                ".qc.clean()."
-            )
-        stored = stored.fillna(flags.mask("untested")).astype(flags.dtype)
-    bits = _verified(ds, name, flags, stored.transpose(*ds.variables[name].dims))
-    return Flags(bits, flags.checks)
+def warn_of_lost_flags(ds: xr.Dataset) -> None:
+    """Tell of the variables that would be among the checked ones if they still had their flags."""
+    for link in (find_link(ds.variables, name) for name in ds.variables):
+        if link.flags is None and link.doubt:
+            warn(link.doubt)
 
 
 def visible(ds: xr.Dataset, name: Hashable) -> xr.Variable:
@@ -210,70 +47,73 @@ def visible(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     return values.where((read_flags(ds, name).bits & hidden) == 0) if hidden else values  # type: ignore[operator]
 
 
-def links(variable: xr.Variable | xr.DataArray) -> list[str]:
-    """List the ``ancillary_variables`` of a variable."""
-    return str(variable.attrs.get("ancillary_variables", "")).split()
-
-
-def linked(
-    variable: xr.Variable, add: Sequence[str] = (), drop: Sequence[str] = ()
-) -> dict[Any, Any]:
-    """Return the attributes with other links. CF cannot link to a name with a space in it."""
-    names = [
-        k for k in dict.fromkeys([*links(variable), *add]) if k not in drop and k.split() == [k]
-    ]
-    attrs = {**variable.attrs, "ancillary_variables": " ".join(names)}
-    if not names:
-        del attrs["ancillary_variables"]
-    return attrs
-
-
 def dataset_of(obj: Labelled) -> xr.Dataset:
     """Treat a DataArray as a Dataset of one variable, which is called "data" if it has no name."""
     if isinstance(obj, xr.Dataset):
         return obj
-    if flags_name(obj.name) in links(obj) and flags_name(obj.name) not in obj.coords:
-        warn(
-            f"{obj.name!r} has been checked, but its flags stayed in the Dataset, so those checks "
-            f"do not count here. Call .qc on the Dataset, with variables={obj.name!r}."
-        )
-    return obj.to_dataset(name="data" if obj.name is None or obj.name in obj.coords else obj.name)
-
-
-def _legend(name: Hashable, flags: Flags, bits: xr.Variable, dim: Hashable) -> xr.Variable:
-    data: Any = np.full(bits.sizes[dim], flags.checksum, np.int16)
-    if is_lazy(bits):
-        import dask.array as da
-        from dask.base import tokenize
-
-        chunks = (bits.chunksizes[dim],)
-        label = f"xtc-legend-{flags.checksum}-{tokenize(chunks)}"
-        data = da.full(data.shape, flags.checksum, dtype=np.int16, chunks=chunks, name=label)
-    attrs = describe(
-        f"checksum of the meanings of {flags_name(name)}",
-        "1",
-        flag_masks=np.array([2**15 - 1], np.int16),
-        flag_meanings="checksum",
+    name = "data" if obj.name is None or obj.name in obj.coords else obj.name
+    ds = obj.to_dataset(name=name)
+    link = find_link(ds.variables, name)
+    if link.flags is not None or not link.doubt:
+        return ds
+    warn(
+        f"{obj.name!r} has been checked, but its flags stayed in the Dataset, so those checks "
+        f"do not count here. Call .qc on the Dataset, with variables={obj.name!r}."
     )
-    return xr.Variable((dim,), data, attrs)
+    return without_flags(ds, [name])  # so that this is told once
 
 
 def with_flags(
     ds: xr.Dataset, name: Hashable, flags: Flags, bits: xr.Variable, dim: Hashable
 ) -> dict[Hashable, xr.Variable]:
-    """Return the variable ``name``, linked to its flags, and those flags, ready to assign."""
-    values = ds.variables[name].copy(deep=False)
-    values.attrs = linked(values, [flags_name(name)])
+    """Return the variable ``name``, linked to its flags, and those flags, ready to assign.
+
+    ``ds`` must come from ``under_own_names``, or these could replace the flags of another variable.
+    """
+    along = find_time_dim(ds, bits.dims) or dim
     return {
-        name: values,
+        name: tied(ds.variables, name),
         flags_name(name): xr.Variable(bits.dims, bits.data, flags.attrs(name)),
-        legend_name(name): _legend(name, flags, bits, find_time_dim(ds, bits.dims) or dim),
+        legend_name(flags_name(name)): new_legend(ds, name, flags.checksum, bits, along),
     }
 
 
+def under_own_names(ds: xr.Dataset) -> xr.Dataset:
+    """Give all flags the names that a check would give them, as after their variable is renamed."""
+    stale: list[Hashable] = []
+    moved: dict[Hashable, xr.Variable] = {}
+    for name in checked_names(ds):
+        old, flags = companions(ds.variables, name), flags_name(name)
+        if set(old) <= {flags, legend_name(flags)}:
+            continue
+        if doubt := find_link(ds.variables, name).doubt:
+            warn(doubt)
+        stale += old
+        moved[name] = tied(ds.variables, name)
+        if CLEANED in ds.variables[name].attrs:
+            moved[name].attrs[CLEANED] = ds.variables[name].attrs[CLEANED]
+        moved[flags] = ds.variables[old[0]].copy(deep=False)
+        moved[flags].attrs |= read_checks(ds, name).attrs(name)
+        if (legend := read_legend(ds, old[0])) is not None:
+            moved[legend_name(flags)] = xr.Variable(legend.dims, legend.data, legend_attrs(name))
+    for name in moved:
+        if flags_name(name) in ds.variables.keys() & moved.keys() - set(stale):
+            raise XtcError(
+                f"xtc keeps the flags of {name!r} under the name {flags_name(name)!r}, which "
+                "another variable has. Rename it."
+            )
+    return ds.drop_vars(set(stale)).assign(moved) if moved else ds
+
+
 def without_flags(ds: xr.Dataset, names: Sequence[Hashable]) -> xr.Dataset:
-    """Drop the flags of some variables."""
-    return ds.drop_vars([f(k) for k in names for f in (flags_name, legend_name)], errors="ignore")
+    """Drop the flags of some variables, and the links to them."""
+    plain = {name: ds.variables[name].copy(deep=False) for name in names}
+    for name, variable in plain.items():
+        variable.attrs = unlinked(ds.variables, name)
+    dropped = {k for name in names for k in companions(ds.variables, name)}
+    others = [name for name in checked_names(ds) if name not in plain]
+    shared = {k for name in others for k in companions(ds.variables, name)}
+    return ds.assign(plain).drop_vars(dropped - shared)
 
 
 def select(ds: xr.Dataset, key: Keys, dim: Dims) -> tuple[list[Hashable], tuple[Hashable, ...]]:
@@ -309,7 +149,7 @@ def select_along(
 
 def axis_of(ds: xr.Dataset, name: Hashable, dim: Hashable | None) -> Hashable:
     """Settle the dimension along which a variable's flags are read: time, or that of its checks."""
-    legend = ds.variables.get(legend_name(name))
-    if dim is None and legend is not None and legend.ndim == 1:
-        return legend.dims[0]
+    legends = [ds.variables[k] for k in companions(ds.variables, name)[1:]]
+    if dim is None and legends and legends[0].ndim == 1:
+        return legends[0].dims[0]
     return select_along(ds, [name], dim)[1]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 
+from xtc.core.cf.checked.bits import Check, Flags
 from xtc.core.errors import listing
-from xtc.qc.flags._bits import Check, Flags
 
 DROPPED = "xtc_dropped_rows"
 """The attribute that counts the rows that ``check_timestamp`` dropped."""

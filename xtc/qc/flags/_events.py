@@ -10,20 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from xtc.core.arguments import require_dataset
+from xtc.core.cf.checked.bits import Check
+from xtc.core.cf.checked.links import find_link, flags_of
+from xtc.core.cf.checked.reading import read_checks, read_flags
 from xtc.core.cf.series import each_series
 from xtc.core.cf.times import time_coordinate
 from xtc.core.compute.pieces import is_lazy
 from xtc.core.errors import XtcError, either
-from xtc.qc.flags._bits import (
-    Check,
-    Keys,
-    axis_of,
-    checked_names,
-    flags_name,
-    read_checks,
-    read_flags,
-    select_along,
-)
+from xtc.qc.flags._bits import Keys, axis_of, checked_names, select_along, warn_of_lost_flags
 from xtc.qc.flags._runs import Runs, computed, find_runs, in_pieces, listed
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
@@ -122,13 +116,14 @@ def event_table(
     """List the events of some variables, each ``among`` some samples. Also count those left out."""
     chosen = {}
     for name, samples in among.items():
-        if (is_lazy(samples) or not samples.all()) and (
-            bits := read_flags(ds, name).bits
-        ) is not None:
+        if not is_lazy(samples) and samples.all():
+            continue
+        if (bits := read_flags(ds, name).bits) is not None:
             bits = in_pieces(bits, axis_of(ds, name, dim)) * samples
-            chosen[flags_name(name)] = xr.Variable(bits.dims, bits.data, ds[flags_name(name)].attrs)
+            source = find_link(ds.variables, name).flags
+            chosen[source] = xr.Variable(bits.dims, bits.data, ds.variables[source].attrs)
     series = list(each_series(ds.assign(chosen)))
-    names = [name for name in among if flags_name(name) in ds.variables]
+    names = [name for name in among if flags_of(ds.variables, name) is not None]
     jobs = [(part, k, axis_of(part, k, dim), labels) for k in names for labels, part in series]
     found = computed([find_runs(*job[:3], keep) for job in jobs])
     table = _stacked([_tabulate(*job, runs) for job, runs in zip(jobs, found, strict=True)])
@@ -175,6 +170,8 @@ def events(
     """
     key = either(key=key, variables=variables)
     require_dataset(ds, "quality control")
+    if key is None:
+        warn_of_lost_flags(ds)
     names = checked_names(ds) if key is None else select_along(ds, key, dim)[0]
     among = {name: kept(ds, time_filter, [name], [axis_of(ds, name, dim)]) for name in names}
     return event_table(ds, among, dim)[0]

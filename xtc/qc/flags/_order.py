@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from xtc.core.cf.checked.bits import Flags
+from xtc.core.cf.checked.reading import read_flags
 from xtc.core.compute.cells import Output, map_cells
-from xtc.qc.flags._bits import Flags, axis_of, checked_names, read_flags, with_flags
+from xtc.qc.flags._bits import axis_of, checked_names, under_own_names, with_flags
 
 
 def _rotated(bits: np.ndarray, *, start: int, count: int, width: int) -> np.ndarray:
@@ -17,6 +19,7 @@ def _rotated(bits: np.ndarray, *, start: int, count: int, width: int) -> np.ndar
 
 def with_last_bits(ds: xr.Dataset, kind: str) -> xr.Dataset:
     """Give the highest bits to the latest check of a kind, as if it had run last."""
+    ds = under_own_names(ds)
     for name in checked_names(ds):
         old = read_flags(ds, name)
         moved = next((check for check in reversed(old.checks) if check.kind == kind), None)

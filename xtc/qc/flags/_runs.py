@@ -8,14 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xtc.core.cf.checked.bits import Check, Flags
+from xtc.core.cf.checked.reading import read_flags
 from xtc.core.compute.pieces import bounded_chunks, common_chunks, is_lazy, with_chunks
 from xtc.core.compute.regroup import in_long_chunks
 from xtc.core.compute.windows import map_windows
-from xtc.qc.flags._bits import (
-    Check,
-    Flags,
-    read_flags,
-)
 from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_rows
 
 _SAMPLE_BYTES = 16  # of working memory

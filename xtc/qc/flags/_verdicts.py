@@ -9,25 +9,17 @@ import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric
 from xtc.core.cf.axes import find_time_dim
+from xtc.core.cf.checked.bits import Check, Flags
+from xtc.core.cf.checked.links import CLEANED, find_link, linked
+from xtc.core.cf.checked.reading import read_flags
+from xtc.core.cf.checked.usable import published_codes
+from xtc.core.cf.flags import CODES
 from xtc.core.cf.valid import inherited, packing_with_gaps
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import as_names, coords_within, dims_of
 from xtc.core.errors import XtcError, either, listing
 from xtc.core.labels import continued, describe, record
-from xtc.qc.flags._bits import (
-    Check,
-    Flags,
-    Keys,
-    checked_names,
-    flags_name,
-    linked,
-    read_flags,
-    select,
-    without_flags,
-)
-
-CODES = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
-"""QARTOD's codes."""
+from xtc.qc.flags._bits import Keys, checked_names, select, warn_of_lost_flags, without_flags
 
 _STANDARD_NAMES = {  # CF has none for the other checks
     "timestamp": "gap_test",
@@ -55,6 +47,7 @@ def result_names(ds: xr.Dataset, key: Keys, dim: Hashable | None) -> list[Hashab
         return as_names(key)
     checked = [name for name in checked if ds.variables[name].size] or checked
     if dim is None and checked and find_time_dim(ds) is None:
+        warn_of_lost_flags(ds)
         return checked
     on_axis = select(ds, None, dim)[0]
     return [k for k in (*ds.data_vars, *ds.coords) if k in checked or k in on_axis]
@@ -67,6 +60,9 @@ def passes(ds: xr.Dataset, name: Hashable, *, reject_suspect: bool) -> xr.Variab
     if flags.bits is not None:
         bad = flags.mask("failed", "suspect") if reject_suspect else flags.mask("failed")
         good = good & ((flags.bits & bad) == 0)
+    elif (codes := published_codes(ds, name)) is not None:
+        good = good & (codes != CODES["fail"])
+        good = good & (codes != CODES["suspect"]) if reject_suspect else good
     return xr.Variable(good.dims, good.data)
 
 
@@ -149,8 +145,8 @@ def clean(
         values = raw.where(passes(ds, name, reject_suspect=reject_suspect))
         cleaned[name] = xr.Variable(values.dims, values.data, inherited(raw))
         cleaned[name].encoding = packing_with_gaps(raw)
-        if not keep_flags:
-            cleaned[name].attrs = linked(cleaned[name], drop=[flags_name(name)])
+        if keep_flags and find_link(ds.variables, name).flags is not None:
+            cleaned[name].attrs[CLEANED] = 1
     result = without_flags(ds.assign(cleaned), [] if keep_flags else list(cleaned))
     return continued(result, "qc.clean", {"reject_suspect": reject_suspect})
 
@@ -225,11 +221,11 @@ def _beside_data(ds: xr.Dataset, codes: dict[Hashable, dict[Hashable, xr.Variabl
         )
     for variable in added.values():
         variable.attrs["xtc_method"] = "qc.qartod"
+    ds = without_flags(ds, list(codes))
     for name, own in codes.items():
         added[name] = ds.variables[name].copy(deep=False)
-        added[name].attrs = linked(added[name], [str(label) for label in own], [flags_name(name)])
-    result = without_flags(ds.assign(added), list(codes))
-    return continued(result, "qc.qartod", {"per_test": True})
+        added[name].attrs = linked(added[name], [str(label) for label in own])
+    return continued(ds.assign(added), "qc.qartod", {"per_test": True})
 
 
 def qartod(
@@ -285,7 +281,9 @@ def qartod(
         results = {name: _coded(ds, name, read_flags(ds, name), None) for name in names}
         return record(_labelled(ds, results), ds, "qc.qartod", {})
     if key is None:
-        names = [name for name in names if flags_name(name) in ds.variables] or names
+        warn_of_lost_flags(ds)
+        checked = checked_names(ds)
+        names = [name for name in names if name in checked] or names
     codes = {name: _per_test(ds, name) for name in names}
     if keep_data:
         return _beside_data(ds, codes)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xtc.core.cf.flags import CODES
 from xtc.core.cf.series import find_series
 from xtc.core.config import require_arguments, require_keys, require_table
 from xtc.core.dims import is_numeric
@@ -19,7 +20,6 @@ from xtc.core.errors import XtcError, listing, nearest, warn
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._flagging import Test, apply
 from xtc.qc.flags._bits import checked_names, select_along, visible, without_flags
-from xtc.qc.flags._verdicts import CODES
 from xtc.qc.ioos._stream import Stream, since
 from xtc.qc.ioos._tests import TESTS
 from xtc.qc.samples._time_filter import TimeFilter, kept

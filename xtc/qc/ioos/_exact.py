@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtc.qc.flags._verdicts import CODES
+from xtc.core.cf.flags import CODES
 from xtc.qc.samples._neighbours import Spacing
 from xtc.qc.samples._sliding import DIGITS, Windows, steps
 

@@ -19,7 +19,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import coords_within, dims_of
 from xtc.core.errors import XtcError, check_integer, check_number, check_seed, either, listing
 from xtc.core.labels import continued, describe, record
-from xtc.qc.flags._bits import Keys, flags_name, select_along
+from xtc.qc.flags._bits import Keys, checked_names, select_along
 
 _SPIKE, _FLAT_LINE, _DRIFT, _GAP = range(4)
 
@@ -143,7 +143,7 @@ def inject(
     (8, 5)
     """
     names, dim = select_along(ds, either(key=key, variables=variables), dim)
-    if checked := [name for name in names if flags_name(name) in ds.variables]:
+    if checked := [name for name in names if name in checked_names(ds)]:
         raise XtcError(
             f"the flags of {listing(checked)} would not describe the new values. "
             "Call .qc.clean() before .qc.inject()."

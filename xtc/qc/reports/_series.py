@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.series import each_series, find_series
 from xtc.core.errors import XtcError, either
 from xtc.core.plotting import ALERT, COLOURS, Panels, axis_label, literal, panels
-from xtc.qc.flags._bits import Keys, axis_of, read_flags
+from xtc.qc.flags._bits import Keys, axis_of
 from xtc.qc.flags._events import places, stamps, worded_series
 from xtc.qc.flags._runs import computed
 from xtc.qc.reports._tally import Tally, checked_or_all, is_sparse, strays, tallied, worded_qci

@@ -12,11 +12,14 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_dataset
+from xtc.core.cf.checked.bits import Check, Flags
+from xtc.core.cf.checked.links import find_link
+from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.series import find_series
 from xtc.core.compute.reductions import reduce_cells
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, listing
-from xtc.qc.flags._bits import Check, Flags, Keys, axis_of, checked_names, flags_name, read_flags
+from xtc.qc.flags._bits import Keys, axis_of, checked_names, warn_of_lost_flags
 from xtc.qc.flags._coverage import (
     DROPPED,
     coverage_masks,
@@ -151,7 +154,10 @@ def _tally(
 def checked_or_all(ds: xr.Dataset, key: Keys) -> Keys:
     """Settle a ``key`` that by default names the checked variables that are not empty, if any."""
     require_dataset(ds, "quality control")
-    return [k for k in checked_names(ds) if ds.variables[k].size] or None if key is None else key
+    if key is not None:
+        return key
+    warn_of_lost_flags(ds)
+    return [name for name in checked_names(ds) if ds.variables[name].size] or None
 
 
 def tallied(
@@ -168,7 +174,7 @@ def tallied(
     used = {
         k: axis
         for name, axis in axes.items()
-        for k in (name, flags_name(name))
+        for k in (name, find_link(ds.variables, name).flags)
         if k in ds.data_vars
     }
     ds = ds.assign({name: in_pieces(ds.variables[name], axis) for name, axis in used.items()})

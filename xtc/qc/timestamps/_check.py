@@ -10,6 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from xtc.core.cf.axes import holds_times
+from xtc.core.cf.checked.legend import new_legend
+from xtc.core.cf.checked.links import flags_name, legend_name
+from xtc.core.cf.checked.reading import read_checks, read_flags
 from xtc.core.cf.clock import Clock
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.series import per_series
@@ -18,7 +21,7 @@ from xtc.core.cf.valid import inherited
 from xtc.core.errors import XtcError, check_choice, check_integer, warn
 from xtc.core.labels import FORMAT, continued
 from xtc.qc.checks._flagging import long_runs
-from xtc.qc.flags._bits import flags_name, read_flags, select_along, with_flags
+from xtc.qc.flags._bits import checked_names, select_along, under_own_names, with_flags
 from xtc.qc.flags._coverage import DROPPED, dropped_rows
 from xtc.qc.samples._time_filter import TimeFilter, kept
 from xtc.qc.timestamps._repair import Repair, plan_repair
@@ -80,7 +83,7 @@ def _stamps(ds: xr.Dataset, name: Hashable, dim: Hashable, repair: Repair) -> xr
 
 
 def _repaired(ds: xr.Dataset, stamps: Hashable, dim: Hashable, repair: Repair) -> xr.Dataset:
-    owners = {flags_name(name): name for name in ds.variables}
+    owners = {flags_name(name): name for name in checked_names(ds)}
     variables: dict[Hashable, xr.Variable] = {}
     for name, variable in ds.variables.items():
         if dim not in variable.dims:
@@ -97,7 +100,17 @@ def _repaired(ds: xr.Dataset, stamps: Hashable, dim: Hashable, repair: Repair) -
     coords = {name: variables[name] for name in ds.coords if dim in ds.variables[name].dims}
     result = ds.drop_dims([dim]).assign_coords(coords)
     result = result.assign({name: variables[name] for name in ds.data_vars})
-    return result[[*ds.data_vars, *ds.coords]]
+    return _with_new_legends(result[[*ds.data_vars, *ds.coords]], dim)
+
+
+def _with_new_legends(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Tie flags that have just been read and moved to the stamps that they now have."""
+    legends = {}
+    for name in checked_names(ds):
+        bits, legend = ds.variables[flags_name(name)], legend_name(flags_name(name))
+        if dim in bits.dims and legend in ds.variables and dim in ds.variables[legend].dims:
+            legends[legend] = new_legend(ds, name, read_checks(ds, name).checksum, bits, dim)
+    return ds.assign(legends)
 
 
 def _kept_rows(
@@ -133,6 +146,7 @@ def _check_series(
     count_dropped: Callable[[Any], None],
 ) -> xr.Dataset:
     names, dim = select_along(ds, None, dim)
+    ds = under_own_names(ds)
     shortest = check_integer("min_failures", min_failures, at_least=1)
     check_choice("snap", snap, (False, True))
     if not ds.sizes[dim]:

@@ -10,13 +10,13 @@ import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric, resolve_dims
 from xtc.core.cf.axes import holds_times
+from xtc.core.cf.checked.usable import cleaned_links, usable_values
 from xtc.core.cf.directions import period_of, stated_period
 from xtc.core.cf.durations import SECOND, Duration, nanoseconds
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.series import per_series
 from xtc.core.cf.times import local_stamps, time_axis, time_coordinate
 from xtc.core.cf.units import units_of
-from xtc.core.cf.valid import valid_values
 from xtc.core.circular import circular_mean, unit_vector, wrapped
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.moments import Summary
@@ -104,7 +104,7 @@ def anomalies(
 
     replaced = {}
     for name in names:
-        raw = valid_values(name, ds.variables[name])
+        raw = usable_values(ds, name)
         output = Output(np.result_type(raw.dtype, np.float32), {dim: ds.sizes[dim]})
         how = {"linear": function, "period": period_of(name, raw, circular), "least": min_samples}
         (values,) = map_cells(_anomaly, [(raw, [dim])], [output], **how, **plan)
@@ -113,9 +113,9 @@ def anomalies(
             name, values
         ):  # so that estimators go round the circle
             values.attrs["long_name"] = f"direction {values.attrs['long_name']}"
-        values.attrs |= {
-            k: raw.attrs[k] for k in ("grid_mapping", "ancillary_variables") if k in raw.attrs
-        }
+        if "grid_mapping" in raw.attrs:
+            values.attrs["grid_mapping"] = raw.attrs["grid_mapping"]
+        values.attrs |= cleaned_links(ds, name)
         replaced[name] = values.transpose(*raw.dims)
     settings: dict[str, Any] = {
         "systems": [str(name) for name in names],

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_aligned, require_dataset, require_numeric
+from xtc.core.cf.checked.usable import cleaned_links, usable_values
 from xtc.core.cf.directions import sense_of, stated_period
 from xtc.core.cf.ragged import unpack_ragged
 from xtc.core.cf.units import conversion, converted, squared, units_of
-from xtc.core.cf.valid import VALID_RANGE, valid_values
+from xtc.core.cf.valid import VALID_RANGE
 from xtc.core.circular import circular_mean, unit_vector
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import Dims, as_names, coords_within, dims_of
@@ -125,8 +126,8 @@ def _of_system(estimate: xr.Dataset, variable: str, name: Hashable) -> xr.Variab
 
 
 def as_estimated(ds: xr.Dataset, estimate: xr.Dataset, name: Hashable) -> xr.Variable:
-    """Return the valid values of a system, in the units that its calibration was made for."""
-    values = valid_values(name, ds.variables[name])
+    """Return the usable values of a system, in the units that its calibration was made for."""
+    values = usable_values(ds, name)
     if is_circular(estimate):
         return in_degrees(values, name, estimate.attrs.get("direction_sense"))
     return converted(values, system_units(estimate).get(str(name)), name)
@@ -215,7 +216,7 @@ def calibrate(
         if period and sense_of(raw) and "direction_sense" not in estimate.attrs:
             values.attrs.pop("standard_name", None)  # the bias may have turned it about
         long_name = f"{raw.attrs.get('long_name', name)}, calibrated to {reference}"
-        values.attrs |= describe(long_name, new)
+        values.attrs |= describe(long_name, new) | cleaned_links(ds, name)
         if period and not stated_period(name, values):
             values.attrs["long_name"] = f"direction of {long_name}"
         calibrated[name] = values.transpose(*raw.dims, ...)
