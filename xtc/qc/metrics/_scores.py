@@ -140,7 +140,10 @@ def _score(
         theirs, their_good = values_and_verdict(other, name, reject_suspect)
         both = [(name, ours), (their_name or name, theirs)]
         is_direction = are_directions(both) if circular is None else circular
-        theirs, period = _comparable(name, ours, theirs, is_direction)
+        period = 0.0
+        # Pearson's correlation is the same in any units, and may be that of two quantities.
+        if is_direction or score != "correlation":
+            theirs, period = _comparable(name, ours, theirs, is_direction)
         count = _term_count(score, period)
         summary = reduce_cells(
             update_wrapper(partial(_summarise_pairs, score=score, period=period), _summarise_pairs),
@@ -382,6 +385,7 @@ def correlation(
 ) -> xr.Dataset:
     r"""Give Pearson's correlation with ``other``: NaN where either record is constant.
 
+    The two may be different quantities, such as a wind speed and a wave height.
     For directions it is the correlation of the sines of each record's departures from its circular
     mean (Jammalamadaka and SenGupta's coefficient).
 
