@@ -31,7 +31,7 @@ BROKEN = {
 }
 """After these steps ``.qc`` refuses, and ``.tc`` and ``.joint`` warn."""
 
-DOUBTFUL = {"select_variable": "flags are gone", "resample_max": "stand at other times"}
+DOUBTFUL = {"select_variable": "flags are gone", "resample_max": "no longer stand at the times"}
 """After these steps all warn. After any step of neither list, all are right and say nothing."""
 
 

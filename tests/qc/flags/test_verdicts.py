@@ -62,6 +62,16 @@ def test_flags_under_two_legends_are_refused_whichever_comes_first(chunks):
                 use(joined(*pair, chunks)).compute()
 
 
+def test_parts_that_are_cleaned_first_as_advised_join():
+    ds = series([1, 5, 1, 2, 4, 1.0])
+    first, second = (
+        CHAINS["range"](ds.isel(time=[0, 1, 2])),
+        CHAINS["corrupt"](ds.isel(time=[3, 4])),
+    )
+    both = xr.concat([first.qc.clean(), second.qc.clean()], "time")
+    assert_array_equal(both.qc.clean().x, [1, np.nan, 1, np.nan, 4])
+
+
 @pytest.mark.parametrize("chunks", [False, True])
 def test_flags_without_a_checksum_are_refused_by_a_bit_that_has_no_meaning(chunks):
     with pytest.raises(xtc.XtcError, match="different checks"):

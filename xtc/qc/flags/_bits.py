@@ -95,7 +95,8 @@ def under_own_names(ds: xr.Dataset) -> xr.Dataset:
         moved[flags] = ds.variables[old[0]].copy(deep=False)
         moved[flags].attrs |= read_checks(ds, name).attrs(name)
         if (legend := read_legend(ds, old[0])) is not None:
-            moved[legend_name(flags)] = xr.Variable(legend.dims, legend.data, legend_attrs(name))
+            moved[legend_name(flags)] = legend.copy(deep=False)
+            moved[legend_name(flags)].attrs |= legend_attrs(name)
     for name in moved:
         if flags_name(name) in ds.variables.keys() & moved.keys() - set(stale):
             raise XtcError(

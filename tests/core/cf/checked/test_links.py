@@ -123,6 +123,20 @@ def test_a_mean_of_flags_is_refused_though_it_is_a_whole_number():
     assert_array_equal(passed.qc.clean().hs, [2] * 12)
 
 
+def test_adding_to_the_flags_is_refused_and_a_narrower_type_is_not():
+    with xr.set_options(keep_attrs=True), pytest.raises(xtc.XtcError, match="arithmetic"):
+        (checked() + 1).qc.clean()
+    assert_array_equal(checked().astype("i2").qc.clean().hs, [1, NAN, 2])
+
+
+def test_a_maximum_by_class_is_told_and_one_sample_is_not():
+    ds = checked([50, NAN, 2])  # the gap's bit is higher than the failure's
+    with pytest.warns(xtc.XtcWarning, match="maximum"):
+        ds.groupby("time.year").max(keep_attrs=True).qc.clean()
+    assert_array_equal(ds.qc.clean().groupby("time.year").max().hs, [2])
+    assert_array_equal(usable_values(ds.isel(time=0), "hs"), NAN)
+
+
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
 def test_opening_one_variable_brings_its_flags(tmp_path, suffix):
     ds = checked().assign(other=("time", [1.0, 2, 3])).rename(hs="buoy")

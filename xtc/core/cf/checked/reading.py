@@ -50,17 +50,19 @@ class _Reader:
                 "or scaled along with the values. Call .qc.clean() first, before that step."
             )
         foreign = is_foreign(legend, self.flags.checksum)
+        if legend.dtype.kind == "f" and foreign.any():  # it may be a mean, which can leave 0 true
+            foreign = foreign & (stored != 0)
         if stored.min(initial=0) < 0 or stored.max(initial=0) >= 2**self.flags.width:
             foreign = foreign | (stored < 0) | (stored >= 2**self.flags.width)
         if foreign.any() and not averaged.any():
             self.complain(
-                f"the flags of {self.name!r} were changed by arithmetic, or joined from parts on "
-                "which different checks had run, so their bits have lost their meaning. Call "
-                ".qc.clean() first, before that step, and on each part that you join."
+                f"the flags of {self.name!r} were changed by arithmetic or a mean, or joined from "
+                "parts on which different checks had run, so their bits have lost their meaning. "
+                "Call .qc.clean() first, before that step, and on each part that you join."
             )
         elif (treatment == Treatment.MOVED).any():
             warn(
-                f"the flags of {self.name!r} stand at other times than those at which they were "
+                f"the flags of {self.name!r} no longer stand at the times at which they were "
                 "set. If that comes from a maximum, a minimum or a median, they no longer tell "
                 "which values failed. Call .qc.clean() first, before that step."
             )
@@ -92,11 +94,11 @@ def _bits(ds: xr.Dataset, source: Hashable, reader: _Reader) -> xr.Variable:
     if is_as_written and legend is not None and is_fresh(legend, reader.flags.checksum):
         return stored
     legend = _NO_LEGEND if legend is None else legend
-    treatment = treatment_of(ds, legend)
+    treatment = treatment_of(ds, legend, reader.flags.checksum)
     if is_as_written and not is_lazy(legend):
         if is_intact(legend.values, reader.flags.checksum) and not treatment.values.any():
             return stored
-        if not legend.ndim and not is_lazy(stored):  # a file that is not in memory stays so
+        if legend is _NO_LEGEND and not is_lazy(stored):  # a file that is not in memory stays so
             for slab in slabs(stored.shape, PIECE_BYTES // 8):
                 reader.bits(stored[slab].values, legend.values, treatment.values)
             if reader.refuses:
