@@ -47,6 +47,8 @@ class Groups:
         """Give a result the coordinates of the classes."""
         if self.classes is None:
             return result
+        if "share" in result.data_vars:  # this copy outlives a merge
+            result = result.assign(share=result["share"].assign_attrs(self.attrs))
         return result.assign_coords(self.classes.coords).assign_attrs(self.attrs)
 
 
@@ -83,23 +85,30 @@ def _name_in(ds: xr.Dataset, array: xr.DataArray) -> str | None:
     return str(array.name) if own is array.variable or (is_loaded and own.equals(array)) else None
 
 
-def class_dim(result: xr.Dataset) -> str | None:
-    """Name the dimension, or the scalar coordinate, of a result's classes."""
-    return json.loads(result.attrs[_RECIPE])["dim"] if _RECIPE in result.attrs else None
-
-
 def class_attrs(result: xr.Dataset) -> dict[str, Any]:
     """Give the attributes that whatever is made from a result by class must keep."""
-    return {key: result.attrs[key] for key in ("by", _RECIPE) if _RECIPE in result.attrs}
+    has_copy = _RECIPE not in result.attrs and "share" in result.data_vars
+    attrs = result["share"].attrs if has_copy else result.attrs
+    return {key: attrs[key] for key in ("by", _RECIPE) if _RECIPE in attrs}
+
+
+def _recipe_of(result: xr.Dataset) -> dict[str, Any] | None:
+    attrs = class_attrs(result)
+    return dict(json.loads(attrs[_RECIPE])) if attrs else None
+
+
+def class_dim(result: xr.Dataset) -> str | None:
+    """Name the dimension, or the scalar coordinate, of a result's classes."""
+    recipe = _recipe_of(result)
+    return None if recipe is None else str(recipe["dim"])
 
 
 def regrouped(
     result: xr.Dataset, data: xr.Dataset, dims: Sequence[Hashable], along: Sequence[Hashable]
 ) -> tuple[Groups, xr.Variable]:
     """Class data as a result was classed. Also returns the code of each of the result's classes."""
-    if _RECIPE not in result.attrs:
+    if (recipe := _recipe_of(result)) is None:
         return Groups(None, _ALL, {}), _ALL
-    recipe = json.loads(result.attrs[_RECIPE])
     by, dim = recipe["by"], recipe["dim"]
     if by is None:
         raise XtcError(

@@ -15,6 +15,7 @@ from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import check_format, describe, record, status_attrs
+from xtc.tc._cell_settings import with_cell_settings
 from xtc.tc._status import Status
 from xtc.tc._systems import Systems
 from xtc.tc.grouping._classes import Grouping
@@ -117,7 +118,7 @@ def label(
     result.attrs["system_units"] = json.dumps(dict(own_units))
     if grouping is not None:
         result.attrs["class_dim"] = grouping.classes.dim
-    return result
+    return with_cell_settings(result)
 
 
 def recorded_names(estimate: xr.Dataset, key: str, known: Iterable[Hashable]) -> list[str]:

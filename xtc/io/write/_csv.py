@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xtc.core.codes import is_code
 from xtc.core.compute import pieces
 from xtc.core.errors import XtcError, listing
 
@@ -22,6 +23,7 @@ def write_csv(ds: xr.Dataset, path: Path) -> None:
     """Write one row for each combination of the dimensions."""
     # A count of a whole matchup says nothing of any row, and would be read back as a measurement.
     ds = ds.drop_vars([name for name, coord in ds.coords.items() if "xtc_count" in coord.attrs])
+    ds = ds.drop_vars([name for name in ds.data_vars if is_code(name)])  # only xtc reads those
     widest = max((v.dims for v in ds.variables.values()), key=len, default=())
     dims = list(dict.fromkeys([*widest, *ds.dims]))
     if len(dims) > len(widest) and math.prod(ds.sizes.values()) > max(_ROWS, ds.nbytes):

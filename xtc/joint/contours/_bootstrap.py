@@ -27,7 +27,9 @@ from xtc.joint.contours._polygons import along_rays
 from xtc.joint.contours._result import DIRECT, is_contour, part_attrs, read_contour
 from xtc.joint.contours._steepness import limit_of
 from xtc.joint.fitting._cell_fit import fit_sample, usable
+from xtc.joint.model._codes import UNKNOWN_METHOD
 from xtc.joint.model._inputs import series_of
+from xtc.joint.model._stored import of_one_model, several_models_error
 from xtc.joint.model._structure import Model
 from xtc.joint.return_values._peaks import Timeline, timeline_of
 
@@ -208,6 +210,8 @@ def bootstrap(
         raise XtcError(f"a band is for a curve, and this is a surface of {listing(model.names)}.")
     if contour.attrs.get("fit_method") == "joint.from_parameters":
         raise XtcError("a model from parameters has no record to resample. Use .joint.fit().")
+    if any(part.method == UNKNOWN_METHOD for part in model.parts):
+        raise several_models_error("a band")
     series = series_of(data, model)
     dims = sample_dims(contour, data, series, None)
     time = dims[0] if len(dims) == 1 else find_time_dim(data, dims)
@@ -226,7 +230,7 @@ def bootstrap(
         check_seed(seed),
     )
 
-    curves = series_of(contour, model)
+    curves = [of_one_model(curve, contour, model, "a band") for curve in series_of(contour, model)]
     alphas = contour.variables.get("exceedance", contour.variables["return_period"])
     is_single = "return_period" not in contour.dims
     if is_single:

@@ -10,17 +10,18 @@ import xarray as xr
 
 from xtc.core.arguments import require_free
 from xtc.core.cf.durations import Duration
-from xtc.core.compute.cells import Output, map_cells
+from xtc.core.compute.cells import Output
 from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, check_choice, check_integer, check_seed, listing
 from xtc.core.labels import describe, record
-from xtc.joint._groups import class_attrs, class_dim
+from xtc.joint._groups import class_attrs
 from xtc.joint.contours._exceedance import ReturnPeriods, exceedance, share_of
 from xtc.joint.contours._iform_isorm import METHODS, ContourMethod, Request, contour_block
 from xtc.joint.contours._result import RESERVED, curve_variables, is_contour
 from xtc.joint.contours._steepness import Steepness, limit_of
-from xtc.joint.model._structure import Model, packed, read_model
+from xtc.joint.model._stored import map_models, model_variables, read_model
+from xtc.joint.model._structure import Model
 
 
 def _check_model(fit: xr.Dataset, model: Model, method: str) -> None:
@@ -35,6 +36,15 @@ def _check_model(fit: xr.Dataset, model: Model, method: str) -> None:
             "Use 'iform' or 'isorm' for a surface."
         )
     require_free(RESERVED, [*model.names, *fit["status"].dims], "a contour")
+
+
+def _kept_from(fit: xr.Dataset, model: Model) -> dict[Hashable, xr.Variable]:
+    """Take what a contour needs of its fit. With the model on its codes, it would pass for one."""
+    names = [*model_variables(fit, model), *["share"] * ("share" in fit.data_vars)]
+    kept: dict[Hashable, xr.Variable] = {k: fit.variables[k].copy(deep=False) for k in names}
+    for variable in kept.values():
+        variable.attrs.pop("xtc_model", None)
+    return kept
 
 
 def contour(
@@ -133,16 +143,17 @@ def contour(
     alphas = tuple(alpha.values.ravel().tolist())
 
     periods: dict[Hashable, int] = {"return_period": alpha.size}
-    points, outside, level, status = map_cells(
+    points, outside, level, status = map_models(
         contour_block,
-        [(packed(fit, model), [SLOT]), (fit.variables["status"], ()), (share, ())],
+        fit,
+        model,
+        [(fit.variables["status"], ()), (share, ())],
         [
             Output(np.float64, {**periods, SLOT: len(model.parts), "point": n_points}),
             Output(np.float64, periods),
             Output(np.float64, periods),
             Output(np.int8, periods),
         ],
-        model=model,
         request=Request(method, alphas, n_points, n_samples, seed, limit),
     )
     found = curve_variables(model, points, outside, status)
@@ -150,8 +161,7 @@ def contour(
         attrs = describe("logarithm of the density on the contour", "1")
         found["log_density"] = xr.Variable(level.dims, level.data, attrs)
     found = {k: v if alpha.ndim else v.isel(return_period=0) for k, v in found.items()}
-    kept = [*model.coefficients, *["share"] * (class_dim(fit) is not None)]
-    found |= {name: fit.variables[name] for name in kept}
+    found |= _kept_from(fit, model)
     if "n" in fit.variables and "years" not in (*model.names, *fit.coords, *fit.dims):
         years = fit.variables["n"] / share * (alphas[0] * alpha["return_period"].values.flat[0])
         attrs = describe("length of the record that has data", "year")

@@ -12,6 +12,7 @@ from xtc.core.cf.durations import SECOND, Duration, nanoseconds
 from xtc.core.errors import XtcError, check_number
 from xtc.core.labels import describe
 from xtc.joint._groups import class_dim
+from xtc.joint._status import Status
 
 ReturnPeriods: TypeAlias = float | Sequence[float] | np.ndarray | xr.DataArray
 
@@ -77,12 +78,13 @@ def share_of(fit: xr.Dataset) -> xr.Variable:
     A class with the share p has p times as many states in a return period, so its exceedance
     probability is 1 / p times as high.
     """
-    if class_dim(fit) is None:
-        return xr.Variable((), 1.0)
-    if "share" not in fit.variables:
+    if "share" in fit.data_vars:
+        share = fit.variables["share"]
+        is_whole = share.isnull() & (fit.variables["status"] == Status.OK)  # joined, with no by
+        return share.where(share > 0).where(~is_whole, 1.0)
+    if class_dim(fit) is not None:
         raise XtcError("the fit has lost its variable 'share'. Keep all of its variables.")
-    share = fit.variables["share"]
-    return share.where(share > 0)
+    return xr.Variable((), 1.0)
 
 
 def _is_span(item: object) -> bool:

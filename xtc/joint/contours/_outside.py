@@ -10,8 +10,7 @@ import xarray as xr
 
 from xtc.core.arguments import require_aligned, require_dataset, require_free, resolve_dims
 from xtc.core.cf.ragged import unpack_ragged
-from xtc.core.compute.cells import Output, map_cells
-from xtc.core.compute.reductions import SLOT
+from xtc.core.compute.cells import Output
 from xtc.core.dims import Dims, coords_within, dims_of
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe, record, status_attrs
@@ -23,7 +22,8 @@ from xtc.joint.contours._result import DIRECT, is_contour, read_contour
 from xtc.joint.contours._steepness import Limit, limit_of
 from xtc.joint.fitting._cell_fit import usable
 from xtc.joint.model._inputs import series_of
-from xtc.joint.model._structure import Fitted, Model, packed
+from xtc.joint.model._stored import map_models
+from xtc.joint.model._structure import Fitted, Model
 
 
 def _is_outside(
@@ -131,10 +131,11 @@ def count_outside(contour: xr.Dataset, data: xr.Dataset, *, dim: Dims = None) ->
 
     probability = contour.variables["probability_outside"]
     limit = contour.variables["log_density"] if method == "highest_density" else probability
-    outside, used, dropped = map_cells(
+    outside, used, dropped = map_models(
         _count_block,
+        contour,
+        model,
         [
-            (packed(contour, model), [SLOT]),
             (limit, ()),
             (wanted, ()),
             (groups.codes, dims),
@@ -142,7 +143,6 @@ def count_outside(contour: xr.Dataset, data: xr.Dataset, *, dim: Dims = None) ->
             *((variable, dims) for variable in series),
         ],
         [Output(np.float64), Output(np.int64), Output(np.int64)],
-        model=model,
         method=method,
         steepest=limit_of(contour.attrs.get("max_steepness"), model),
     )

@@ -11,7 +11,8 @@ from xtc.core.compute.reductions import SLOT
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import check_format, describe, status_attrs
 from xtc.joint._status import Status
-from xtc.joint.model._structure import Model, Part, read_model
+from xtc.joint.model._stored import read_model
+from xtc.joint.model._structure import Model, Part
 
 DIRECT = "direct_iform"
 RESERVED = ("point", "return_period", "exceedance", "probability_outside", "log_density")

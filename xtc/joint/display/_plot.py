@@ -29,7 +29,7 @@ from xtc.joint.display._shown_cell import (
     samples_at,
 )
 from xtc.joint.model._roles import role_of
-from xtc.joint.model._structure import read_model
+from xtc.joint.model._stored import read_model
 from xtc.joint.return_values._extremes import is_extremes
 
 if TYPE_CHECKING:

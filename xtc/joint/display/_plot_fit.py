@@ -14,7 +14,8 @@ from xtc.joint.display._shown_cell import failure, intervals_with_fit, one_site,
 from xtc.joint.fitting._cell_fit import ON_EDGE, usable
 from xtc.joint.fitting._extrapolation import Form
 from xtc.joint.model._dependence_functions import FUNCTIONS
-from xtc.joint.model._structure import Fitted, Model, Part, read_model
+from xtc.joint.model._stored import read_model
+from xtc.joint.model._structure import Fitted, Model, Part
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

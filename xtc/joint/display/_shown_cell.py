@@ -17,7 +17,8 @@ from xtc.core.errors import XtcError, listing
 from xtc.joint._groups import class_dim, regrouped
 from xtc.joint._status import ADVICE, Status
 from xtc.joint.contours._result import is_contour
-from xtc.joint.model._structure import Model, Part, read_model
+from xtc.joint.model._stored import read_model
+from xtc.joint.model._structure import Model, Part
 from xtc.joint.return_values._extremes import is_extremes
 
 _NOT_CELLS = ("interval", "point", "return_period")

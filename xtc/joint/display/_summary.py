@@ -17,7 +17,8 @@ from xtc.joint.display._shown_cell import by_class, by_period, cells_of, failure
 from xtc.joint.fitting._cell_fit import conditioning
 from xtc.joint.fitting._extrapolation import Form
 from xtc.joint.model._dependence_functions import FUNCTIONS
-from xtc.joint.model._structure import ROTATION, Model, Part, read_model
+from xtc.joint.model._stored import read_model
+from xtc.joint.model._structure import ROTATION, Model, Part
 from xtc.joint.return_values._extremes import is_extremes
 
 _WIDTH = 96

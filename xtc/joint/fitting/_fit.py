@@ -20,6 +20,7 @@ from xtc.joint._groups import groups_of
 from xtc.joint._status import Status
 from xtc.joint.fitting._cell_fit import conditioning, fit_block, layout
 from xtc.joint.fitting._extrapolation import Form
+from xtc.joint.model._codes import with_model
 from xtc.joint.model._dependence_functions import FUNCTIONS
 from xtc.joint.model._description import Description, read_description
 from xtc.joint.model._inputs import series_of
@@ -131,7 +132,8 @@ def fit(
         interval. ``hs_ks``, ``hs_log_likelihood`` and ``tz_mu_rmse`` measure how well the model
         fits. ``n`` and ``n_dropped`` count the samples, and ``status`` is a value of
         :class:`~xtc.joint.Status`. With ``by``, ``share`` is the share of the samples in each
-        class. A fit can be saved and reopened.
+        class. ``xtc_code_hs`` and its like say which model each cell has, so fits can be joined
+        with ``xr.concat``. A fit can be saved and reopened.
 
     Notes
     -----
@@ -208,4 +210,4 @@ def fit(
     result = record(
         groups.labelled(xr.Dataset(found, coords)), ds, "joint.fit", shown, reads_back=True
     )
-    return result.assign_attrs(xtc_model=structure.to_json())
+    return with_model(result, structure)

@@ -12,6 +12,7 @@ from xtc.core.errors import XtcError, check_number, listing
 from xtc.core.labels import record
 from xtc.joint.fitting._cell_fit import layout
 from xtc.joint.fitting._fit import INTEGERS, labels_of
+from xtc.joint.model._codes import with_model
 from xtc.joint.model._dependence_functions import FUNCTIONS
 from xtc.joint.model._description import by_parameter, read_description
 from xtc.joint.model._distributions import is_valid
@@ -96,4 +97,4 @@ def from_parameters(model: Mapping[str, Mapping[str, Any]]) -> xr.Dataset:
     found |= {name: ("interval", [np.nan], labels[name]) for name in per_interval}
     settings = {"variables": structure.names}
     result = record(xr.Dataset(found), None, "joint.from_parameters", settings, reads_back=True)
-    return result.assign_attrs(xtc_model=structure.to_json())
+    return with_model(result, structure)

@@ -10,15 +10,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from xtc.core.compute.cells import Output, map_cells
-from xtc.core.compute.reductions import SLOT
-from xtc.core.errors import XtcError, listing
-from xtc.core.labels import check_format
 from xtc.joint.model._dependence_functions import FUNCTIONS, MEDIAN_BASE
 from xtc.joint.model._distributions import DISTRIBUTIONS, Distribution, is_valid
-from xtc.joint.model._roles import Role, ceiling, role_of
+from xtc.joint.model._roles import Role, ceiling
 
 ROTATION = ("pca_height_weight", "pca_period_weight", "pca_shift")
 
@@ -103,50 +98,12 @@ class Model:
         return json.dumps(parts)
 
 
-def read_model(fit: object, *, or_none: bool = False) -> Model:
-    """Return the model of a fit, fresh or reopened, refusing anything else.
-
-    ``or_none`` lets through a direct contour, whose variables have no distributions.
-    """
-    if not isinstance(fit, xr.Dataset) or "xtc_model" not in fit.attrs:
-        raise XtcError(
-            "this needs the Dataset that .joint.fit() returned, with its attributes. "
-            "Make one first, as in ds.joint.fit('omae2020_hs_tz', variables=['hs', 'tz'])."
-        )
-    check_format(fit.attrs, "the fit")
-    parts: dict[bool, list[Part]] = {False: [], True: []}
-    for entry in json.loads(fit.attrs["xtc_model"]):
-        if "role" not in entry:  # the first fits did not record it
-            entry["role"] = role_of(entry["name"], entry["attrs"])
-        parts[entry.pop("is_component", False)].append(Part(**entry))
-    model = Model(tuple(parts[False]), tuple(parts[True]))
-    if not or_none and model.chain[0].distribution == "none":
-        raise XtcError("a direct contour has no distribution, which this needs. Use .joint.fit().")
-    if lacking := [name for name in (*model.coefficients, "status") if name not in fit.variables]:
-        raise XtcError(
-            f"the fit has lost its variables {listing(lacking)}. Keep all of its variables."
-        )
-    return model
-
-
 def to_components(model: Model, numbers: Mapping[str, Any], values: Mapping[str, Any]) -> Any:
     """Give values by the names of ``model.chain``."""
     if not model.components:
         return values
     (w1, w2, shift), (height, period) = (numbers[k] for k in ROTATION), map(values.get, model.names)
     return {"c1": w1 * height + w2 * period, "c2": w2 * height - w1 * period + shift}
-
-
-def _stack(*blocks: np.ndarray) -> np.ndarray:
-    return np.stack(blocks, axis=-1, dtype=np.float64)
-
-
-def packed(fit: xr.Dataset, model: Model) -> xr.Variable:
-    """Stack the coefficients of a fit along SLOT, lazily, for a block function to make
-    ``Fitted``.
-    """
-    inputs = [(fit.variables[name], ()) for name in model.coefficients]
-    return map_cells(_stack, inputs, [Output(np.float64, {SLOT: len(inputs)})])[0]
 
 
 class Fitted:

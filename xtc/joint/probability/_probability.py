@@ -13,14 +13,14 @@ from xtc.core.arguments import require_aligned, require_free
 from xtc.core.cf.durations import Duration
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.pieces import is_lazy
-from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, check_choice, listing
 from xtc.core.labels import describe, record, status_attrs
 from xtc.joint._status import Status
 from xtc.joint.contours._exceedance import ReturnPeriods, exceedance, share_of
 from xtc.joint.model._inputs import in_units_of
-from xtc.joint.model._structure import Model, packed, read_model
+from xtc.joint.model._stored import map_models, read_model
+from xtc.joint.model._structure import Model
 from xtc.joint.probability._integrals import probability_block, quantile_block
 
 Points = xr.Dataset | Mapping[str, ArrayLike]
@@ -94,10 +94,10 @@ def _frame(
 
 
 def _inputs(
-    fit: xr.Dataset, model: Model, arrays: Sequence[xr.DataArray]
+    fit: xr.Dataset, arrays: Sequence[xr.DataArray]
 ) -> list[tuple[xr.Variable, Sequence[Hashable]]]:
-    rest = [fit.variables["status"], *(array.variable for array in arrays)]
-    return [(packed(fit, model), (SLOT,)), *((variable, ()) for variable in rest)]
+    variables = [fit.variables["status"], *(array.variable for array in arrays)]
+    return [(variable, ()) for variable in variables]
 
 
 def _labelled(variable: xr.Variable, attrs: Mapping[str, Any]) -> xr.Variable:
@@ -125,11 +125,12 @@ def _evaluate(fit: xr.Dataset, values: Points, given: Points | None, method: str
     known = _conditions(given, model, names)
     arrays = asked | known
     frame = _frame(fit, arrays, [method])
-    value, status = map_cells(
+    value, status = map_models(
         probability_block,
-        _inputs(fit, model, list(arrays.values())),
+        fit,
+        model,
+        _inputs(fit, list(arrays.values())),
         _OUTPUTS,
-        model=model,
         names=names,
         given=tuple(known),
         density=method == "pdf",
@@ -212,11 +213,12 @@ def _quantile(
     *,
     upper: bool,
 ) -> tuple[xr.Variable, xr.Variable]:
-    value, status = map_cells(
+    value, status = map_models(
         quantile_block,
-        _inputs(fit, model, [level, *known.values()]),
+        fit,
+        model,
+        _inputs(fit, [level, *known.values()]),
         _OUTPUTS,
-        model=model,
         name=name,
         given=tuple(known),
         upper=upper,

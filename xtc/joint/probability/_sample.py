@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_free
-from xtc.core.compute.cells import Output, map_cells
-from xtc.core.compute.reductions import SLOT
+from xtc.core.compute.cells import Output
 from xtc.core.dims import coords_within
 from xtc.core.errors import check_integer, check_seed
 from xtc.core.labels import describe, record, status_attrs
 from xtc.joint._status import Status
-from xtc.joint.model._structure import Fitted, Model, packed, read_model
+from xtc.joint.model._stored import map_models, read_model
+from xtc.joint.model._structure import Fitted, Model
 
 _MOST_DRAWS = 10_000_000
 _BATCH = 2**17
@@ -91,11 +91,12 @@ def sample(fit: xr.Dataset, n: int, *, seed: int | None = None) -> xr.Dataset:
     dims = sorted(cells.dims, key=str)
     shape = [cells.sizes[dim] for dim in dims]
     position = xr.Variable(dims, np.arange(math.prod(shape)).reshape(shape))
-    draws, status = map_cells(
+    draws, status = map_models(
         _sample_block,
-        [(packed(fit, model), (SLOT,)), (cells, ()), (position, ())],
+        fit,
+        model,
+        [(cells, ()), (position, ())],
         [Output(np.float64, {"__xtc_variable__": len(model.parts), "sample": n}), Output(np.int8)],
-        model=model,
         n=n,
         seed=seed,
     )

@@ -19,6 +19,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import Dims, as_names, coords_within, dims_of
 from xtc.core.errors import XtcError, either, listing, nearest, warn
 from xtc.core.labels import continued, describe, record, status_attrs
+from xtc.tc._cell_settings import repr_err_of, terms_of, with_own_settings
 from xtc.tc._result import check_estimate, system_coordinate, system_units
 from xtc.tc._status import Status
 from xtc.tc._systems import Names, check_circular, directions_among, in_degrees
@@ -56,6 +57,9 @@ def given_or_own(
             "Pass either the estimate or the settings."
         )
     known = check_estimate(estimate, needs)
+    if "system" not in estimate.dims:
+        estimate = estimate.expand_dims("system")
+    estimate = with_own_settings(estimate)
     _require_per_sample(ds, estimate)
     require_aligned(ds, estimate, "estimate")
     if systems is None:
@@ -76,8 +80,6 @@ def given_or_own(
         )
     require_numeric(ds, names, "systems")
     _check_kind(ds, names, estimate, circular)
-    if "system" not in estimate.dims:
-        estimate = estimate.expand_dims("system")
     return estimate, names
 
 
@@ -118,11 +120,6 @@ def _require_per_sample(ds: xr.Dataset, estimate: xr.Dataset) -> None:
                 "the estimate's windows are not centred on these samples. Make it without step, or "
                 f"use estimate.reindex({dim}=ds[{dim!r}], method='nearest')."
             ) from None
-
-
-def _of_system(estimate: xr.Dataset, variable: str, name: Hashable) -> xr.Variable:
-    index = [str(label) for label in estimate["system"].values].index(str(name))
-    return estimate.variables[variable].isel(system=index)
 
 
 def as_estimated(ds: xr.Dataset, estimate: xr.Dataset, name: Hashable) -> xr.Variable:
@@ -204,7 +201,7 @@ def calibrate(
     calibrated, period = {}, TURN * is_circular(estimate)
     for name in names:
         raw = as_estimated(ds, estimate, name)
-        terms = [raw, _of_system(estimate, "scale", name), _of_system(estimate, "bias", name)]
+        terms = [raw, *terms_of(estimate, name, ("scale", "bias"))]
         dtype = np.result_type(raw.dtype, np.float32)
         (values,) = map_cells(
             _rescale, [(term, ()) for term in terms], [Output(dtype)], period=period
@@ -291,14 +288,12 @@ def merge(
             "an error_covariance. Estimate again from systems with independent errors."
         )
     labels = [str(name) for name in names]
-    if "repr_err" in estimate:
-        shared = estimate.variables["repr_err"]
-    else:
-        shared = xr.Variable((), float(estimate.attrs.get("repr_err", 0.0)))
     fine = list(system_units(estimate))[:2]
+    shared = repr_err_of(estimate, fine)
 
     series = [as_estimated(ds, estimate, name) for name in names]
-    terms = [_of_system(estimate, quantity, name) for quantity in needs[:3] for name in names]
+    by_system = [terms_of(estimate, name, needs[:3]) for name in names]
+    terms = [term for by_quantity in zip(*by_system, strict=True) for term in by_quantity]
     merged, variance, rmse, count, weight = map_cells(
         _blend,
         [(term, ()) for term in (*series, *terms, shared)],
