@@ -159,6 +159,15 @@ def test_a_value_just_beyond_the_range_fails_as_before_the_step(tmp_path, form, 
     assert_array_equal(codes.time[(codes == 4).values], TIME[[INVALID]])
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_value_that_the_check_caught_casts_no_doubt_on_the_range(tmp_path, form):
+    ds = xtc.open(write_heights(tmp_path / "a.nc", form, 25.5), mask_invalid=False).drop_encoding()
+    ds["x"][0] = 24.5  # so that the invalid value does not stand apart
+    expected = np.delete([24.5, *HEIGHTS[1:]], INVALID).mean()
+    for user in (mean_by_score, mean_by_estimate):
+        assert_allclose(user(ds.qc.check_valid_range(), "x", "time"), expected)
+
+
 @pytest.mark.parametrize("stored", ["i2", "f4"])
 @pytest.mark.parametrize("name", ["where", "drop_encoding"])
 def test_a_value_that_was_never_written_stays_known(tmp_path, stored, name):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import xarray as xr
 
 from xtc.core.arguments import require_numeric
-from xtc.core.cf.checked.usable import without_failures
+from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.units import converted
 from xtc.core.cf.valid import valid_values
 from xtc.joint.model._structure import Model, Part
@@ -20,5 +20,9 @@ def in_units_of(part: Part, variable: xr.Variable) -> xr.Variable:
 def series_of(data: xr.Dataset, model: Model) -> list[xr.Variable]:
     """Take the variables of a model from a Dataset, in its order and without failed values."""
     require_numeric(data, model.names, "data")
-    series = {part.name: in_units_of(part, data.variables[part.name]) for part in model.parts}
-    return [without_failures(data, name, values) for name, values in series.items()]
+    return [
+        converted(
+            usable_values(data, part.name).to_base_variable(), part.attrs.get("units"), part.name
+        )
+        for part in model.parts
+    ]

@@ -19,7 +19,7 @@ from xtc.core.cf.checked.links import (
 )
 from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.flags import CODES
-from xtc.core.cf.valid import valid_values
+from xtc.core.cf.valid import valid_range, valid_values
 from xtc.core.compute.cells import Output, map_cells
 
 
@@ -87,4 +87,10 @@ def usable_values(ds: xr.Dataset, name: Hashable) -> xr.Variable:
 
     Suspect values stay, as in ``clean``. For a DataArray, pass ``array.to_dataset(name=name)``.
     """
-    return without_failures(ds, name, valid_values(name, ds.variables[name]))
+    variable = ds.variables[name]
+    if valid_range(variable) is None:
+        return without_failures(ds, name, valid_values(name, variable))
+    # Failures go first, so that a value which a check has caught casts no doubt on the range.
+    passed = without_failures(ds, name, variable).copy(deep=False)
+    passed.encoding = variable.encoding
+    return valid_values(name, passed)
