@@ -32,6 +32,8 @@ def _above(measure: np.ndarray, suspect: np.ndarray, fail: np.ndarray) -> Verdic
 
 
 def _either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    if second.size == 1 and not second.any():
+        return first
     return np.asarray(as_byte(first) | as_byte(second)).view(bool)
 
 
@@ -196,12 +198,13 @@ def flat_line(
     places = windows.places_of_small_steps(float(np.fmax.reduce(limit, None, initial=0.0)))
     tested = np.zeros((), bool)
     flat = [np.zeros((), bool), np.zeros((), bool)]  # for long enough to be suspect, and to fail
-    for level, length in enumerate(lengths):
-        if length is None:
-            continue
+    given = [(length, level) for level, length in enumerate(lengths) if length is not None]
+    for length, level in sorted(given):
         windows.resize(length)
         covered, ranges = windows.covered(), windows.range_at(places)
-        flat[level] = ranges.mark(ranges.pick(covered) & (ranges.sizes < ranges.pick(limit)))
+        is_narrow = ranges.sizes < ranges.pick(limit)
+        flat[level] = ranges.mark(ranges.pick(covered) & is_narrow)
+        places = places[is_narrow]  # a longer window has no smaller range
         tested = _either(tested, covered)
     return Verdicts(flat[1], _either(~tested, np.isnan(tolerance)), flat[0])
 

@@ -110,7 +110,8 @@ def _pack_verdicts(
     lowest, own = masks["failed"], np.zeros_like(like, np.uint8)
     for verdict, mask in masks.items():
         if not _is_nowhere(verdicts[verdict]):
-            own |= verdicts[verdict] * np.uint8(mask // lowest)
+            marks = verdicts[verdict]
+            own |= marks if mask == lowest else marks * np.uint8(mask // lowest)
     bits: np.ndarray = own.astype(dtype, copy=False)
     if lowest > 1:
         bits *= bits.dtype.type(lowest)

@@ -93,6 +93,8 @@ class Measured(NamedTuple):
         """Take a limit, which broadcasts against the block, at the places."""
         if limit.size == 1:
             return limit.reshape(())
+        if limit.shape == self.shape[-1:] and self.order == "C":
+            return np.asarray(limit[self.places % limit.size])
         if limit.shape == self.shape and self.order == "C":
             return np.asarray(limit.ravel()[self.places])
         indices = np.unravel_index(self.places, self.shape, self.order)

@@ -113,7 +113,10 @@ class Windows:
         return self._per_series(answer)
 
     def covered(self) -> np.ndarray:
-        """Tell whether a window holds enough values to speak for its whole length."""
+        """Tell whether a window holds enough values to speak for its whole length.
+
+        If no series has a gap, the answer is a single row, which broadcasts against them all.
+        """
         from xtc.qc.samples._neighbour_kernels import covered
 
         def answer(rows: np.ndarray) -> np.ndarray:
@@ -121,7 +124,9 @@ class Windows:
             covered(rows, self._ticks, self.first, self._length, self._search, out)
             return out
 
-        return self._per_series(answer)
+        if self._gappy.any():
+            return self._per_series(answer)
+        return answer(frozen(np.zeros((1, self.first.size))))[0]
 
     def mark(
         self, chosen: np.ndarray, between: tuple[np.ndarray, np.ndarray] | None = None

@@ -181,7 +181,10 @@ def treatment_of(ds: xr.Dataset, legend: xr.Variable, checksum: int) -> xr.Varia
     for dim in legend.dims:
         if (stamps := _stamps(ds, dim)) is not None and stamps.size:
             expected = xr.Variable((dim,), _legend_values(stamps[:_ENOUGH_STAMPS], checksum))
-            inputs = [(legend.isel({dim: slice(_ENOUGH_STAMPS)}), [dim]), (expected, [dim])]
+            first = legend.isel({dim: slice(_ENOUGH_STAMPS)})
+            if not is_lazy(first) and np.array_equal(first.values, expected.values):
+                return xr.Variable((), np.int8(Treatment.NONE))  # as between any two checks
+            inputs = [(first, [dim]), (expected, [dim])]
             return map_cells(_treatment, inputs, outputs, checksum=checksum)[0]
     if _has_lost_its_time(ds, legend):
         return map_cells(_treatment_without_time, [(legend, ())], outputs, checksum=checksum)[0]
