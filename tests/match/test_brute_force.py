@@ -16,6 +16,19 @@ from tests.match.layouts import KINDS, MOVING, haversine, make
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(has no overlap|is moored)")
 
+SMALL_LIMITS = {
+    "core.compute.pieces.PIECE_BYTES": 3000,
+    "match.sources._locations.MOST_READ_AT_ONCE": 0,
+    "match.plan._crop._MOST_PLACES": 0,
+    "match.geometry._crossings._BATCH": 0,
+    "match.search._in_chunk._MOST_PARTS": 1,
+    "match.search._lists._MOST_PLACES": 5,
+    "match.search._lists._SHARED": 12,
+    "match.search._lists._LONG_LIST": 1,
+    "match.search._still._MOST_STEPS": 6,
+    "match.search._still._LINKS": 40,
+}
+
 
 def of_passes(ours, theirs, distance, radius, gap):
     """Mark the pairs of each pass with the nearest sample of a station that has a value."""
@@ -33,9 +46,12 @@ def of_passes(ours, theirs, distance, radius, gap):
 
 
 def brute_force(ours, theirs, allowed, distance, offset, method, unique):
-    """Give the value, distance, offset and count of each sample, and how many reuse a value."""
+    """Give the value, distance, offset and count of each sample, and how many reuse a value.
+
+    The reuse is counted among all samples, and within each series.
+    """
     has_value, values = ours.v.notna().to_numpy(), theirs.v.to_numpy()
-    lead, allowed = ours.lead.to_numpy(), allowed & np.isfinite(values)
+    lead, series = ours.lead.to_numpy(), list(zip(ours.lead, ours.owner, strict=True))
     nearest = {
         r: min(
             np.flatnonzero(row),
@@ -44,17 +60,25 @@ def brute_force(ours, theirs, allowed, distance, offset, method, unique):
         for r, row in enumerate(allowed)
         if row.any()
     }
-    taken = [(k, lead[r]) for r, k in nearest.items() if has_value[r]]
+    nearest = {r: k for r, k in nearest.items() if np.isfinite(values[k])}
     pairs = list(nearest.items() if method == "nearest" else zip(*np.nonzero(allowed), strict=True))
     if unique:
+        rivals = series if unique == "time" else lead
         pairs.sort(key=lambda p: (not has_value[p[0]], distance[p], abs(offset[p]), -offset[p], p))
-        pairs = sorted({(k, lead[r]): (r, k) for r, k in reversed(pairs)}.values())
+        pairs = sorted({(k, rivals[r]): (r, k) for r, k in reversed(pairs)}.values())
     expected = np.full((len(ours), 4), [np.nan, np.nan, np.nan, 0])
     for row, own in itertools.groupby(pairs, lambda pair: pair[0]):
         found = [k for _, k in own]
         means = (values[found], distance[row, found], offset[row, found])
         expected[row] = [*map(np.mean, means), len(found)]
-    return expected, 0 if unique else len(taken) - len(set(taken))
+    taken = [[(k, key[r]) for r, k in nearest.items() if has_value[r]] for key in (lead, series)]
+    return expected, [0 if unique else len(claims) - len(set(claims)) for claims in taken]
+
+
+def at_nearest_place(theirs, distance):
+    """Mark the samples of the source's place that is nearest, and the first of those that tie."""
+    owner = theirs.owner.to_numpy()
+    return owner == owner[distance.argmin(axis=1), None]
 
 
 def cut_up(ds, rng):
@@ -69,13 +93,18 @@ def check(our_kind, their_kind, seed):
     (ds, ours), (source, theirs) = make(our_kind, rng, centre), make(their_kind, rng, centre)
     radius, window = rng.choice([70, 130, 400]), 60 * rng.choice([5, 15, 60, 600])
     method, gap = rng.choice(["nearest", "mean"]).item(), 60 * rng.choice([2, 20])
-    unique, one_per_pass = bool(rng.random() < 0.4), bool(rng.random() < 0.8)
+    unique = [False, False, False, True, "time"][rng.integers(5)]
+    one_per_pass, fallback = bool(rng.random() < 0.8), bool(rng.random() < 0.7)
     lat, lon, t = (ours[name].to_numpy()[:, None] for name in ("lat", "lon", "seconds"))
     distance = haversine(lat, lon, theirs.lat.to_numpy(), theirs.lon.to_numpy()).round(6)
     offset = theirs.seconds.to_numpy() - t
     allowed = (distance <= radius) & (abs(offset) <= window)
     if one_per_pass and their_kind in MOVING and our_kind not in MOVING:
         allowed &= of_passes(ours, theirs, distance, radius, gap)
+    if fallback or method == "mean":
+        allowed &= theirs.v.notna().to_numpy()
+    elif their_kind not in MOVING:
+        allowed &= at_nearest_place(theirs, distance) & theirs.v.notna().to_numpy()
     by_lead = [
         brute_force(
             ours,
@@ -100,6 +129,8 @@ def check(our_kind, their_kind, seed):
                 window=window,
                 details=True,
                 variables="v",
+                fallback=fallback,
+                carry="row",
                 **options,
             )
     except xtc.XtcError as error:
@@ -107,7 +138,7 @@ def check(our_kind, their_kind, seed):
             raise
         assert not allowed.any()
         return
-    counts = [count for count in result.coords.values() if "xtc_count" in count.attrs]
+    counts = [count for count in result.coords.values() if "comment" in count.attrs]
     assert [str(warning.message).partition(".")[0] for warning in told] == [
         f"{int(count):,} {count.long_name}"
         for count in counts
@@ -124,7 +155,12 @@ def check(our_kind, their_kind, seed):
     assert_allclose(
         found[np.isfinite(rows)], expected[rows[np.isfinite(rows)].astype(int)], atol=1e-5
     )
-    assert result.m_reused == sum(reused for _, reused in by_lead)
+    reused = np.sum([counts for _, counts in by_lead], axis=0)
+    assert [result.m_reused, result.get("m_reused_in_time", result.m_reused)] == reused.tolist()
+    if method == "nearest":
+        carried = result.m_row.values
+        taken = theirs.v.to_numpy()[np.nan_to_num(carried).astype(int)]
+        assert_allclose(np.where(np.isnan(carried), np.nan, taken), result.m)
 
 
 @pytest.mark.parametrize("ours", KINDS)
@@ -132,6 +168,52 @@ def test_nearest_and_mean_between_every_two_layouts(ours):
     pytest.importorskip("pyproj")
     for theirs in KINDS:
         check(ours, theirs, seed=0)
+
+
+@pytest.mark.parametrize("ours", ["station", "grid", "track", "rows", "forecast"])
+def test_the_ways_of_large_data_give_the_same_answers(ours, monkeypatch):
+    """Small limits make small data take the paths of long records, swaths and wide radii."""
+    for name, limit in SMALL_LIMITS.items():
+        monkeypatch.setattr(f"xtc.{name}", limit)
+    for seed, theirs in itertools.product((1, 2), ["grid", "curvilinear", "track", "rows"]):
+        check(ours, theirs, seed)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("method", ["nearest", "mean"])
+def test_regular_grids_with_ties_land_and_poles(seed, method):
+    rng = np.random.default_rng(seed)
+
+    def grid(lat, lon, hours):
+        shape = (len(hours), len(lat), len(lon))
+        is_wet = (rng.random(shape[1:]) < 0.5) & (rng.random(shape) < 0.8)
+        time = np.datetime64("2020-01-01", "ns") + np.array(hours, "m8[h]")
+        values = np.where(is_wet, rng.normal(size=shape), np.nan)
+        ds = xr.Dataset(coords={"time": time, "lat": lat, "lon": lon})
+        ds["v"] = (("time", "lat", "lon"), values)
+        table = ds.to_dataframe(["time", "lat", "lon"]).reset_index()
+        owner = np.arange(len(table)) % (len(lat) * len(lon))
+        return ds, table.assign(
+            seconds=3600 * np.repeat(hours, owner.max() + 1), lead=0, owner=owner
+        )
+
+    ds, ours = grid([90.0, 75, 0, -82.5], np.arange(0.0, 360, 45), [0, 1, 2, 3])
+    source, theirs = grid(np.arange(-90.0, 91, 15), np.arange(-165.0, 180, 30), [0, 2, 4])
+    radius = [900, 2500, 30_000][seed % 3]
+    lat, lon, t = (ours[name].to_numpy()[:, None] for name in ("lat", "lon", "seconds"))
+    distance = haversine(lat, lon, theirs.lat.to_numpy(), theirs.lon.to_numpy()).round(6)
+    offset = theirs.seconds.to_numpy() - t
+    allowed = (distance <= radius) & (abs(offset) <= 7200) & theirs.v.notna().to_numpy()
+    expected, reused = brute_force(ours, theirs, allowed, distance, offset, method, False)
+
+    if seed % 2:
+        ds, source = cut_up(ds, rng), cut_up(source, rng)
+    options = {"radius_km": radius, "window": "2h", "method": method, "details": True}
+    result = ds.tc.match({"m": source.v}, **options).compute(scheduler="synchronous")
+    assert_allclose(
+        result.drop_vars("v").to_dataarray().values.reshape(4, -1).T, expected, atol=1e-5
+    )
+    assert [result.m_reused, result.m_reused_in_time] == reused
 
 
 @pytest.mark.parametrize("kind", ["station", "track", "grid", "padded", "rows"])

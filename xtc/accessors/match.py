@@ -9,7 +9,7 @@ import xarray as xr
 from xtc import match
 from xtc.accessors.docs import Methods, twin_of
 from xtc.core.cf.durations import Duration
-from xtc.match import Lead, Level, Method, Names, Position, Source
+from xtc.match import Lead, Level, Method, Names, Position, Source, Unique
 
 
 class Matchup(Methods):
@@ -28,7 +28,9 @@ class Matchup(Methods):
         details: bool = False,
         one_per_pass: bool | Mapping[str, bool] = True,
         pass_gap: Duration | Mapping[str, Duration] | None = None,
-        unique: bool | Mapping[str, bool] = False,
+        unique: Unique | Mapping[str, Unique] = False,
+        fallback: bool | Mapping[str, bool] = True,
+        carry: Names | Mapping[str, Names] = (),
         variables: Names | Mapping[str, Names] | None = None,
         level: Level | Mapping[str, Level] | None = None,
         lead: Lead | Mapping[str, Lead] | None = None,
@@ -46,6 +48,8 @@ class Matchup(Methods):
             one_per_pass=one_per_pass,
             pass_gap=pass_gap,
             unique=unique,
+            fallback=fallback,
+            carry=carry,
             variables=variables,
             level=level,
             lead=lead,

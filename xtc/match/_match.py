@@ -1,110 +1,103 @@
-"""The labelled side of matchup: checking the call."""
+"""Matchup in four steps: understand the sources, plan, search, and label the result."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypeAlias, get_args
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import xarray as xr
 
-from xtc.core.arguments import require_dataset, require_free, require_numeric
-from xtc.core.cf.directions import period_of
-from xtc.core.cf.durations import Duration, nanoseconds
-from xtc.core.cf.flags import is_flag
-from xtc.core.cf.positions import SHORT
+from xtc.core.arguments import require_dataset, require_numeric
+from xtc.core.cf.durations import Duration
 from xtc.core.cf.ragged import unpack_ragged
-from xtc.core.compute.pieces import is_lazy
+from xtc.core.compute.pieces import is_lazy, with_chunks
+from xtc.core.counts import with_counts
 from xtc.core.dims import as_names, is_numeric
-from xtc.core.errors import XtcError, check_choice, check_number, warn
-from xtc.core.labels import continued, describe
-from xtc.match._pairing import COUNTS, DETAILS, Pairing, tiling_of
-from xtc.match.search._assembly import execute
-from xtc.match.search._candidates import Method, Rule
+from xtc.core.errors import XtcError
+from xtc.core.labels import continued
+from xtc.match._labels import (
+    add_source,
+    labels_to_carry,
+    require_free_names,
+    with_given_position,
+    without_old_counts,
+)
+from xtc.match._options import (
+    Names,
+    Options,
+    Source,
+    for_those_that,
+    holder_of,
+    options_by_source,
+    rule_of,
+)
+from xtc.match._source import Located, Selection
+from xtc.match.plan._assembly import Outcome, execute
+from xtc.match.plan._blocks import Reader, tiling_of
+from xtc.match.search._rule import Method, Unique
+from xtc.match.sources._counterparts import fullness
 from xtc.match.sources._leads import Lead
 from xtc.match.sources._levels import Level
 from xtc.match.sources._locations import Holder, Position, locate, near_to
-from xtc.match.sources._own_file import with_its_place
-from xtc.match.sources._platforms import as_seen_within
-
-Source: TypeAlias = xr.DataArray | tuple[xr.Dataset, Hashable]
-Names: TypeAlias = str | Sequence[Hashable]
-
-_TARGET_BYTES = 200  # what a target costs while its tile is assembled
 
 
-def _holder(name: str, source: Source, position: Position | None) -> Holder:
-    """Give a source as a Dataset that holds its place, with the name of its values."""
-    position = {} if position is None else position
-    if isinstance(source, xr.DataArray):
-        key = "values" if source.name is None or source.name in source.coords else source.name
-        bare = Holder(source.to_dataset(name=key), key, name, position)
-        source = (with_its_place(source, bare), key)
-    if not (isinstance(source, tuple) and len(source) == 2 and isinstance(source[0], xr.Dataset)):
-        raise XtcError(
-            f"others[{name!r}] must be a DataArray, such as ds['hs'], or a pair (ds, 'hs') if its "
-            f"position is in other variables or attributes; found {type(source).__name__}."
-        )
-    require_numeric(source[0], [source[1]], f"others[{name!r}]")
-    return Holder(unpack_ragged(source[0]), source[1], name, position)
+def _caller_of(
+    ds: xr.Dataset, position: Position | None, options: Iterable[Options]
+) -> tuple[Holder, list[Hashable]]:
+    """Give the caller, and the dimensions of the variables that are compared, or else of all."""
+    compared = [name for own in options if own.variables for name in as_names(own.variables)]
+    require_numeric(ds, compared, "variables")
+    caller = Holder(ds, next(iter(compared), None), None, {} if position is None else position)
+    numeric = [name for name in compared or ds.data_vars if is_numeric(ds[name])]
+    return caller, [dim for name in numeric for dim in ds[name].dims]
 
 
-def _each(argument: str, given: Any, names: list[str], default: Any = None) -> dict[str, Any]:
-    """Spread a setting over the sources, unless it is a dict by source."""
-    if not isinstance(given, Mapping):
-        return dict.fromkeys(names, given)
-    for name in given:
-        check_choice(f"{argument}: source", name, names)
-    return {name: given.get(name, default) for name in names}
+def _locate_all(
+    caller: Holder,
+    dims: Sequence[Hashable],
+    holders: Mapping[str, Holder],
+    options: Mapping[str, Options],
+) -> dict[str, Located]:
+    """Find where and when the samples of the caller, along ``dims``, and of each source are."""
+    rules = {name: rule_of(holder, options[name]) for name, holder in holders.items()}
+    calendars = {holder.calendar for holder in (caller, *holders.values())}
+    calendar = calendars.pop() if len(calendars) == 1 else None
+    ours, located = locate(caller, dims, calendar), {}
+    for name, whole in holders.items():
+        holder = near_to(ours, whole, rules[name].radius_km)
+        theirs = locate(holder, holder.ds[holder.key].dims, calendar)
+        located[name] = Located(caller.ds, ours, holder, theirs, rules[name], options[name])
+    return located
 
 
-def _for_those_that(argument: str, given: Any, have: Mapping[str, bool]) -> dict[str, Any]:
-    """Spread a level or a lead over the sources that have one. If none has, they all refuse it."""
-    each = _each(argument, given, list(have))
-    if isinstance(given, Mapping) or not any(have.values()):
-        return each
-    return {name: given if has else None for name, has in have.items()}
+def _select_all(
+    sources: Mapping[str, Located], level: object, lead: object, *, details: bool
+) -> list[Selection]:
+    have_levels = {name: source.levels.exist for name, source in sources.items()}
+    have_leads = {name: source.place.lead is not None for name, source in sources.items()}
+    levels = for_those_that("level", level, have_levels)
+    leads = for_those_that("lead", lead, have_leads)
+    return [Selection(sources[k], levels[k], leads[k], details=details) for k in sources]
 
 
-def _rule(holder: Holder, own: Mapping[str, Any]) -> Rule:
-    name, variable = str(holder.name), holder.ds.variables[holder.key]
-    if lacking := [key for key in ("radius_km", "window") if own[key] is None]:
-        raise XtcError(f"{lacking[0]} has no value for {name!r}. Every source needs one.")
-    method: Any = "nearest" if own["method"] is None else own["method"]
-    gap = own["pass_gap"]
-    check_choice("method", method, get_args(Method))
-    if own["unique"] not in (True, False, None):
-        raise XtcError(f"unique must be True or False; found {own['unique']!r}.")
-    if method != "nearest" and is_flag(holder.key, variable):
-        warn(
-            f"{holder.who} holds flags, and an average of their codes is no flag. "
-            f"To keep them, give method={{{name!r}: 'nearest'}}."
-        )
-    return Rule(
-        name,
-        method,
-        check_number("radius_km", own["radius_km"], at_least=0),
-        nanoseconds("window", own["window"], may_be_zero=True) // 1000,
-        bool(own["one_per_pass"]),
-        None if gap is None else nanoseconds("pass_gap", gap, may_be_zero=True) // 1000,
-        bool(own["unique"]),
-        0.0 if method == "nearest" else period_of(holder.key, variable, own["circular"]),
-    )
+def _search_all(ds: xr.Dataset, selections: Sequence[Selection]) -> list[Outcome]:
+    """Cut the caller into tiles that follow its chunks, and match every source on those."""
+    caller = selections[0].source.caller
+    lazy = [array.variable for array in ds.data_vars.values() if is_lazy(array)]
+    positions = [caller.lat, caller.lon] if caller.is_lazy else []
+    cost = max(selection.sample_bytes for selection in selections)
+    tiles = tiling_of([*lazy, *positions], caller.sizes, cost)
+    cuts = dict(zip(caller.sizes, tiles.chunks, strict=True))
 
-
-def _with_given_position(ds: xr.Dataset, caller: Holder) -> xr.Dataset:
-    """Note a position that was given as numbers, so that the result says where it is."""
-    given = {kind: caller.given(kind, short) for kind, short in SHORT.items()}
-    if {*SHORT, *SHORT.values()} & {*ds.variables, *ds.dims}:
-        return ds
-    units = {"latitude": "degrees_north", "longitude": "degrees_east"}
-    return ds.assign_coords(
-        {
-            SHORT[kind]: ((), found.variable.values, describe(kind, units[kind], kind))
-            for kind, found in given.items()
-            if found and found.name is None and not (found.variable.ndim or found.variable.attrs)
-        }
-    )
+    # Sources that are compared with the same variables share the work of finding their values.
+    readers = {}
+    for compared in dict.fromkeys(tuple(one.source.compared) for one in selections):
+        full = fullness(ds, compared, caller)
+        readers[compared] = Reader(with_chunks(full, cuts) if is_lazy(full) else full, tiles)
+    requests = [
+        one.request(tiles, readers[tuple(one.source.compared)], lazy=bool(lazy or positions))
+        for one in selections
+    ]
+    return execute(requests)
 
 
 def match(
@@ -117,7 +110,9 @@ def match(
     details: bool = False,
     one_per_pass: bool | Mapping[str, bool] = True,
     pass_gap: Duration | Mapping[str, Duration] | None = None,
-    unique: bool | Mapping[str, bool] = False,
+    unique: Unique | Mapping[str, Unique] = False,
+    fallback: bool | Mapping[str, bool] = True,
+    carry: Names | Mapping[str, Names] = (),
     variables: Names | Mapping[str, Names] | None = None,
     level: Level | Mapping[str, Level] | None = None,
     lead: Lead | Mapping[str, Lead] | None = None,
@@ -158,7 +153,17 @@ def match(
         A longer pause between a track's samples inside the radius starts a new pass. The default
         is ten of the track's own time steps, but at least a minute and at most an hour.
     unique
-        Use each value of the source for one sample only. The other samples get NaN.
+        With ``True``, each value of the source serves one sample only, and the others get NaN.
+        With ``"time"``, it serves one sample of each *series*: the record of one station, one grid
+        point or one moving platform. Neighbouring places may then share a value.
+    fallback
+        With ``False``, ``"nearest"`` keeps the nearest place of the source even if it has no value,
+        and gives NaN. Of places that are equally near, it keeps the first. A station or a grid
+        point is still searched through the whole window. The other methods ignore this.
+    carry
+        Coordinates or variables of the sources to bring along, such as the name of a mission. Each
+        arrives as ``NAME_LABEL``, from the nearest candidate. Where nothing matched it is NaN, NaT
+        or empty text, so integers become floats.
     variables
         The variables of this Dataset that the source is compared with. They decide which samples
         have a value. The default is those with the source's standard name, or else its name, or
@@ -182,8 +187,12 @@ def match(
     xarray.Dataset
         This Dataset with one more variable for each source, which is NaN where nothing matched.
         The coordinate ``NAME_reused`` counts the pairs that repeat a value of the source, among
-        the samples where every source has one. For a track and ``"nearest"``,
-        ``NAME_passes_left_out`` counts the passes that go to the same sample as another.
+        the samples where every source has one. If this Dataset has several series and ``unique``
+        is off, ``NAME_reused_in_time`` counts the repeats within a series. For a track and
+        ``"nearest"``, ``NAME_passes_left_out`` counts the passes that go to the same sample as
+        another. These counts belong to the Dataset, and not to its variables. They describe the
+        whole matchup, also after you select a part of it. ``merge`` keeps those of the first
+        Dataset, and ``concat`` gives NaN where they differ.
 
     Notes
     -----
@@ -211,52 +220,36 @@ def match(
             "others must be a dict of new names and sources, as in {'model': model['hs']}."
         )
     names = list(others)
-    counts = [f"{name}_{count}" for name in names for count in COUNTS]
-    ds = unpack_ragged(ds.drop_vars([name for name in counts if name in ds.coords]))
-    added = [f"{name}_{detail}" for name in names for detail in DETAILS if details]
-    require_free([*names, *added, *counts], [*ds.variables, *ds.dims], "the match")
-    require_free([*added, *counts], names, "the match")
+    settings: dict[str, object]
     settings = {"radius_km": radius_km, "window": window, "method": method, "pass_gap": pass_gap}
-    unrecorded = {"unique": unique, "circular": circular, "positions": positions}
-    each = {k: _each(k, v, names) for k, v in (settings | unrecorded).items()}
-    each["one_per_pass"] = _each("one_per_pass", one_per_pass, names, True)
-    each["variables"] = _each("variables", variables, names)
-    own = {name: {key: values[name] for key, values in each.items()} for name in names}
-    holders = {name: _holder(name, others[name], own[name]["positions"]) for name in names}
-    rules = {name: _rule(holders[name], own[name]) for name in names}
+    options = options_by_source(
+        names,
+        **settings,
+        one_per_pass=one_per_pass,
+        unique=unique,
+        fallback=fallback,
+        variables=variables,
+        positions=positions,
+        circular=circular,
+    )
+    ds = unpack_ragged(without_old_counts(ds, names))
+    holders = {name: holder_of(name, others[name], options[name].positions) for name in names}
+    carried = labels_to_carry(carry, holders)
+    require_free_names(ds, carried, details=details)
 
-    compared = [k for given in each["variables"].values() if given for k in as_names(given)]
-    require_numeric(ds, compared, "variables")
-    caller = Holder(ds, next(iter(compared), None), None, {} if position is None else position)
-    calendars = {holder.calendar for holder in (caller, *holders.values())}
-    calendar = calendars.pop() if len(calendars) == 1 else None
-    sampled = [d for k in compared or ds.data_vars if is_numeric(ds[k]) for d in ds[k].dims]
-    targets = locate(caller, sampled or list(ds.dims), calendar)
-    holders = {k: near_to(targets, holder, rules[k].radius_km) for k, holder in holders.items()}
-    pairings = {
-        name: Pairing(
-            ds,
-            as_seen_within(targets, rules[name].radius_km),
-            holder,
-            locate(holder, holder.ds[holder.key].dims, calendar),
-            rules[name],
-            own[name],
-        )
-        for name, holder in holders.items()
-    }
-    levels = _for_those_that("level", level, {k: p.has_levels for k, p in pairings.items()})
-    leads = _for_those_that("lead", lead, {k: p.has_leads for k, p in pairings.items()})
-    for name, pairing in pairings.items():
-        pairing.select(levels[name], leads[name])
+    caller, sampled = _caller_of(ds, position, options.values())
+    sources = _locate_all(caller, sampled or list(ds.dims), holders, options)
+    selections = _select_all(sources, level, lead, details=details)
+    outcomes = _search_all(ds, selections)
 
-    lazy = [array.variable for array in ds.data_vars.values() if is_lazy(array)]
-    widest = max(math.prod(pairing.extra.values()) for pairing in pairings.values())
-    most = max(pairing.leads.size for pairing in pairings.values())
-    tiles = tiling_of(lazy, targets.sizes, most * (_TARGET_BYTES + 16 * widest))
-    outcomes = execute([pairing.plan(tiles, lazy=bool(lazy)) for pairing in pairings.values()])
-    result = _with_given_position(ds, caller)
-    order = [dim for dim in dict.fromkeys([*sampled, *ds.dims]) if dim in targets.sizes]
-    for pairing, outcome in zip(pairings.values(), outcomes, strict=True):
-        result = pairing.added_to(result, outcome, order, details=details)
-    chosen = {"unique": unique or None, "variables": variables, "level": level, "lead": lead}
-    return continued(result, "tc.match", {"others": names, **settings, **chosen})
+    result = with_given_position(ds, caller)
+    counts: dict[Hashable, xr.Variable] = {}
+    ours = selections[0].source.caller.sizes
+    order = [dim for dim in dict.fromkeys([*sampled, *ds.dims]) if dim in ours]
+    for name, selection, outcome in zip(names, selections, outcomes, strict=True):
+        result, own = add_source(result, selection, outcome, order, carried[name], details=details)
+        counts |= own
+    # The history leaves out the options that are None.
+    settings |= {"unique": unique or None, "fallback": None if fallback is True else fallback}
+    settings |= {"variables": variables, "level": level, "lead": lead}
+    return continued(with_counts(result, counts), "tc.match", {"others": names, **settings})

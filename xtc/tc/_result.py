@@ -12,6 +12,7 @@ import xarray as xr
 
 from xtc.core.cf.units import same_units, squared, units_of
 from xtc.core.compute.reductions import SLOT
+from xtc.core.counts import counts_that_hold, with_counts
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import check_format, describe, record, status_attrs
@@ -118,7 +119,7 @@ def label(
     result.attrs["system_units"] = json.dumps(dict(own_units))
     if grouping is not None:
         result.attrs["class_dim"] = grouping.classes.dim
-    return with_cell_settings(result)
+    return with_counts(with_cell_settings(result), counts_that_hold(systems.ds, systems.names))
 
 
 def recorded_names(estimate: xr.Dataset, key: str, known: Iterable[Hashable]) -> list[str]:

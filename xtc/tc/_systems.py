@@ -196,6 +196,7 @@ _THREE = Count("triple collocation", "three", 3)
 
 def _default_names(ds: xr.Dataset, count: Count) -> list[Hashable]:
     names = [name for name in ds.data_vars if not is_flag(name, ds.variables[name])]
+    names = [name for name in names if "match_label" not in ds[name].attrs]
     if len(names) != count.least:  # what describes the systems is no further system
         attached = {
             word

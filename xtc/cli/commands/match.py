@@ -16,6 +16,7 @@ from xtc.cli.overview import overview
 from xtc.cli.runtime.batch import Batch
 from xtc.cli.sources import named_sources, parse_source, spelled
 from xtc.core.compute.pieces import is_lazy
+from xtc.core.counts import counts_to_tell, tell_count
 from xtc.core.errors import XtcError, XtcWarning, warn
 from xtc.match import match as matchup
 from xtc.tc import plot_matchup
@@ -28,6 +29,8 @@ _IN_FLAGS = {
     r"\b(level|lead|method)=\{'(.+?)': '?([^'}]+)'?\}": r"--\1 \2=\3",
     r"\bmethod='(\w+)'": r"--method \1",
     r"\bunique=True": "--unique",
+    r"\bunique='time'": "--unique-in-time",
+    r" A DataArray brings only its coordinates.*": "",
     r"\bone_per_pass=False": "--all-samples",
     r", or pass \(dataset, '.+?'\)": "",
 }
@@ -111,6 +114,17 @@ def _each(flag: str, value: str, text: str, **more: Any) -> Callable[[Any], Any]
 @_each("--window", "TIME", "The greatest difference in time, such as 30min.", required=True)
 @_each("--method", "METHOD", "nearest (the default), linear or mean.")
 @click.option("--unique", is_flag=True, help="Use each source value for one sample only.")
+@click.option(
+    "--unique-in-time",
+    is_flag=True,
+    help="Use each source value once in the series of each station or grid point.",
+)
+@click.option(
+    "--no-fallback",
+    is_flag=True,
+    help="Keep the nearest place of a source even when it has no value.",
+)
+@_each("--carry", "A,B", "Labels of a source to bring along, such as its mission or cycle.")
 @_each("--level", "Z[,Z]", "The height or depth to take from a source, or several.")
 @_each("--lead", "TIME[,TIME]", "The lead to take from a forecast, such as 24h, or several.")
 @_each("--variables", "A,B", "The variables of FILE that a source is compared with.")
@@ -137,6 +151,8 @@ def match(
     batch: Batch,
     files: tuple[str, ...],
     unique: bool,
+    unique_in_time: bool,
+    no_fallback: bool,
     all_samples: bool,
     details: bool,
     **given: tuple[str, ...],
@@ -169,6 +185,7 @@ def match(
         "level": _values,
         "lead": _values,
         "pass_gap": str,
+        "carry": lambda text: split_names(text) or (),
         "variables": lambda text: [spelled(ds, name) for name in split_names(text) or ()],
     }
     options = {
@@ -182,18 +199,18 @@ def match(
             {source.name: (whole, source.pick(whole).name) for source, whole in opened.items()},
             details=details,
             one_per_pass=not all_samples,
-            unique=unique,
+            unique=unique or ("time" if unique_in_time else False),
+            fallback=not no_fallback,
             position=positions.pop("", None),
             positions=positions,
             **options,
         )
-        untold = [k for k, v in result.coords.items() if "xtc_count" in v.attrs and is_lazy(v)]
+        untold = [name for name, count in counts_to_tell(result).items() if is_lazy(count)]
         result = batch.kept(result)
-        for count in (
-            xr.Dataset({name: result.variables[name] for name in untold}).compute().values()
-        ):
+        counts = xr.Dataset({name: result.variables[name] for name in untold}).compute()
+        for count in counts.variables.values():
             if count > 0:
-                warn(f"{int(count):,} {count.long_name}. {count.comment}")
+                warn(tell_count(count))
     matched: xr.Dataset = result[names]
     batch.show(matched, lambda: overview(matched))
     batch.draw(lambda: plot_matchup(result, names))

@@ -108,6 +108,8 @@ def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
             folded in usual,
             name in obj.coords,
             folded == "time",
+            # Of two sets of coordinates, as for a nadir and its sides, one tells all samples apart.
+            of is not None and set(variable.dims) == dims,
         )
 
     ranks = {name: rank(name) for name in found}

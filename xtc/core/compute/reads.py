@@ -91,6 +91,7 @@ def cropped(array: Any, runs: Sequence[Sequence[slice]]) -> Any:
     Dask would read each whole chunk, and slice it afterwards.
     """
     import dask.array as da
+    from dask.base import tokenize
     from dask.highlevelgraph import HighLevelGraph
 
     pieces = []
@@ -104,7 +105,7 @@ def cropped(array: Any, runs: Sequence[Sequence[slice]]) -> Any:
                 if max(run.start, low) < min(run.stop, high)
             ]
         )
-    name, layer = f"crop-{uuid.uuid4().hex}", {}
+    name, layer = f"crop-{tokenize(array.name, runs)}", {}
     for numbered in itertools.product(*map(enumerate, pieces)):
         blocks, part = zip(*(piece for _, piece in numbered), strict=True)
         read = _read_of(array, blocks)

@@ -14,6 +14,7 @@ from xtc.core.cf.times import with_zones
 from xtc.core.cf.valid import with_notes
 from xtc.core.compute.reads import fusable
 from xtc.core.config import require_keys
+from xtc.core.counts import counts_of, with_counts
 from xtc.core.dims import as_names, is_numeric
 from xtc.core.errors import XtcError, check_choice
 from xtc.io.open import _chunks
@@ -185,7 +186,7 @@ def _record(
         ]
     if not options.get("mask_invalid", True):  # later calls must still tell the invalid values
         record = record.assign({k: with_notes(record.variables[k]) for k in measurements(record)})
-    record = settle_spectra(record)
+    record = settle_spectra(with_counts(record, counts_of(record)))
     if not for_command:  # so that a single variable, taken out for a matchup, keeps its position
         place = {find_coordinate(record, "latitude"), find_coordinate(record, "longitude")}
         if None not in place and record.data_vars.keys() - place:

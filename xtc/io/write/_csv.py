@@ -13,6 +13,7 @@ import xarray as xr
 
 from xtc.core.codes import is_code
 from xtc.core.compute import pieces
+from xtc.core.counts import is_count
 from xtc.core.errors import XtcError, listing
 
 _ROWS = 250_000
@@ -22,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def write_csv(ds: xr.Dataset, path: Path) -> None:
     """Write one row for each combination of the dimensions."""
     # A count of a whole matchup says nothing of any row, and would be read back as a measurement.
-    ds = ds.drop_vars([name for name, coord in ds.coords.items() if "xtc_count" in coord.attrs])
+    ds = ds.drop_vars([name for name, coord in ds.coords.items() if is_count(coord)])
     ds = ds.drop_vars([name for name in ds.data_vars if is_code(name)])  # only xtc reads those
     widest = max((v.dims for v in ds.variables.values()), key=len, default=())
     dims = list(dict.fromkeys([*widest, *ds.dims]))

@@ -1,1 +1,1 @@
-"""Distances and interpolation weights on the sphere."""
+"""Distances, neighbours and interpolation weights on the sphere."""

@@ -59,16 +59,3 @@ class Points:
         distance = kilometres(chord)
         distance[np.isinf(chord) | (distance > km)] = np.inf
         return np.append(self.index, 0)[found], distance
-
-
-def pairs_within(
-    few: np.ndarray, many: np.ndarray, km: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List every pair of unit vectors within a distance: its two indices, and its distance."""
-    ours = Points(few)
-    theirs = Points(np.where(ours.near_box(many, km)[:, None], many, np.nan))
-    pairs = ours.tree.sparse_distance_matrix(theirs.tree, chord_of(km), output_type="ndarray")
-    one, other = ours.index[pairs["i"]], theirs.index[pairs["j"]]
-    distance = between(few[one], many[other])
-    kept = distance <= km
-    return one[kept], other[kept], distance[kept]

@@ -6,30 +6,14 @@ import itertools
 
 import numpy as np
 
-from xtc.match.geometry._sphere import Points
-from xtc.match.sources._place import Place
-
 Stencil = tuple[np.ndarray, np.ndarray]  # nodes and weights (places, corners); no weight if outside
 
-_EDGE = 1e-9
+_LEAST_WEIGHT = 1e-9  # a smaller one is a rounding error, for a place on the opposite edge
+_SLACK = 1e-5  # degrees by which an axis in float32 may be off
 
 
-def stencil(source: Place, targets: Place) -> Stencil:
-    """Go bilinear on a regular or curvilinear grid, and by triangles between scattered nodes."""
-    shape = tuple(source.space_sizes.values())
-    if len(shape) == 2 and source.lat.ndim == source.lon.ndim == 1:
-        return _regular(source, *targets.degrees)
-    known = np.flatnonzero(np.isfinite(targets.xyz).all(axis=1))
-    nodes, weights = np.zeros((len(targets.xyz), 4), np.int64), np.zeros((len(targets.xyz), 4))
-    points = Points(source.xyz)
-    if points.index.size:
-        xyz = targets.xyz[known]
-        closest = points.nearest(xyz, 1, np.inf)[0][:, 0]
-        if len(shape) == 2 and min(shape) > 1:
-            nodes[known], weights[known] = _curvilinear(source.xyz, shape, xyz, closest)
-        else:
-            nodes[known], weights[known] = _scattered(source.xyz, points.index, xyz, closest)
-    return nodes, np.where(weights > _EDGE, weights, 0)
+def _without_specks(weights: np.ndarray) -> np.ndarray:
+    return np.where(weights > _LEAST_WEIGHT, weights, 0)
 
 
 def _along(axis: np.ndarray, values: np.ndarray, *, circular: bool) -> Stencil:
@@ -40,26 +24,27 @@ def _along(axis: np.ndarray, values: np.ndarray, *, circular: bool) -> Stencil:
         gaps = np.diff(edges % 360, append=edges[0] % 360 + 360)
         order = np.roll(order, -1 - int(gaps.argmax()))
         origin = axis[order[0]]
-        edges, values = (axis[order] - origin) % 360, (values - origin + 1e-5) % 360 - 1e-5
+        edges, values = (axis[order] - origin) % 360, (values - origin + _SLACK) % 360 - _SLACK
         if axis.size > 2 and gaps.max() < 1.5 * np.sort(gaps)[-2]:
             order, edges = np.append(order, order[0]), np.append(edges, 360)
     low = np.clip(np.searchsorted(edges, values, "right") - 1, 0, max(edges.size - 2, 0))
     high = np.minimum(low + 1, edges.size - 1)
     step = edges[high] - edges[low]
     share = np.clip((values - edges[low]) / np.where(step > 0, step, np.inf), 0, 1)
-    inside = (values >= edges[0] - 1e-5) & (
-        values <= edges[-1] + 1e-5
-    )  # float32 axes are this far off
+    inside = (values >= edges[0] - _SLACK) & (values <= edges[-1] + _SLACK)
     weights = np.where(inside[:, None], np.stack([1 - share, share], axis=1), 0)
     return order[np.stack([low, high], axis=1)], weights
 
 
-def _regular(source: Place, lat: np.ndarray, lon: np.ndarray) -> Stencil:
-    rows, row_weights = _along(source.lat.values, lat, circular=False)
-    columns, column_weights = _along(source.lon.values, lon, circular=True)
-    nodes = rows[:, :, None] * source.lon.size + columns[:, None, :]
-    weights = (row_weights[:, :, None] * column_weights[:, None, :]).reshape(-1, 4)
-    return nodes.reshape(-1, 4), np.where(weights > _EDGE, weights, 0)
+def on_regular_grid(
+    lat_axis: np.ndarray, lon_axis: np.ndarray, lat: np.ndarray, lon: np.ndarray
+) -> Stencil:
+    """Weight the four corners of a cell bilinearly, in degrees."""
+    rows, row_weights = _along(lat_axis, lat, circular=False)
+    columns, column_weights = _along(lon_axis, lon, circular=True)
+    nodes = rows[:, :, None] * lon_axis.size + columns[:, None, :]
+    weights = row_weights[:, :, None] * column_weights[:, None, :]
+    return nodes.reshape(-1, 4), _without_specks(weights.reshape(-1, 4))
 
 
 def _bilinear(corners: np.ndarray, xyz: np.ndarray) -> np.ndarray:
@@ -79,7 +64,7 @@ def _bilinear(corners: np.ndarray, xyz: np.ndarray) -> np.ndarray:
     return np.where(inside[:, None], weights, 0)
 
 
-def _curvilinear(
+def on_curvilinear_grid(
     grid: np.ndarray, shape: tuple[int, ...], xyz: np.ndarray, closest: np.ndarray
 ) -> Stencil:
     """Try the cells around the closest node: the four that touch it, then the next ring."""
@@ -99,36 +84,46 @@ def _curvilinear(
         with np.errstate(all="ignore"):
             weights[left] = _bilinear(grid[nodes[left]], xyz[left])
         left = left[~weights[left].any(axis=1)]
-    return nodes, weights
+    return nodes, _without_specks(weights)
 
 
-def _scattered(
-    mesh: np.ndarray, known: np.ndarray, xyz: np.ndarray, closest: np.ndarray
-) -> Stencil:
-    """Use Delaunay triangles, and the closest node outside them. Stereography preserves those."""
-    from scipy.spatial import Delaunay, QhullError
+class Triangles:
+    """The Delaunay triangles between the ``known`` nodes of a mesh of unit vectors.
 
-    nodes, weights = np.repeat(closest[:, None], 4, axis=1), np.zeros((len(xyz), 4))
-    weights[:, 0] = 1
-    pole = mesh[known].mean(axis=0) + np.array([1e-3, 2e-3, 3e-3])  # never opposite a node
-    pole /= np.linalg.norm(pole)
-    axes = np.linalg.svd(pole[None])[2][1:].T
+    They are made in a stereographic projection, which preserves them.
+    """
 
-    def projected(points: np.ndarray) -> np.ndarray:
-        return np.asarray(points @ axes / np.maximum(1 + points @ pole, 1e-12)[:, None])
+    def __init__(self, mesh: np.ndarray, known: np.ndarray) -> None:
+        from scipy.spatial import Delaunay, QhullError
 
-    try:
-        triangles = Delaunay(projected(mesh[known]))
-    except QhullError:  # fewer than three nodes, or all in a line
-        return nodes, weights
-    found = triangles.find_simplex(projected(xyz))
-    inside = np.flatnonzero(found >= 0)
-    corners = known[triangles.simplices[found[inside]]]
-    around = mesh[corners] - xyz[inside, None]
-    areas = np.einsum(
-        "pci,pi->pc", np.cross(np.roll(around, -1, 1), np.roll(around, -2, 1)), xyz[inside]
-    )
-    total = areas.sum(axis=1, keepdims=True)
-    real = total[:, 0] != 0
-    nodes[inside[real], :3], weights[inside[real], :3] = corners[real], areas[real] / total[real]
-    return nodes, weights
+        self._mesh, self._known = mesh, known
+        pole = mesh[known].mean(axis=0) + np.array([1e-3, 2e-3, 3e-3])  # never opposite a node
+        self._pole = pole / np.linalg.norm(pole)
+        self._axes = np.linalg.svd(self._pole[None])[2][1:].T
+        try:
+            self._triangles = Delaunay(self._project(mesh[known]))
+        except QhullError:  # fewer than three nodes, or all in a line
+            self._triangles = None
+
+    def _project(self, xyz: np.ndarray) -> np.ndarray:
+        return np.asarray(xyz @ self._axes / np.maximum(1 + xyz @ self._pole, 1e-12)[:, None])
+
+    def around(self, xyz: np.ndarray, closest: np.ndarray) -> Stencil:
+        """Weight the corners of each place's triangle. Outside, the closest node has it all."""
+        nodes, weights = np.repeat(closest[:, None], 4, axis=1), np.zeros((len(xyz), 4))
+        weights[:, 0] = 1
+        if self._triangles is None:
+            return nodes, weights
+        found = self._triangles.find_simplex(self._project(xyz))
+        inside = np.flatnonzero(found >= 0)
+        corners = self._known[self._triangles.simplices[found[inside]]]
+
+        # The weight of a corner is the area of the part of the triangle that lies opposite it.
+        spokes = self._mesh[corners] - xyz[inside, None]
+        opposite = np.cross(np.roll(spokes, -1, 1), np.roll(spokes, -2, 1))
+        areas = np.einsum("pci,pi->pc", opposite, xyz[inside])
+        total = areas.sum(axis=1, keepdims=True)
+        has_area = total[:, 0] != 0
+        nodes[inside[has_area], :3] = corners[has_area]
+        weights[inside[has_area], :3] = areas[has_area] / total[has_area]
+        return nodes, _without_specks(weights)

@@ -1,1 +1,1 @@
-"""Finding the candidates of each sample, chunk by chunk, and combining them."""
+"""What the tasks of a plan do: finding and combining candidates in plain arrays."""

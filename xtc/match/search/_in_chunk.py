@@ -1,134 +1,73 @@
-"""Finding candidates in one chunk of a source. A chunk comes as ``(samples, others)``."""
+"""Finding candidates in one chunk of a source whose samples each have a time of their own.
+
+A chunk comes as ``(samples, others)``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from xtc.match.geometry._sphere import Points
-from xtc.match.search._candidates import Rows, Rule, candidates, condense, corners_summed, joined
-from xtc.match.search._compact import Compact
+from xtc.match.geometry._crossings import Crossings, Fixes, crossings
+from xtc.match.indexing._compact import Compact
+from xtc.match.indexing._tiling import Tiling, groups, spread_out
+from xtc.match.search._found import Form, Found
 from xtc.match.search._passes import Chosen
+from xtc.match.search._rows import Rows, candidates, combine, condense, joined, write_rows
+from xtc.match.search._rule import Rule
 from xtc.match.search._series import Series
-from xtc.match.search._tiling import groups, spread_out
 
 _BATCH = 500_000  # candidates held at a time
-_FEW_STEPS = 16  # in a window: up to so many are simply listed
+_MOST_PARTS = 16  # that are held apart before they are condensed together
 
 
-class Nodes:
-    """The nodes of a chunk: their flat indices in the source, and a search among them."""
+@dataclass(frozen=True, eq=False)
+class Stretch(Compact):
+    """One tile of a track. Its positions come apart from this, since they may be lazy."""
 
-    def __init__(self, index: np.ndarray, xyz: np.ndarray | None) -> None:
-        self.index, self.points = index, None if xyz is None else Points(xyz)
+    tiles: Tiling
+    tile: int
+    stamps: np.ndarray  # NaN where a sample takes no part; each serves a run of samples
+
+    def fixes(self, lat: np.ndarray, lon: np.ndarray) -> Fixes:
+        """List the position and the time of each sample."""
+        shape = self.tiles.tile_shape(self.tile)
+        lat, lon = (np.broadcast_to(part, shape).flatten() for part in (lat, lon))
+        return Fixes(lat, lon, np.repeat(self.stamps, lat.size // self.stamps.size))
+
+    def numbers(self, local: np.ndarray) -> np.ndarray:
+        """Give the flat indices in the whole track of some samples."""
+        return self.tiles.members_at(self.tile, local)
 
 
 @dataclass(frozen=True)
-class Query(Compact):
-    """Targets to look for in a chunk whose nodes stand still.
+class Sweep:
+    """A stretch of the caller against a stretch of the source, when both move."""
 
-    Each target has a time, a span of source times, and a place. For a track these go together, and
-    otherwise every time goes with every place. A target's number is the sum of its two ``ids``.
-    """
+    ours: Stretch
+    theirs: Stretch
 
-    is_track: bool
-    time_ids: np.ndarray
-    times: np.ndarray  # (3, times): the target's own, and the earliest and latest source time
-    place_ids: np.ndarray
-    places: tuple[np.ndarray, ...]  # unit vectors; or the stencil's nodes, weights and distances
-    step_ids: np.ndarray  # of the chunk, to add to its nodes' indices
-    steps: np.ndarray
+    def pairs(self, rule: Rule, *degrees: np.ndarray) -> Iterator[Pairs]:
+        """Yield the pairs in batches. ``degrees`` has our latitudes and longitudes, then theirs."""
+        ours, theirs = self.ours.fixes(*degrees[:2]), self.theirs.fixes(*degrees[2:])
 
-    def search(self, block: np.ndarray, nodes: Nodes, rule: Rule) -> Rows:
-        block = block.reshape(self.steps.size, nodes.index.size, -1)
-        order = np.argsort(self.steps, kind="stable")
-        first = np.searchsorted(self.steps[order], self.times[1], "left")
-        last = np.searchsorted(self.steps[order], self.times[2], "right")
-        if self.is_track:
-            when = where = np.arange(self.time_ids.size)
-        else:
-            where, when = np.divmod(
-                np.arange(self.time_ids.size * self.place_ids.size), self.time_ids.size
-            )
-        depth = max(1, int((last - first).max()))
-        is_deep = depth > _FEW_STEPS and not rule.keeps_all
+        def describe(found: Crossings) -> Pairs:
+            offset = theirs.time[found.theirs] - ours.time[found.ours]
+            target, sample = self.ours.numbers(found.ours), self.theirs.numbers(found.theirs)
+            return Pairs(target, offset, found.distance, sample, found.theirs)
 
-        def in_series(
-            some: np.ndarray, use: np.ndarray, node: np.ndarray, *tables: np.ndarray
-        ) -> Rows:
-            """Search the whole records of the nodes (targets, nodes) that are in use."""
-            owner = some[np.nonzero(use)[0]]
-            used, place = np.unique(node[use], return_inverse=True)
-            series = Series(
-                np.repeat(np.arange(used.size), order.size),
-                np.tile(self.steps[order], used.size),
-                (nodes.index[used, None] + self.step_ids[order]).ravel(),
-                block[order, used[:, None]].reshape(-1, block.shape[2]),
-            )
-            target = self.time_ids[when[owner]] + self.place_ids[where[owner]]
-            distance, *weight = (table[use] for table in tables)
-            times = self.times[:, when[owner]]
-            return condense(series.search(target, place, times, distance, rule, *weight), rule)
+        return map(describe, crossings(ours, theirs, rule.radius_km, rule.window))
 
-        def steps_of(some: np.ndarray) -> tuple[np.ndarray, ...]:
-            """List each step in each target's span: its owner, the target, the offset, the step."""
-            owner, step = spread_out(first[when[some]], last[when[some]])
-            time, step = when[some][owner], order[step]
-            target = self.time_ids[time] + self.place_ids[where[some][owner]]
-            return owner, target, self.steps[step] - self.times[0, time], step
-
-        def interpolate(some: np.ndarray) -> Rows:
-            if is_deep:
-                node, weight, distance = (table[where[some]] for table in self.places)
-                return in_series(some, weight > 0, node, distance, weight)
-            owner, target, offset, step = steps_of(some)
-            node, weight, distance = (table.T.take(where[some][owner], 1) for table in self.places)
-            node = np.where(weight > 0, node, 0)
-            sample, values = self.step_ids[step] + nodes.index[node], block[step, node]
-            return corners_summed(target, offset, distance, sample, weight, values, rule.turn)
-
-        def look(some: np.ndarray, node: np.ndarray, use: np.ndarray, distance: np.ndarray) -> Rows:
-            """Gather the nodes (targets, nodes) that are in use."""
-            if is_deep:
-                return in_series(some, use, node, distance)
-            owner, target, offset, step = steps_of(some)
-            pair, column = np.nonzero(use[owner])
-            owner, step = owner[pair], step[pair]
-            at = node[owner, column]
-            sample = self.step_ids[step] + nodes.index[at]
-            columns = (target[pair], offset[pair], distance[owner, column], sample, block[step, at])
-            return condense(candidates(*columns, rule), rule)
-
-        found, waiting, count = [], np.arange(when.size), 4
-        while waiting.size:
-            unsettled = []
-            for some in _batches(waiting, count * (2 if is_deep else depth) * block.shape[2]):
-                if nodes.points is None:
-                    found.append(interpolate(some))
-                    continue
-                places, repeat = np.unique(where[some], return_inverse=True)
-                node, distance = (
-                    t[repeat]
-                    for t in nodes.points.nearest(self.places[0][places], count, rule.radius_km)
-                )
-                # Nodes as far off as the last one found may be only some of those that tie.
-                more = np.isfinite(distance[:, -1])
-                use = distance < distance[:, -1:]
-                if rule.method == "mean":
-                    use[more] = False
-                rows = look(some, node, use, distance)
-                ids = self.time_ids[when[some]] + self.place_ids[where[some]]
-                unsettled.append(some[more & ~np.isin(ids, rows.target)])
-                found.append(rows)
-            waiting, count = np.concatenate([waiting[:0], *unsettled]), 4 * count
-        return joined(found)
-
-
-def _batches(items: np.ndarray, cost: int) -> Iterator[np.ndarray]:
-    step = max(1, _BATCH // cost)
-    return (items[start : start + step] for start in range(0, items.size, step))
+    def search(self, block: np.ndarray, rule: Rule, *degrees: np.ndarray) -> Rows | None:
+        found = []
+        for pairs in self.pairs(rule, *degrees):
+            found.append(pairs.search(block, rule))
+            if len(found) > _MOST_PARTS and not rule.keeps_all:
+                found = [condense(joined(found), rule)]
+        return condense(joined(found), rule) if found else None
 
 
 @dataclass(frozen=True)
@@ -141,7 +80,7 @@ class Pairs(Compact):
     sample: np.ndarray
     local: np.ndarray  # the sample's place in the chunk
 
-    def search(self, block: np.ndarray, shared: None, rule: Rule) -> Rows:
+    def search(self, block: np.ndarray, rule: Rule) -> Rows:
         columns = (self.target, self.offset, self.distance, self.sample)
         return condense(candidates(*columns, block[self.local], rule), rule)
 
@@ -156,11 +95,11 @@ class PassSamples(Compact):
     sample: np.ndarray
     local: np.ndarray
 
-    def search(self, block: np.ndarray, chosen: Chosen, rule: Rule) -> Rows:
+    def search(self, block: np.ndarray, rule: Rule, chosen: Chosen) -> Rows:
         offset = self.time - chosen.time[self.passes]
         columns = (chosen.target[self.passes], offset, self.distance, self.sample, self.local)
         kept = np.abs(offset) <= rule.window
-        return Pairs(*(column[kept] for column in columns)).search(block, None, rule)
+        return Pairs(*(column[kept] for column in columns)).search(block, rule)
 
 
 @dataclass(frozen=True)
@@ -177,7 +116,7 @@ class Stations(Compact):
     local: np.ndarray
     links: tuple[np.ndarray, ...]  # station, place, distance, first stamp, and one past the last
 
-    def search(self, block: np.ndarray, stamps: Stamps, rule: Rule) -> Rows:
+    def search(self, block: np.ndarray, rule: Rule, stamps: Stamps) -> Rows:
         series = Series(self.site, self.time, self.sample, block[self.local])
         site, place, distance, first, last = self.links
         found = []
@@ -196,3 +135,30 @@ class Stamps(Compact):
 
     times: np.ndarray
     ids: np.ndarray
+
+
+InChunk: TypeAlias = Sweep | Pairs | PassSamples | Stations
+
+
+def search_chunk(
+    search: InChunk, rule: Rule, form: Form, tiles: Tiling, block: np.ndarray, *needs: Any
+) -> dict[int, Rows]:
+    """Give the rows of each tile, with their targets numbered within the tile."""
+    rows = search.search(np.asarray(block).reshape(-1, form.others), rule, *needs)
+    if rows is None:
+        return {}
+    tile, local = tiles.locate(rows.target)
+    rows = rows._replace(target=local)
+    return {number: rows.take(some) for number, some in groups(tile)}
+
+
+def combine_chunks(
+    tile: int, size: int, rule: Rule, form: Form, *by_chunk: dict[int, Rows]
+) -> Found | Rows | None:
+    """Give the matches of a tile, or all its candidates if those must first be shared out."""
+    rows = combine([found[tile] for found in by_chunk if tile in found], rule)
+    if rule.keeps_all:
+        return rows
+    found = form.unmatched(size)
+    write_rows(rows, rule, found)
+    return found

@@ -2,42 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from xtc.core.errors import warn
-from xtc.match.search._candidates import Rule, least
-from xtc.match.search._compact import Compact
-from xtc.match.search._tiling import Tiling, groups
-from xtc.match.sources._place import Place
+from xtc.match.indexing._compact import Compact
+from xtc.match.indexing._tiling import groups
+from xtc.match.search._rows import least
+from xtc.match.search._targets import Targets
 
-_MINUTE, _HOUR = 60e6, 3600e6
-
-
-@dataclass(frozen=True, eq=False)
-class Targets(Compact):
-    """What a task must know of the caller's samples. Each stamp serves ``per_stamp`` of them."""
-
-    tiles: Tiling
-    times: np.ndarray
-    per_stamp: int
-    site: np.ndarray | None  # by sample, if that is not its number within its stamp
-    lead: np.ndarray | None  # by stamp, if the caller is a forecast
-
-    @property
-    def leads(self) -> int:
-        return 1 if self.lead is None else int(self.lead.max()) + 1
-
-    def lead_of(self, target: np.ndarray) -> np.ndarray | int:
-        return 0 if self.lead is None else self.lead[target // self.per_stamp]
-
-    def station_of(self, target: np.ndarray) -> np.ndarray:
-        """Number the series that samples belong to. Each lead of a forecast has its own."""
-        site = target % self.per_stamp if self.site is None else self.site[target]
-        return np.asarray(site * self.leads + self.lead_of(target))
+_HOUR = 3600e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,74 +35,6 @@ class Chosen(NamedTuple):
     time: np.ndarray
 
 
-def usual_gap(source: Place) -> float:
-    """Give ten of a track's own steps: at least a minute, and well short of an orbit.
-
-    A track with longer steps than that is a list of passes, each cut down to one sample.
-    """
-    assert source.platforms is not None
-    some = np.flatnonzero(~np.isnan(source.times))[:1_000_000]
-    track, times = source.platforms.track[some], source.times[some]
-    order = np.lexsort((times, track))
-    steps = np.diff(times[order])
-    steps = steps[(steps > 0) & (np.diff(track[order]) == 0)]
-    longest = 5 * _MINUTE if source.platforms.is_swath else _HOUR
-    step = float(np.median(steps)) if steps.size else np.inf
-    return _MINUTE if step > longest else min(max(10 * step, _MINUTE), longest)
-
-
-def find_passes(
-    station: np.ndarray, track: np.ndarray, when: np.ndarray, distance: np.ndarray, gap: float
-) -> tuple[np.ndarray, Passes]:
-    """Sort samples near stations into passes. Returns the pass of each, and the passes."""
-    order = np.lexsort((when, track, station))
-    is_new = (np.diff(station[order]) != 0) | (np.diff(track[order]) != 0)
-    is_first = np.r_[True, is_new | (np.diff(when[order]) > gap)]
-    number = np.empty(order.size, np.int64)
-    number[order] = is_first.cumsum() - 1
-    first, last = order[is_first], order[np.roll(is_first, -1)]
-    closest = np.lexsort((when, distance, number))[is_first]
-    return number, Passes(station[first], when[first], when[closest], when[last])
-
-
-def doubt_long_passes(passes: Passes, rule: Rule) -> None:
-    """Tell of a platform that lingers, since all its time there makes a single pair."""
-    hours = (passes.last - passes.first) / _HOUR
-    if rule.pass_gap is None and (hours > 12).any():
-        warn(
-            f"others[{rule.name!r}] stays inside the radius for up to {hours.max():,.0f} hours. "
-            "Each stay counts as one pass, and makes only one pair. To pair all its samples, give "
-            "one_per_pass=False and unique=True."
-        )
-
-
-def tiles_asked(
-    passes: Passes, place: Place, targets: Targets, window: float
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield each tile that may hold the sample of a pass, with those passes."""
-    reach = window + np.maximum(passes.closest - passes.first, passes.last - passes.closest)
-
-    def due(some: np.ndarray, times: np.ndarray) -> np.ndarray:
-        low, high = np.fmin.reduce(times, initial=np.inf), np.fmax.reduce(times, initial=-np.inf)
-        when = passes.closest[some]
-        return np.asarray(some[(when + reach[some] >= low) & (when - reach[some] <= high)])
-
-    if place.is_track:
-        for tile in range(targets.tiles.count):
-            members = targets.tiles.members(tile)
-            some = np.flatnonzero(np.isin(passes.station, targets.station_of(members)))
-            if (some := due(some, place.times[members])).size:
-                yield tile, some
-        return
-    in_time, in_space = targets.tiles.halves(len(place.time_sizes))
-    blocks = list(groups(in_space.locate(passes.station // targets.leads)[0]))
-    for period in range(in_time.count):
-        times = place.times[in_time.members(period)]
-        for block, theirs in blocks:
-            if (some := due(theirs, times)).size:
-                yield period * in_space.count + block, some
-
-
 def offers(
     tile: int,
     numbers: np.ndarray,
@@ -140,8 +47,8 @@ def offers(
 
     Returns columns: the pass, how many values the sample has, its offset, and the sample.
     """
-    target, full = targets.tiles.members(tile), np.ravel(full)
-    time, station = targets.times[target // targets.per_stamp], targets.station_of(target)
+    target, full = targets.tiles.members(tile), np.ravel(full).astype(np.int64)
+    time, station = targets.stamps[target // targets.per_stamp], targets.series_of(target)
     usable = np.flatnonzero((full > 0) & ~np.isnan(time) & np.isin(station, passes.station))
     found = [np.empty((4, 0))]
     for count, some in groups(full[usable]):

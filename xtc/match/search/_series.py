@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtc.match.search._candidates import Rows, Rule, candidates, joined, summable
-from xtc.match.search._tiling import spread_out
+from xtc.match.indexing._tiling import spread_out
+from xtc.match.search._rows import Rows, candidates, joined, summable
+from xtc.match.search._rule import Rule
 
 
 def _range_sums(values: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -39,7 +40,10 @@ class Series:
         rule: Rule,
         weight: np.ndarray | None = None,
     ) -> Rows:
-        """Find the candidates that count for each target at a place. ``times`` is as in Query."""
+        """Find the candidates that count for each target at a place.
+
+        ``times`` has three rows: the target's own time, and the earliest and latest to look at.
+        """
         keys = self._keys
         own, first = (np.searchsorted(keys, place + 1j * times[k]) for k in (0, 1))
         last = np.searchsorted(keys, place + 1j * times[2], "right")

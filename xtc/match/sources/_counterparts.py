@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_numeric
+from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.positions import find_levels, find_position
 from xtc.core.cf.units import spelled, units_of
-from xtc.core.cf.valid import is_invalid
 from xtc.core.dims import Dims, as_names
 from xtc.match.sources._locations import Holder
 from xtc.match.sources._place import Place
@@ -40,13 +40,12 @@ def counterparts(ds: xr.Dataset, targets: Place, source: Holder, given: Dims) ->
     return list(ours)
 
 
-def fullness(ds: xr.Dataset, names: list[Hashable], targets: Place) -> xr.Variable:
+def fullness(ds: xr.Dataset, names: Sequence[Hashable], targets: Place) -> xr.Variable:
     """Count, for each sample, the variables that have a value there. With no names, it is 1."""
-    total = xr.Variable((), np.uint16(not names))
+    marks = []
     for name in names:
-        variable = ds.variables[name].to_base_variable()
-        has_value = variable.notnull()
-        if "dtype" in variable.encoding and (invalid := is_invalid(variable)) is not None:
-            has_value = has_value & ~invalid
-        total = total + has_value.any([dim for dim in variable.dims if dim not in targets.sizes])
+        has_value = usable_values(ds, name).to_base_variable().notnull()
+        others = [dim for dim in has_value.dims if dim not in targets.sizes]
+        marks.append(has_value.any(others) if others else has_value)
+    total = marks[0] if len(marks) == 1 else sum(marks, xr.Variable((), np.uint16(not names)))
     return total.set_dims(targets.sizes).transpose(*targets.sizes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,7 +15,7 @@ from xtc.core.cf.sample_times import MATCHED_LEAD, as_durations
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe
 from xtc.match.sources._locations import Holder
-from xtc.match.sources._place import Place
+from xtc.match.sources._place import Place, flat
 
 Lead: TypeAlias = Duration | Sequence[Duration] | np.ndarray | xr.DataArray
 
@@ -31,13 +31,12 @@ class Leads(NamedTuple):
     def size(self) -> int:
         return 1 if self.dim is None else self.values.size
 
-    def times(self, place: Place) -> Iterator[np.ndarray]:
-        """Yield the times of a source once for each lead, with those of the others unknown."""
+    def stamps(self, place: Place) -> list[np.ndarray]:
+        """Give the stamps of a source once for each lead, with those of the others unknown."""
         if self.dim is None or place.lead is None:
-            yield place.times
-            return
-        leads = place.by_time(place.lead)
-        yield from (np.where(leads == value, place.times, np.nan) for value in self.values)
+            return [place.stamps]
+        leads = flat(place.lead, place.time.sizes)
+        return [np.where(leads == value, place.stamps, np.nan) for value in self.values]
 
     def coordinate(self) -> xr.Variable:
         attrs = describe("lead of the forecast", None, "forecast_period", **{MATCHED_LEAD: 1})
@@ -51,11 +50,11 @@ def _worded(microseconds: float) -> str:
 
 
 def lead_numbers(place: Place) -> np.ndarray | None:
-    """Number the lead of each of ``place.times``, if several leads are valid at the same time."""
+    """Number the lead of each of ``place.stamps``, if several leads are valid at the same time."""
     if place.lead is None or not set(place.lead.dims) <= set(place.time.dims):
         return None
-    numbers = pd.factorize(place.by_time(place.lead), use_na_sentinel=False)[0]
-    times, leads = place.times[place.time_order], numbers[place.time_order]
+    numbers = pd.factorize(flat(place.lead, place.time.sizes), use_na_sentinel=False)[0]
+    times, leads = place.sorted_stamps, numbers[place.stamp_order]
     return numbers if np.any((np.diff(times) == 0) & (np.diff(leads) != 0)) else None
 
 

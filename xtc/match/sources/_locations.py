@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,6 +33,12 @@ from xtc.match.sources._platforms import MOST_BAD_FIXES, with_platforms
 
 Position: TypeAlias = Mapping[str, float | str | xr.DataArray]
 
+MOST_READ_AT_ONCE = 1_000_000
+"""More positions of a swath than this are read a chunk at a time, when they are needed."""
+
+# Words in the name of a dimension that say it runs over places, or over something else.
+_STATION_WORDS = re.compile("station|site|buoy|platform|location|point|node|file")
+_OTHER_WORDS = re.compile("member|number|ens|reali[sz]ation|freq|dir|part|lead|step|b(ou)?nd|^nv")
 _EXAMPLE = "{'lat': 60.5, 'lon': 2.0}"
 
 
@@ -166,11 +173,57 @@ def _without_codes(found: Found, kind: Horizontal, holder: Holder) -> xr.Variabl
     return variable.copy(data=np.where(is_code, np.nan, values))
 
 
-def _degrees(holder: Holder, kind: Horizontal) -> xr.Variable:
+def _is_large_and_lazy(variable: xr.Variable) -> bool:
+    return variable.chunks is not None and variable.ndim > 1 and variable.size > MOST_READ_AT_ONCE
+
+
+def _block_in_degrees(
+    block: np.ndarray, *, labels: xr.Variable, how: tuple[Any, ...]
+) -> np.ndarray:
+    return in_degrees(xr.Variable(labels.dims, block, labels.attrs, labels.encoding), *how).values
+
+
+def _in_degrees_lazily(variable: xr.Variable, kind: Horizontal, who: str, hint: str) -> xr.Variable:
+    """Leave positions in their files, as those of a swath may be larger than its values."""
+    labels = xr.Variable(
+        variable.dims, np.empty((0,) * variable.ndim), variable.attrs, variable.encoding
+    )
+    convert = partial(_block_in_degrees, labels=labels, how=(kind, who, hint))
+    return xr.Variable(variable.dims, variable.data.map_blocks(convert, meta=labels.values))
+
+
+def _may_count_stations(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Tell whether a dimension could run over places, as one that ``concat`` has made can."""
+    name = str(dim).lower()
+    if _STATION_WORDS.search(name):
+        return True
+    is_scale = dim in ds.variables and ds.variables[dim].dtype.kind in "fmM"
+    return not (is_scale or _OTHER_WORDS.search(name) or is_level_dim(ds, dim))
+
+
+def _doubt_attributes(holder: Holder, dims: Sequence[Hashable]) -> None:
+    """Joined Datasets keep the attributes of the first, which then speak for all its stations."""
+    ds, in_time = holder.ds, holder.stamps.variable.dims
+    others = [dim for dim in dict.fromkeys(dims) if dim not in in_time and ds.sizes[dim] > 1]
+    if stations := [dim for dim in others if _may_count_stations(ds, dim)]:
+        holder.doubts.append(
+            f"The attributes of {holder.who} state one position, which is taken for all of "
+            f"{listing(stations)}. If those are different places, add coordinates 'lat' and 'lon' "
+            "along them, or join the files with xtc.open. If they are one place, give it, as in "
+            f"{holder.hint(_EXAMPLE)}."
+        )
+
+
+def _degrees(holder: Holder, kind: Horizontal, dims: Sequence[Hashable] = ()) -> xr.Variable:
     ds, who, hint = holder.ds, holder.who, holder.hint(_EXAMPLE)
-    found = holder.given(kind, SHORT[kind]) or find_position(
+    given = holder.given(kind, SHORT[kind])
+    found = given or find_position(
         ds, kind, of=holder.key, ask=holder.hint("{'lat': NAME, 'lon': NAME}")
     )
+    if given is None and found is not None and found.name is None:
+        _doubt_attributes(holder, dims)
+    if found is not None and _is_large_and_lazy(found.variable):
+        return _in_degrees_lazily(found.variable, kind, who, hint)
     if found is not None:
         return in_degrees(_without_codes(found, kind, holder), kind, who, hint)
     if mapping_names(ds, holder.key) or any(map(is_projected, ds.variables.values())):
@@ -207,7 +260,9 @@ def degrees_along(holder: Holder, dims: Sequence[Hashable]) -> tuple[xr.Variable
     is_given = any(holder.given(kind, short) for kind, short in SHORT.items())
     if not is_given and (derived := derived_position(holder.ds, dims, of=holder.key)):
         return derived.lat, derived.lon
-    lat, lon = (_on_sample_dims(_degrees(holder, kind), holder, dims) for kind in SHORT)
+    lat, lon = (_on_sample_dims(_degrees(holder, kind, dims), holder, dims) for kind in SHORT)
+    if lat.chunks is None or lon.chunks is None:
+        return lat.compute(), lon.compute()
     return lat, lon
 
 
@@ -222,7 +277,7 @@ def _degrees_from(axis: np.ndarray, places: np.ndarray) -> np.ndarray:
 def near_to(targets: Place, holder: Holder, radius_km: float) -> Holder:
     """Cut down a regular grid that has a time for each cell, before all those times are read."""
     ds = holder.ds
-    if holder.position or find_pixel_offset(ds, of=holder.key) is None:
+    if holder.position or targets.is_lazy or find_pixel_offset(ds, of=holder.key) is None:
         return holder
     axes = [find_axis(ds, kind, of=holder.key) for kind in SHORT]
     if not all(axis and axis.variable.dims == (axis.name,) for axis in axes):

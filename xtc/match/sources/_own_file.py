@@ -1,4 +1,8 @@
-"""Fetching what a DataArray left behind in its file: its position, time or grid mapping."""
+"""Fetching what a DataArray left behind in its file: its position, time or grid mapping.
+
+This is the last resort. Xarray keeps the name of the first file through a concatenation, so the
+file counts only if the array itself shows that it comes from there.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,8 @@ from xtc.core.cf.times import stamps_of
 from xtc.core.errors import warn
 from xtc.match.sources._locations import Holder, degrees_along
 
+_JOINS = ("concatenate-", "stack-")  # the names of dask's layers
+
 
 def _lacks_pixel_times(array: xr.DataArray) -> bool:
     """Recognise a variable of a GHRSST swath that has only the reference time of its file."""
@@ -30,21 +36,38 @@ def _lacks_pixel_times(array: xr.DataArray) -> bool:
     return time.size == 1 or set(time.dims) <= dims
 
 
-def _is_whole(array: xr.DataArray, file: xr.Dataset) -> bool:
+def _is_whole(array: xr.DataArray, stored: xr.DataArray) -> bool:
     """Tell whether an array has all the samples of its variable in the file, in their order."""
-    stored = file[array.name]
     return dict(array.sizes) == dict(stored.sizes) and all(
         array[name].variable.equals(coord.variable) if name in array.coords else not coord.ndim
         for name, coord in stored.coords.items()
     )
 
 
-def _completed(ds: xr.Dataset, name: Hashable, array: xr.DataArray, file: xr.Dataset) -> xr.Dataset:
+def _holds_own_values(array: xr.DataArray, stored: xr.DataArray) -> bool:
+    """Tell whether an array, which has samples that the file has too, has its values from there."""
+    if array.squeeze().ndim > stored.squeeze().ndim:
+        return False
+    if array.chunks is not None:  # its values may not be read, but its tasks show any joining
+        return not any(str(name).startswith(_JOINS) for name in array.data.dask.layers)
+    if not _is_whole(array, stored):
+        labelled = set(array.dims) == set(stored.dims) == set(array.indexes) == set(stored.indexes)
+        if not (labelled and all(index.is_unique for index in stored.indexes.values())):
+            return bool((array.isin(stored.values) | array.isnull()).all())
+        stored = stored.reindex_like(array)
+    return bool(((array.variable == stored.variable) | array.variable.isnull()).all())
+
+
+def _with_file_place(
+    ds: xr.Dataset, name: Hashable, array: xr.DataArray, file: xr.Dataset
+) -> xr.Dataset:
     mappings = [key for key in mapping_names(array, None) if key in file.variables]
     ds = ds.assign_coords({key: file.variables[key].load() for key in mappings})
     if mappings and derived_position(ds, array.dims, of=name):
         return ds
-    if _is_whole(array, file):
+    if not _holds_own_values(array, file[array.name]):
+        return ds
+    if _is_whole(array, file[array.name]):
         if is_ragged(file):
             needed = [k for k, v in file.data_vars.items() if not set(v.dims) & set(array.dims)]
             needed += [k for k, v in file.data_vars.items() if "instance_dimension" in v.attrs]
@@ -87,7 +110,7 @@ def with_its_place(array: xr.DataArray, holder: Holder) -> xr.Dataset:
         # If this fails, the usual error says how to give the position.
         errors = (OSError, KeyError, TypeError, ValueError, pd.errors.InvalidIndexError)
         with contextlib.suppress(*errors), xr.open_dataset(path, decode_timedelta=False) as file:
-            ds = _completed(ds, name, array, file)
+            ds = _with_file_place(ds, name, array, file)
             lacks_times &= "sst_dtime" in file and "valid_time" not in ds.coords
     if lacks_times:
         as_it_is = holder.hint("{'time': 'time'}")

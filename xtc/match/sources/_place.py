@@ -12,7 +12,15 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.dims import dims_of
-from xtc.match.geometry._sphere import unit_vectors
+
+
+def _is_repeated(values: np.ndarray) -> bool:
+    """Tell whether an array is one value that was broadcast, and so takes no memory."""
+    return values.size > 0 and values.strides == (0,)
+
+
+def _without_repeats(values: np.ndarray) -> np.ndarray:
+    return values[:1] if _is_repeated(values) else values
 
 
 class Platforms(NamedTuple):
@@ -25,6 +33,32 @@ class Platforms(NamedTuple):
     swing: np.ndarray  # by station: the km from its centre to its farthest fix
     is_swath: bool = False
 
+    @classmethod
+    def one_moving(cls, size: int, *, is_swath: bool) -> Platforms:
+        """Describe a satellite. However many samples it has, this takes no memory."""
+        track, is_moving, site = (np.broadcast_to(value, size) for value in (0, True, -1))
+        return cls(track, is_moving, site, np.empty((0, 3)), np.empty(0), is_swath)
+
+    @property
+    def any_stands(self) -> bool:
+        return bool((_without_repeats(self.site) >= 0).any())
+
+    @property
+    def any_moves(self) -> bool:
+        return bool(_without_repeats(self.is_moving).any())
+
+    @property
+    def all_move(self) -> bool:
+        return bool(_without_repeats(self.is_moving).all())
+
+    def series(self) -> np.ndarray | None:
+        """Number the series of each sample: its station, or else its platform. None for one."""
+        if _is_repeated(self.track):
+            return None
+        series = np.where(self.site >= 0, self.site, len(self.centres) + self.track)
+        is_one = not self.any_stands and (series == series[:1]).all()
+        return None if is_one else series
+
 
 def flat(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> np.ndarray:
     """Repeat a variable along the dimensions that it lacks, and list it in C order."""
@@ -36,7 +70,8 @@ class Place:
     """A track has a position for each time. Anything else is every time at every position.
 
     A swath, and stations with stamps of their own, are tracks in this sense. Samples are numbered
-    in C order over ``sizes``, which has the dimensions of the time first.
+    in C order over ``sizes``, which has the dimensions of the time first. So each of the ``stamps``
+    serves a run of ``per_stamp`` samples. The positions of a long swath are lazy.
     """
 
     lat: xr.Variable
@@ -76,17 +111,51 @@ class Place:
         return self.by_time(self.time)
 
     @cached_property
-    def time_order(self) -> np.ndarray:
-        """The indices of the known times, earliest first."""
-        return np.argsort(self.times, kind="stable")[: np.count_nonzero(~np.isnan(self.times))]
+    def stamps(self) -> np.ndarray:
+        return np.ravel(self.time.values)
+
+    @property
+    def per_stamp(self) -> int:
+        return math.prod(size for dim, size in self.sizes.items() if dim not in self.time.dims)
+
+    @cached_property
+    def _is_in_order(self) -> bool:
+        return bool((self.stamps[1:] >= self.stamps[:-1]).all() and not np.isnan(self.stamps).any())
+
+    @cached_property
+    def stamp_order(self) -> np.ndarray:
+        """The indices of the known stamps, earliest first."""
+        return np.argsort(self.stamps, kind="stable")[: np.count_nonzero(~np.isnan(self.stamps))]
+
+    @cached_property
+    def sorted_stamps(self) -> np.ndarray:
+        return self.stamps if self._is_in_order else self.stamps[self.stamp_order]
+
+    @property
+    def is_lazy(self) -> bool:
+        return self.lat.chunks is not None
 
     @cached_property
     def degrees(self) -> tuple[np.ndarray, np.ndarray]:
-        return flat(self.lat, self.space_sizes), flat(self.lon, self.space_sizes)
+        """The latitude and the longitude of every position."""
+        return self.degrees_in({})
 
-    @cached_property
-    def xyz(self) -> np.ndarray:
-        return unit_vectors(*self.degrees)
+    def degrees_in(self, cut: Mapping[Hashable, slice]) -> tuple[np.ndarray, np.ndarray]:
+        """List the positions of a block."""
+        whole = slice(None)
+        sizes = {d: len(range(size)[cut.get(d, whole)]) for d, size in self.space_sizes.items()}
+        parts = (part.isel(cut, missing_dims="ignore") for part in (self.lat, self.lon))
+        # The kernels are compiled for arrays that may be written to.
+        lat, lon = (np.require(flat(part, sizes), np.float64, ["C", "W"]) for part in parts)
+        return lat, lon
+
+    def inputs(self) -> tuple[object, ...]:
+        """Give all that this says, in forms that dask can hash."""
+        parts = [(part.dims, part.data) for part in (self.lat, self.lon, self.time)]
+        if self.platforms is None:
+            return tuple(parts)
+        *by_sample, centres, swing, is_swath = self.platforms
+        return *parts, *map(_without_repeats, by_sample), centres, swing, is_swath
 
     def only(self, keep: np.ndarray) -> Place:
         """Forget the other ``times``, so that their samples are never matched."""
@@ -97,7 +166,7 @@ class Place:
     def span(self) -> str:
         """Word the extent in time and space."""
         ends = [
-            f"{np.nanmin(v.values):g} to {np.nanmax(v.values):g}" if v.notnull().any() else "none"
+            f"{float(v.min()):g} to {float(v.max()):g}" if v.notnull().any() else "none"
             for v in (self.lat, self.lon)
         ]
         return f"{self.period}, latitude {ends[0]}, longitude {ends[1]}"

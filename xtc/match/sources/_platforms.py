@@ -12,13 +12,14 @@ import xarray as xr
 
 from xtc.core.errors import warn
 from xtc.match.geometry._sphere import between, degrees_of, unit_vectors
-from xtc.match.search._tiling import groups
+from xtc.match.indexing._tiling import groups
 from xtc.match.sources._place import Place, Platforms, flat
 
 MOST_BAD_FIXES = 0.2  # as a share of all
 _MOORING_KM = 5.0
 _STAY = 12 * 3600e6  # microseconds: the shortest deployment
 _LONGEST_BAD_RUN = 5  # fixes
+_LONG_TRACK = 10_000  # samples
 _JUMP, _SWATH, _ORBIT = 0.015, 0.05, 1.0  # km/s: beyond a ship, beyond a ferry, beyond an aircraft
 
 
@@ -110,7 +111,9 @@ def _without_repeats(place: Place) -> Place:
     """Drop the dimensions of time along which the position stays exactly the same."""
     for dim in place.time.dims:
         pair = [part for part in (place.lat, place.lon) if part.sizes.get(dim)]
-        if pair and all(part.broadcast_equals(part.isel({dim: 0})) for part in pair):
+        # Most tracks show in their first steps that they move.
+        starts = [part.isel({dim: slice(_LONG_TRACK)}) for part in pair]
+        if pair and all(part.broadcast_equals(part.isel({dim: 0})) for part in (*starts, *pair)):
             lat, lon = (p.isel({dim: 0}, missing_dims="ignore") for p in (place.lat, place.lon))
             place = replace(place, lat=lat, lon=lon)
     return place
@@ -132,14 +135,26 @@ def _running_dim(place: Place) -> Hashable:
     return max((d for d in place.time.dims if d in (*place.lat.dims, *place.lon.dims)), key=advance)
 
 
-def _is_swath(parts: list[xr.Variable], sizes: dict[Hashable, int]) -> bool:
-    """Tell a swath from ships side by side, by latitude, longitude and time. Time runs last."""
+def _is_swath(place: Place, sizes: dict[Hashable, int]) -> bool:
+    """Tell a swath from ships side by side, by its speed. ``sizes`` come from ``_own_sizes``."""
+    parts = (place.lat, place.lon, _own_stamps(place, sizes))
     *across, _ = sizes
     if (rank := sum(size > 1 for size in sizes.values())) != 2:
         return rank > 2
     some = {dim: slice(None, None, sizes[dim] // 8 + 1) for dim in across}
     lat, lon, times = (part.set_dims(sizes).isel(some).values for part in parts)
     return _median(_speeds(unit_vectors(lat, lon), times)) > _SWATH
+
+
+def _is_satellite(place: Place) -> bool:
+    """Tell by a few of its steps that a long track is an orbit, so that no mooring is sought."""
+    if len(place.sizes) > 1 or place.size < _LONG_TRACK:
+        return False
+    later = np.arange(1, place.size, place.size // 500 | 1)
+    steps = np.stack([later - 1, later], axis=1)
+    lat, lon = (flat(part, place.sizes)[steps] for part in (place.lat, place.lon))
+    speeds = _speeds(unit_vectors(lat, lon), place.stamps[steps])
+    return bool(np.mean(np.isfinite(speeds) & (speeds > _ORBIT)) > 0.95)
 
 
 def _listed_stations(place: Place) -> Place | None:
@@ -154,8 +169,37 @@ def _listed_stations(place: Place) -> Place | None:
     return _stations(place, site, unit_vectors(positions.real, positions.imag))
 
 
+def _starts_as_swath(place: Place) -> bool:
+    """Judge lazy positions by their first chunk."""
+    if not (place.is_track and place.lon.chunks):
+        return False
+    cut = {dim: slice(lengths[0]) for dim, lengths in place.lat.chunksizes.items()}
+    parts = (place.lat, place.lon, place.time)
+    lat, lon, time = (part.isel(cut, missing_dims="ignore").compute() for part in parts)
+    start = _without_repeats(Place(lat, lon, time, place.period))
+    if not start.is_track or start.lat.dims != place.lat.dims:
+        return False
+    return _is_swath(start, _own_sizes(start))
+
+
+def _own_sizes(place: Place) -> dict[Hashable, int]:
+    """Give the dimensions of a track's position, with that along which time runs as the last."""
+    own = {d: n for d, n in place.sizes.items() if d in (*place.lat.dims, *place.lon.dims)}
+    along = _running_dim(place)
+    own[along] = own.pop(along)
+    return own
+
+
+def _own_stamps(place: Place, own: dict[Hashable, int]) -> xr.Variable:
+    return place.time.isel({dim: 0 for dim in place.time.dims if dim not in own})
+
+
 def with_platforms(place: Place, labels: xr.Variable | None, who: str) -> Place:
     """Work out what carries a track. ``labels`` numbers the platforms of a list of samples."""
+    if place.is_lazy:
+        if _starts_as_swath(place):
+            return replace(place, platforms=Platforms.one_moving(place.size, is_swath=True))
+        place = replace(place, lat=place.lat.compute(), lon=place.lon.compute())
     place = _without_repeats(place)
     if not place.is_track:
         return place
@@ -165,17 +209,15 @@ def with_platforms(place: Place, labels: xr.Variable | None, who: str) -> Place:
         numbers = xr.Variable(tuple(own), np.arange(len(centres)).reshape(tuple(own.values())))
         return _stations(place, flat(numbers, place.sizes), centres)
 
-    along = _running_dim(place)
-    own[along] = own.pop(along)
-    shape, length = tuple(own.values()), own[along]
-    stamps = place.time.isel({dim: 0 for dim in place.time.dims if dim not in own})
-    if _is_swath([place.lat, place.lon, stamps], own):
-        track, is_moving, site = (np.broadcast_to(value, place.size) for value in (0, True, -1))
-        swath = Platforms(track, is_moving, site, np.empty((0, 3)), np.empty(0), is_swath=True)
-        return replace(place, platforms=swath)
+    if labels is None and _is_satellite(place):
+        return replace(place, platforms=Platforms.one_moving(place.size, is_swath=False))
+    own = _own_sizes(place)
+    shape, stamps = tuple(own.values()), _own_stamps(place, own)
+    if _is_swath(place, own):
+        return replace(place, platforms=Platforms.one_moving(place.size, is_swath=True))
     lat, lon, times = (flat(part, own) for part in (place.lat, place.lon, stamps))
     site = np.full(times.size, -1)
-    track = np.arange(times.size) // length if labels is None else flat(labels, own)
+    track = np.arange(times.size) // shape[-1] if labels is None else flat(labels, own)
     moorings: list[_Mooring] = []
     is_bad = np.zeros(times.size, bool)
     for _, members in groups(track):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import ast
 import math
-import re
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -13,11 +11,11 @@ import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric
 from xtc.core.cf.axes import find_time
+from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.directions import as_direction, sense_of, stated_period
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.positions import Horizontal, find_position, in_degrees
 from xtc.core.cf.units import conversion, converted, units_of
-from xtc.core.cf.valid import valid_values
 from xtc.core.circular import wrapped
 from xtc.core.compute.pieces import sizes_of
 from xtc.core.dims import as_names
@@ -36,14 +34,8 @@ _GREY = "#999999"
 
 
 def matched_sources(ds: xr.Dataset) -> list[Hashable]:
-    """List the variables that ``match`` added, as the history of a Dataset names them."""
-    names: list[Hashable] = []
-    for listed in re.findall(r"tc\.match\(others=(\[.*?\]), \w+=", str(ds.attrs.get("history"))):
-        try:
-            names += ast.literal_eval(listed)
-        except (SyntaxError, ValueError):
-            continue
-    return [name for name in ds.data_vars if name in names]
+    """List the variables that ``match`` added. Each says by which method."""
+    return [name for name, array in ds.data_vars.items() if "match_method" in array.attrs]
 
 
 def plot_matchup(
@@ -86,7 +78,7 @@ def plot_matchup(
     names = matched_sources(ds) if sources is None else as_names(sources)
     if not names:
         raise XtcError(
-            "the history of this Dataset names no matched variable. Name them, as in "
+            "no variable of this Dataset says that it was matched. Name the sources, as in "
             "sources=['model'], or make the Dataset with ds.tc.match()."
         )
     require_numeric(ds, names, "sources")
@@ -99,6 +91,7 @@ def plot_matchup(
     added = {*names, *matched_sources(ds)}
     added |= {f"{name}_{detail}" for name in added for detail in DETAILS}
     own = [name for name in measurements(ds) if name not in added]
+    own = [name for name in own if "match_label" not in ds[name].attrs]
 
     figure, axes = _layout(len(names), ax, figsize)
     for k, name in enumerate(names):
@@ -152,11 +145,11 @@ def _draw_source(
         longest = max(source.dims, key=lambda dim: source.sizes[dim])
         ds = ds.isel({longest: slice(None, None, every + 1)})
         ax.set_title(literal(f"One in {every + 1} along {longest}"), loc="right", size="small")
-    values = valid_values(name, ds.variables[name]).to_base_variable().compute()
+    values = usable_values(ds, name).to_base_variable().compute()
     period = stated_period(name, values)
 
     def comparable(key: Hashable) -> xr.Variable:
-        found = valid_values(key, ds.variables[key]).to_base_variable()
+        found = usable_values(ds, key).to_base_variable()
         if period:
             return as_direction(found, key, period=period, sense=sense_of(values)).compute()
         return converted(found, units_of(values), key).compute()

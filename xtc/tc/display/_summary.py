@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.units import units_of
+from xtc.core.counts import is_count
 from xtc.core.errors import check_integer
 from xtc.core.text import Text, align, titled
 from xtc.tc._result import check_estimate
@@ -133,7 +134,7 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
     check_integer("decimals", decimals, at_least=0, at_most=17)
     estimate = estimate.compute()
     text = (_diagnosis if is_diagnosis else _tables)(estimate, names, decimals)
-    counts = [c for c in estimate.coords.values() if "xtc_count" in c.attrs and c.sum() > 0]
+    counts = [c for c in estimate.coords.values() if is_count(c) and c.sum() > 0]
     notes = [
         f"{int(count.sum()):,} {count.attrs.get('long_name', count.name)}." for count in counts
     ]

@@ -1,35 +1,18 @@
-"""Candidates for a match, condensed in a way that any split into chunks leaves unchanged."""
+"""Candidates as rows of a table, condensed in a way that any split into chunks leaves unchanged.
+
+This is how samples that each have a time of their own are combined. Few of them are candidates.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from xtc.core.circular import circular_mean, unit_vector
-
-Method: TypeAlias = Literal["nearest", "linear", "mean"]
-
-
-@dataclass(frozen=True)
-class Rule:
-    """How one source is matched. Times are in microseconds."""
-
-    name: str
-    method: Method
-    radius_km: float
-    window: float
-    one_per_pass: bool
-    pass_gap: float | None
-    unique: bool
-    turn: float  # the period of directions that must be averaged, or 0
-
-    @property
-    def keeps_all(self) -> bool:
-        """Whether candidates stay apart until each has been given to one sample."""
-        return self.unique and self.method == "mean"
+from xtc.match.search._found import Found
+from xtc.match.search._rule import Rule
 
 
 class Rows(NamedTuple):
@@ -67,16 +50,14 @@ def candidates(
     value: np.ndarray,
     rule: Rule,
 ) -> Rows:
-    """Make rows of the values that are not missing."""
+    """Make rows of the values that are not missing. Without a fallback, those compete too."""
     weight, number = np.ones((2, target.size))
-    sums = np.column_stack([distance, offset]) if rule.method == "mean" else _no_sums(target)
+    is_mean = rule.method == "mean"
+    sums = np.column_stack([distance, offset]) if is_mean else np.empty((target.size, 0))
     rows = Rows(target, offset, distance, sample, weight, number, value, sums)
-    rows = rows.where(np.isfinite(value).any(axis=1))
+    if rule.fallback:
+        rows = rows.where(np.isfinite(value).any(axis=1))
     return rows._replace(value=summable(rows.value, rule.turn))
-
-
-def _no_sums(target: np.ndarray) -> np.ndarray:
-    return np.empty((target.size, 0))
 
 
 def summable(value: np.ndarray, turn: float) -> np.ndarray:
@@ -85,26 +66,6 @@ def summable(value: np.ndarray, turn: float) -> np.ndarray:
         return value.astype(np.float64)
     sine, cosine = unit_vector(value, period=turn)
     return np.asarray(cosine + 1j * sine)
-
-
-def corners_summed(
-    target: np.ndarray,
-    offset: np.ndarray,
-    distance: np.ndarray,
-    sample: np.ndarray,
-    weight: np.ndarray,
-    value: np.ndarray,
-    turn: float,
-) -> Rows:
-    """Make one row of the wet corners of each target and time step. Corners are the first axis."""
-    wet = (weight > 0) & np.isfinite(value).any(axis=2)
-    total = np.where(wet[..., None], summable(value, turn) * weight[..., None], 0).sum(axis=0)
-    distance, number = np.where(wet, distance, np.inf), wet.sum(axis=0, dtype=np.float64)
-    closest = distance.min(axis=0)
-    sample = np.where(distance == closest, sample, np.iinfo(np.int64).max).min(axis=0)
-    weight = (weight * wet).sum(axis=0)
-    rows = Rows(target, offset, closest, sample, weight, number, total, _no_sums(target))
-    return rows.where(number > 0)
 
 
 def least(group: np.ndarray, *keys: np.ndarray) -> np.ndarray:
@@ -121,26 +82,36 @@ def _nearest(rows: Rows, group: np.ndarray) -> np.ndarray:
     return least(group, rows.distance, np.abs(rows.offset), rows.offset, rows.sample)
 
 
+def _next_in_time(rows: Rows) -> Rows:
+    """Keep the rows of the last time up to each target, and of the first time after it."""
+    sides = 2 * np.unique(rows.target, return_inverse=True)[1] + (rows.offset > 0)
+    return rows.take(least(sides, np.abs(rows.offset)))
+
+
+def _sum_groups(rows: Rows, *keys: np.ndarray) -> Rows:
+    """Make one row of all that have the same keys. The result is sorted by the keys."""
+    order = np.lexsort(keys[::-1])
+    rows = rows.take(order)
+    is_first = np.r_[True, np.any([np.diff(key[order]) != 0 for key in keys], axis=0)]
+    starts = np.flatnonzero(is_first)
+    summed = ("weight", "number", "value", "sums")
+    sums = {name: np.add.reduceat(getattr(rows, name), starts) for name in summed}
+    return rows.take(_nearest(rows, is_first.cumsum() - 1))._replace(**sums)
+
+
 def condense(rows: Rows, rule: Rule) -> Rows:
-    """Keep the nearest row per target, the sum per target, or the sum per target and time step."""
+    """Keep for each target its nearest row, its sum, or its sum on each side in time."""
     if not rows.target.size or rule.keeps_all:
         return rows
     if rule.method == "nearest":
         return rows.take(_nearest(rows, np.unique(rows.target, return_inverse=True)[1]))
-    keys = (rows.target,) if rule.method == "mean" else (rows.offset, rows.target)
-    steps = [np.diff(key) for key in keys]
-    if not np.all((steps[-1] > 0) | (steps[-1] == 0) & (steps[0] >= 0)):
-        rows = rows.take(np.lexsort(keys))
-        steps = [np.diff(key) for key in (rows.target, rows.offset)[: len(keys)]]
-    is_first = np.r_[True, np.any([step != 0 for step in steps], axis=0)]
-    if is_first.all():
-        return rows
-    starts, columns = np.flatnonzero(is_first), ("weight", "number", "value", "sums")
-    sums = {name: np.add.reduceat(getattr(rows, name), starts) for name in columns}
-    return rows.take(_nearest(rows, is_first.cumsum() - 1))._replace(**sums)
+    if rule.method == "mean":
+        return _sum_groups(rows, rows.target)
+    rows = _next_in_time(rows)
+    return _sum_groups(rows, rows.target, rows.offset)
 
 
-def _interpolated(rows: Rows, radius_km: float) -> Rows:
+def _blend_sides(rows: Rows, radius_km: float) -> Rows:
     """Blend the last step at or before each target with the first at or after it."""
     is_first = np.r_[True, rows.target[1:] != rows.target[:-1]]
     on_time = np.flatnonzero(rows.offset == 0)
@@ -159,24 +130,23 @@ def _interpolated(rows: Rows, radius_km: float) -> Rows:
     return blended.where(blended.distance <= radius_km)
 
 
-def combined(parts: Sequence[Rows], rule: Rule) -> Rows | None:
+def combine(parts: Sequence[Rows], rule: Rule) -> Rows | None:
     """Make the match of each target out of what the chunks hold, or None if they hold nothing."""
     if not (parts := [part for part in parts if part.target.size]):
         return None
     rows = condense(joined(parts), rule)
-    return _interpolated(rows, rule.radius_km) if rule.method == "linear" else rows
+    if rule.method == "linear":
+        return _blend_sides(rows, rule.radius_km)
+    return rows if rule.fallback else rows.where(np.isfinite(rows.value).any(axis=1))
 
 
-def packed(rows: Rows | None, size: int, others: int, rule: Rule) -> np.ndarray:
-    """Give ``(size, 3 + others)``: distance in km, offset in seconds, count, and the values."""
-    out = np.full((size, 3 + others), np.nan)
-    out[:, 2] = 0
+def write_rows(rows: Rows | None, rule: Rule, found: Found) -> None:
+    """Write combined rows into a flat list of matches."""
     if rows is None:
-        return out
+        return
     value = rows.value / rows.weight[:, None]
     if rule.turn:
         value = circular_mean(value.imag, value.real, rule.turn)
     is_mean = rule.method == "mean"
     distance, offset = rows.sums.T / rows.number if is_mean else (rows.distance, rows.offset)
-    out[rows.target] = np.column_stack([distance, offset / 1e6, rows.number, value])
-    return out
+    found.put(rows.target, Found(value, rows.sample, distance, offset, rows.number))

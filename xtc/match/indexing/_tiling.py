@@ -32,12 +32,21 @@ class Tiling:
     def tile_shape(self, tile: int) -> tuple[int, ...]:
         return tuple(cut.stop - cut.start for cut in self.slices(tile))
 
+    def tile_size(self, tile: int) -> int:
+        return math.prod(self.tile_shape(tile))
+
     def members(self, tile: int) -> np.ndarray:
         """List the samples of a tile."""
         flat = np.zeros(1, np.int64)
         for cut, size in zip(self.slices(tile), self.shape, strict=True):
             flat = (flat[:, None] * size + np.arange(cut.start, cut.stop)).ravel()
         return flat
+
+    def members_at(self, tile: int, local: np.ndarray) -> np.ndarray:
+        """Give ``members(tile)[local]``, without listing the others."""
+        within = np.unravel_index(local, self.tile_shape(tile))
+        index = [at + cut.start for at, cut in zip(within, self.slices(tile), strict=True)]
+        return np.asarray(np.ravel_multi_index(index, self.shape))
 
     def locate(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the tile of each sample, and its number within that tile."""

@@ -1,0 +1,1 @@
+"""Numbering samples and chunks, and keeping long lists of such numbers small."""

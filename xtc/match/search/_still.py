@@ -1,0 +1,242 @@
+"""Searching a source whose nodes stand still: a grid, a mesh, or stations with one clock.
+
+Its geometry does not depend on time. Each place of the caller has a list of nodes, and each stamp
+has a range of steps. A kernel takes the first of those that has a value, or a weighted sum.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from xtc.core.circular import circular_mean, unit_vector
+from xtc.match.indexing._tiling import groups, spread_out
+from xtc.match.search._excerpts import Piece, Setting, join_parts, step_ranges
+from xtc.match.search._found import Form, Found
+from xtc.match.search._lists import Batch, Lister
+from xtc.match.search._rows import Rows, combine, joined, write_rows
+from xtc.match.search._series import Series
+
+_MOST_STEPS = 64  # in a window; for more, a search by halves is quicker than a look at each
+_LINKS = 500_000  # between a sample and a node, that a search by halves holds at a time
+_FIRST_LIST = {"nearest": 1, "linear": 4, "mean": 16}  # nodes, for the samples of a track
+
+
+class _Excerpt:
+    """The values that one piece needs, and which of their steps each stamp looks at."""
+
+    def __init__(
+        self, piece: Piece, setting: Setting, blocks: Sequence[np.ndarray], width: int
+    ) -> None:
+        from xtc.match.search._still_kernels import wet_nodes
+
+        self.piece, self.setting, self.rule = piece, setting, setting.rule
+        self.shape = (piece.stamps.size, width)  # of the matches
+        self.values = join_parts(piece, setting, blocks)
+        self.first, self.last = step_ranges(
+            piece.stamps, piece.times, self.rule.window, only_adjacent=setting.only_adjacent
+        )
+        self.is_plain = setting.form.others == 1 and not self.rule.turn
+        if self.is_plain:
+            self.key = self.values[..., 0]
+        else:
+            self.key = np.where(np.isfinite(self.values).any(axis=2), 0.0, np.nan)
+        self.is_wet = wet_nodes(self.key)
+
+    def spans(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Give the ranges of steps and of lists for each stamp, and the place of each list."""
+        count, width = self.shape
+        if self.setting.is_track:
+            edges = np.searchsorted(batch.places, np.arange(count + 1) * width)
+            low, high, places = edges[:-1], edges[1:], batch.places % width
+        else:
+            low, high = np.zeros(count, np.int64), np.full(count, batch.places.size)
+            places = batch.places
+        last = np.where(low < high, self.last, self.first)
+        return np.stack([self.first, last, low, high], axis=1), places
+
+
+class _ByKernels:
+    """The usual search. The kernels take one layer of values, as (steps, nodes), at a time."""
+
+    def __init__(self, excerpt: _Excerpt) -> None:
+        from xtc.match.search import _still_kernels
+
+        self._kernels, self._excerpt = _still_kernels, excerpt
+        self._found = excerpt.setting.form.unmatched(*excerpt.shape)
+        if excerpt.is_plain:
+            self._layers = [(excerpt.key, self._found.value[..., 0])]
+            return
+        layers = np.moveaxis(excerpt.values, 2, 0)
+        if excerpt.rule.turn:
+            layers = np.concatenate(unit_vector(layers, period=excerpt.rule.turn))
+        self._results = np.full((len(layers), *excerpt.shape), np.nan)
+        self._layers = list(zip(np.ascontiguousarray(layers, float), self._results, strict=True))
+
+    def search(self, batch: Batch) -> np.ndarray | None:
+        """Write the matches of a batch. For "nearest", mark the lists that lacked a candidate."""
+        excerpt, kernels, found = self._excerpt, self._kernels, self._found
+        piece, rule, key = excerpt.piece, excerpt.rule, excerpt.key
+        labels = (piece.times, piece.step_samples, excerpt.setting.columns.numbers, piece.stamps)
+        lists = [*excerpt.spans(batch), batch.lists.start, batch.lists.node, batch.lists.distance]
+        if rule.method == "linear":
+            corners = (*lists, batch.lists.weight, float(rule.radius_km))
+            for layer, result in self._layers:
+                kernels.take_linear(key, layer, *labels, *corners, result, *found[1:])
+            return None
+
+        # A mean needs its nearest candidate too, since reuse is judged by that one.
+        lists.append(kernels.first_wet(batch.lists.start, batch.lists.node, excerpt.is_wet))
+        for layer, result in self._layers if rule.method == "nearest" else self._layers[:1]:
+            is_lacking = kernels.take_nearest(key, layer, *labels, *lists, result, *found[1:4])
+        if rule.method == "nearest":
+            return is_lacking
+        for layer, result in self._layers:
+            kernels.take_mean(key, layer, *lists, result, found.distance, found.number)
+        if found.offset.size:
+            kernels.take_mean(key, self._times, *lists, found.offset, found.distance, found.number)
+        return None
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        """A layer of times. They count from the first, so that their sums stay exact."""
+        times = self._excerpt.piece.times
+        return np.repeat((times - times[0])[:, None], self._excerpt.key.shape[1], axis=1)
+
+    def finish(self) -> Found:
+        excerpt, found = self._excerpt, self._found
+        piece, rule = excerpt.piece, excerpt.rule
+        if rule.turn:
+            sine, cosine = np.split(self._results, 2)
+            found.value[...] = np.moveaxis(circular_mean(sine, cosine, rule.turn), 0, 2)
+        elif not excerpt.is_plain:
+            found.value[...] = np.moveaxis(self._results, 0, 2)
+        if found.number.size and rule.method == "nearest":
+            found.number[...] = found.sample >= 0
+        if found.offset.size and rule.method == "mean":
+            found.offset[...] -= (piece.stamps - piece.times[0])[:, None]
+        return found.reshape(found.sample.size)
+
+
+class _BySeries:
+    """The search of each node's whole record, for long windows and for listing all candidates."""
+
+    def __init__(self, excerpt: _Excerpt) -> None:
+        self._excerpt, piece = excerpt, excerpt.piece
+        steps, columns, others = excerpt.values.shape
+        self._series = Series(
+            np.repeat(np.arange(columns), steps),
+            np.tile(piece.times, columns),
+            (excerpt.setting.columns.numbers[:, None] + piece.step_samples).ravel(),
+            excerpt.values.swapaxes(0, 1).reshape(-1, others),
+        )
+        self._found = excerpt.setting.form.unmatched(excerpt.shape[0] * excerpt.shape[1])
+        self._candidates: list[Rows] = []
+
+    def _samples(self, batch: Batch) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Yield samples, a limited number at a time, as their stamps, lists and flat indices."""
+        spans, places = self._excerpt.spans(batch)
+        first, last, low, high = spans.T
+        due = np.flatnonzero(first < last)
+        links = batch.lists.start[high[due]] - batch.lists.start[low[due]]
+        for _, some in groups(np.cumsum(links) * self._excerpt.values.shape[2] // _LINKS):
+            owner, lists = spread_out(low[due[some]], high[due[some]])
+            stamp = due[some][owner]
+            yield stamp, lists, stamp * self._excerpt.shape[1] + places[lists]
+
+    def search(self, batch: Batch) -> np.ndarray:
+        """Write the matches of a batch, and mark the lists that lacked a candidate."""
+        excerpt, lists, rule = self._excerpt, batch.lists, self._excerpt.rule
+        piece, is_lacking = excerpt.piece, np.zeros(batch.places.size, bool)
+        for stamp, own, target in self._samples(batch):
+            owner, at = spread_out(lists.start[own], lists.start[own + 1])
+            first, last = excerpt.first[stamp], excerpt.last[stamp]
+            times = np.stack([piece.stamps[stamp], piece.times[first], piece.times[last - 1]])
+            weight = lists.weight[at] if rule.method == "linear" else None
+            links = (target[owner], lists.node[at], times[:, owner], lists.distance[at])
+            rows = self._series.search(*links, rule, weight)
+            if rule.keeps_all:
+                self._candidates.append(rows)
+            else:
+                write_rows(combine([rows], rule), rule, self._found)
+                is_lacking[own[self._found.sample[target] < 0]] = True
+        return is_lacking
+
+    def finish(self) -> Found | Rows | None:
+        if not self._excerpt.rule.keeps_all:
+            return self._found
+        return joined(self._candidates) if self._candidates else None
+
+
+def _search(excerpt: _Excerpt, lister: Lister) -> Found | Rows | None:
+    is_deep = (excerpt.last - excerpt.first).max() > _MOST_STEPS
+    method = _BySeries(excerpt) if is_deep or excerpt.rule.keeps_all else _ByKernels(excerpt)
+    lister = lister.for_excerpt(excerpt.is_wet)
+    for batch in lister:
+        if (is_lacking := method.search(batch)) is not None:
+            lister.ask_for_more(batch, is_lacking)
+    return method.finish()
+
+
+def _flat(shape: tuple[int, ...], degrees: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(degrees, shape).flatten()
+
+
+def list_ahead(
+    shape: tuple[int, ...], setting: Setting, lat: np.ndarray, lon: np.ndarray
+) -> Lister:
+    """Work out the geometry of places that stand still, for all their stamps to share."""
+    places = (_flat(shape, lat), _flat(shape, lon))
+    lister = Lister(setting.nodes, setting.columns, setting.rule, *places)
+    lister.work_ahead()
+    return lister
+
+
+def search_for_places(
+    piece: Piece, setting: Setting, lister: Lister, *blocks: np.ndarray
+) -> Found | Rows | None:
+    """Match places that stand still. Gives all candidates if those must first be shared out."""
+    return _search(_Excerpt(piece, setting, blocks, lister.count), lister)
+
+
+def search_for_track(
+    piece: Piece,
+    shape: tuple[int, ...],
+    rows: np.ndarray | slice,
+    width: int,
+    setting: Setting,
+    lat: np.ndarray,
+    lon: np.ndarray,
+    *blocks: np.ndarray,
+) -> Found | Rows | None:
+    """Match some ``rows`` of a track's tile, each of which has one stamp and ``width`` samples."""
+    excerpt = _Excerpt(piece, setting, blocks, width)
+    places = (_flat(shape, part).reshape(-1, width)[rows].ravel() for part in (lat, lon))
+    lister = Lister(setting.nodes, setting.columns, setting.rule, *places)
+    is_due = np.repeat(excerpt.first < excerpt.last, width)
+    lister.ask(np.flatnonzero(is_due), _FIRST_LIST[setting.rule.method])
+    return _search(excerpt, lister)
+
+
+def join_pieces(
+    shape: tuple[int, int],
+    rows: Sequence[np.ndarray],
+    form: Form | None,
+    *pieces: Found | Rows | None,
+) -> Found | Rows | None:
+    """Put the matches of some rows of a tile together. Without a ``form`` they are candidates."""
+    width = shape[1]
+    if form is None:
+        parts = [
+            piece._replace(target=own[piece.target // width] * width + piece.target % width)
+            for own, piece in zip(rows, pieces, strict=True)
+            if isinstance(piece, Rows)
+        ]
+        return joined(parts) if parts else None
+    found = form.unmatched(*shape)
+    for own, piece in zip(rows, pieces, strict=True):
+        assert isinstance(piece, Found)
+        found.put(own, piece.reshape(own.size, width))
+    return found.reshape(found.sample.size)
