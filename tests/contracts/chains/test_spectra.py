@@ -215,6 +215,37 @@ def test_an_even_spread_that_is_no_buoys_has_its_width():
     assert_allclose(efth.spec.dspr(), np.degrees(np.sqrt(2)))
 
 
+@pytest.fixture(scope="module", params=["netcdf", "text"])
+def joined_record(request, tmp_path_factory):
+    """Three spectra on one grid, and three on another, with the heights of SEAS on their own."""
+    folder = tmp_path_factory.mktemp("joined")
+    for k, freq in enumerate([np.arange(4, 31) / 100, np.arange(3, 25) / 80]):
+        times, rows = TIME[3 * k : 3 * k + 3], [sea.ef(freq) for sea in SEAS[3 * k : 3 * k + 3]]
+        if request.param == "netcdf":
+            efth = (("time", "freq"), rows, {"units": "m2 Hz-1"})
+            xr.Dataset({"efth": efth}, {"time": times, "freq": freq}).to_netcdf(folder / f"{k}.nc")
+        else:
+            table = pd.DataFrame(rows, times.strftime("%Y %m %d %H %M"))
+            lines = [
+                f"{time} {' '.join(map('{:.6f}'.format, row))}" for time, row in table.iterrows()
+            ]
+            header = "#YY MM DD hh mm " + " ".join(map("{:.4f}".format, freq))
+            (folder / f"41010w202{k}.txt").write_text("\n".join([header, *lines, ""]), "utf-8")
+    return xtc.open(folder / "*").load()
+
+
+@each_step()
+def test_a_record_of_two_grids_keeps_its_heights(joined_record, step):
+    variances = xr.Dataset({"efth": ("time", [(sea.hs / 4) ** 2 for sea in SEAS])}, {"time": TIME})
+    records = [joined_record, joined_record.spec.standardize(), variances]
+    if step.name in ("interp", "resample_max"):  # within one grid, and of one shape
+        records = [ds.isel(time=[4] * 6).assign_coords(time=TIME) for ds in records]
+    truth, name, _ = step(records.pop(), "efth", "time")
+    for ds in records:
+        found = step(ds, "efth", "time").ds.spec.hs(tail=False)
+        assert_allclose(found.transpose(*truth[name].dims), 4 * np.sqrt(truth[name]), rtol=1e-4)
+
+
 # Data that xarray opened, or that were built by hand.
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from xtc.core.errors import warn
 from xtc.io.spectra import _labels
 from xtc.io.spectra._lines import Lines, parsed
+from xtc.io.spectra.joined_grids import with_grids
 
 
 class Table(NamedTuple):
@@ -97,4 +98,7 @@ def record_of(
             f"first {times[conflicts][0].astype('M8[s]')}. The first of each was kept."
         )
     coords = {"time": _labels.time_axis(times), "freq": ("freq", freq, _labels.FREQUENCY)}
-    return xr.Dataset(variables, coords)
+    ds = xr.Dataset(variables, coords)
+    if "efth" in ds and _labels.JOINED.keys() <= ds["efth"].attrs.keys():
+        return with_grids(ds, "freq", (table.freq for table in tables["efth"]))
+    return ds

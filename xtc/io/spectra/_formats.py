@@ -16,6 +16,7 @@ from xtc.core.errors import XtcError
 from xtc.io.spectra import _labels
 from xtc.io.spectra._handed_over import holds_xwaves
 from xtc.io.spectra._lines import BYTE_ORDER_MARK, UNPACKING_ERRORS, unpacked
+from xtc.io.spectra.joined_grids import grids_of, with_grids
 from xtc.io.spectra.providers import PROVIDERS
 
 _START_BYTES = 16_384
@@ -63,9 +64,10 @@ def read_spectra(paths: Iterable[str | os.PathLike[str]]) -> list[tuple[Path, xr
     if len(grids) < 2:
         return pieces
     every = functools.reduce(np.union1d, grids.values())
-    return [(path, _widened(ds, every) if "freq" in ds else ds) for path, ds in pieces]
+    each = [grid for _, ds in pieces if "freq" in ds for grid in grids_of(ds["freq"])]
+    return [(path, _widen(ds, every, each) if "freq" in ds else ds) for path, ds in pieces]
 
 
-def _widened(ds: xr.Dataset, freq: np.ndarray) -> xr.Dataset:
-    ds = ds.reindex(freq=freq)
+def _widen(ds: xr.Dataset, freq: np.ndarray, grids: list[np.ndarray]) -> xr.Dataset:
+    ds = with_grids(ds.reindex(freq=freq), "freq", grids)
     return ds.assign(efth=ds["efth"].assign_attrs(_labels.JOINED))

@@ -19,6 +19,7 @@ from xtc.core.labels import describe
 from xtc.io.spectra import _labels
 from xtc.io.spectra._bands import Table, by_frequencies, numbers_of, record_of, stamps_from
 from xtc.io.spectra._lines import Lines, lines_of, parsed
+from xtc.io.spectra.joined_grids import grids_of, with_grids
 from xtc.io.table._read import read_table
 
 _DATE = rb"\s*#?\s*YY(?:YY)?\s+MM\s+DD\s+hh(\s+mm)?\s+"
@@ -76,6 +77,7 @@ def _record(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
         for one in records
     ):
         ds["efth"].attrs |= _labels.JOINED
+        ds = with_grids(ds, "freq", (grid for one in records for grid in grids_of(one["freq"])))
     return [(paths[0], ds.assign_coords(site=("site", list(stations), _labels.SITE)))]
 
 

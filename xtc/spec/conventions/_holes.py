@@ -5,13 +5,41 @@ A NaN bin otherwise counts as empty, as after ``.where()``. Here that would lose
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
+import xarray as xr
 
+from xtc.core.compute.cells import Output, map_cells
 from xtc.core.errors import warn
 
 _MANY_GAPS = 5
+
+
+def reopen_gaps(
+    stored: xr.Variable, dims: Sequence[Hashable], grids: list[np.ndarray]
+) -> xr.Variable:
+    """Make NaN again the bins of other grids, where ``fillna(0)`` has made them look empty.
+
+    ``dims`` are those of frequency and any direction, and ``grids`` mark the bins of each grid.
+    """
+    if not grids:
+        return stored
+    sizes = {dim: stored.sizes[dim] for dim in dims}
+    output = Output(np.result_type(stored.dtype, np.float32), sizes)
+    return map_cells(_reopen_gaps, [(stored, dims)], [output], grids=grids, rank=len(dims))[0]
+
+
+def _reopen_gaps(block: np.ndarray, *, grids: list[np.ndarray], rank: int) -> np.ndarray:
+    values = block.astype(np.result_type(block, np.float32))
+    spectra = values if rank == 2 else values[..., None]
+    is_zero = (spectra == 0).all(-1)
+    is_open = ~np.isnan(spectra).all(-1).any(-1)  # a spectrum that has its gaps needs no more
+    for own in grids:
+        fits = is_open & is_zero[..., ~own].all(-1)
+        spectra[fits[..., None] & ~own] = np.nan
+        is_open = is_open & ~fits
+    return values
 
 
 def _is_interleaved(axis: np.ndarray) -> bool:

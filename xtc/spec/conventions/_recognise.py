@@ -83,25 +83,27 @@ def _find_spectrum(ds: xr.Dataset) -> Hashable:
     of_dim = {ds.variables[axis].dims[0]: axis for axis in reversed(axes)}
     along = {k: ds.variables[k] for k in ds.data_vars if k not in of_dim.values()}
     along = {k: v for k, v in along.items() if set(of_dim) & set(v.dims)}
-    names = [*spectrum_names(along), *_OTHER_NAMES]
-    labelled = [
-        [k for k, v in along.items() if v.attrs.get("standard_name") == name] for name in _STANDARD
-    ]
-    described = [k for k, v in along.items() if is_called(v, "(spectral( wave)?|energy) density")]
-    if "efth" in along:
-        return "efth"
-    for group in labelled:
-        if found := group[0] if len(group) == 1 else first_of(names, group):
-            return found
-    found = first_of(names, along) or next(
-        (c[0] for c in (described, [*along]) if len(c) == 1), None
-    )
-    if found is None:
+    if (found := _choose_spectrum(along)) is None:
         raise XtcError(
             f"cannot tell which of {listing(along)} is the spectrum. "
             "Name it, as in ds.spec.standardize(variable='efth')."
         )
     return found
+
+
+def _choose_spectrum(along: dict[Hashable, xr.Variable]) -> Hashable | None:
+    """Choose among the variables along frequencies, by the strongest evidence."""
+    if "efth" in along:
+        return "efth"
+    names = [*spectrum_names(along), *_OTHER_NAMES]
+    for standard in _STANDARD:
+        labelled = [k for k, v in along.items() if v.attrs.get("standard_name") == standard]
+        if found := labelled[0] if len(labelled) == 1 else first_of(names, labelled):
+            return found
+    if found := first_of(names, along):
+        return found
+    described = [k for k, v in along.items() if is_called(v, "(spectral( wave)?|energy) density")]
+    return next((some[0] for some in (described, list(along)) if len(some) == 1), None)
 
 
 def _angle_units(units: str) -> list[Per]:

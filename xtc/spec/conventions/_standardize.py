@@ -15,11 +15,12 @@ from xtc.core.circular import wrapped
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.errors import XtcError, check_choice, listing, warn
 from xtc.core.labels import continued
+from xtc.io.spectra.joined_grids import JOINED_GRIDS, bins_of_each_grid, grids_of, with_grids
 from xtc.io.spectra.providers import Directions, Per
 from xtc.spec._grid import DIR_ATTRS, FREQ_ATTRS, check_size, dir_axis, efth_attrs
 from xtc.spec.conventions import _buoy
 from xtc.spec.conventions._axes import frequency_axes, with_one_frequency_axis
-from xtc.spec.conventions._holes import mend
+from xtc.spec.conventions._holes import mend, reopen_gaps
 from xtc.spec.conventions._logarithms import averaging_doubt
 from xtc.spec.conventions._quantities import with_companions
 from xtc.spec.conventions._recognise import Convention, Given, recognise
@@ -154,12 +155,14 @@ def _spectrum(ds: xr.Dataset, found: Convention) -> tuple[xr.Variable, Storage, 
         coords["dir"] = ("dir", found.dir[orders[1]], labels)
         check_size(freq.size, orders[1].size)
     raw = ds.variables[found.variable]
-    stored = with_scale(ds, found)
+    axis = ds[found.dims[0]]
+    stored = reopen_gaps(with_scale(ds, found), found.dims, bins_of_each_grid(axis))
     names = dict(zip(found.dims, coords, strict=False))
     stored = xr.Variable(stored.dims, stored.data).squeeze(found.dims[len(coords) :])
     stored = xr.Variable([names.get(dim, dim) for dim in stored.dims], stored.data)
-    joined = {"joined_frequencies": raw.attrs.get("joined_frequencies")}
-    attrs, factor = joined if found.logarithm else raw.attrs, found.factor[orders[0]]
+    is_joined = JOINED_GRIDS in axis.attrs or raw.attrs.get("joined_frequencies")
+    joined = {"joined_frequencies": is_joined}
+    attrs, factor = joined if found.logarithm else raw.attrs | joined, found.factor[orders[0]]
     storage = Storage(orders, factor, found.logarithm, found.variable, attrs, raw.encoding)
     return stored, storage, coords
 
@@ -243,6 +246,15 @@ def load(
     return read(obj, directional=directional, oriented=oriented).spread()
 
 
+def _with_joined_grids(ds: xr.Dataset, source: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """Carry over the note of joined grids. Other methods fill the gaps, and so leave it behind."""
+    for axis in source.coords.values():
+        # The note holds the axis's own values, so it is of no use if those were converted.
+        if JOINED_GRIDS in axis.attrs and np.isin(axis.values, ds["freq"].values).all():
+            return with_grids(ds, "freq", grids_of(axis))
+    return ds
+
+
 def standardize(
     obj: _Spectra,
     *,
@@ -310,7 +322,7 @@ def standardize(
             "dir applies to a buoy's Fourier coefficients, and there are none here. "
             "To change the directions of a spectrum, use .spec.interp(dir=...)."
         )
-    ds = spectra.spread(dir).ds
+    ds = _with_joined_grids(spectra.spread(dir).ds, obj)
     if isinstance(obj, xr.DataArray):
         return ds["efth"]
     return continued(with_companions(ds), "spec.standardize", given._asdict())

@@ -11,6 +11,7 @@ import xarray as xr
 from xtc.core.cf.axes import FREQUENCY_NAMES
 from xtc.core.errors import listing, warn
 from xtc.io.open.join._coordinates import Piece, record_dims
+from xtc.io.spectra.joined_grids import grids_of, with_grids
 from xtc.io.spectra.providers import PROVIDERS
 
 _SAME = 1e-6  # relative: float32 beside float64
@@ -50,6 +51,7 @@ def on_shared_frequencies(pieces: Sequence[Piece]) -> Sequence[Piece]:
     ):  # files that each hold a band of the same spectra join along the frequencies
         return pieces
 
+    each = [grid for ds in holders for grid in grids_of(ds[dim])]
     result, left_out = [], dict[Hashable, None]()
     for source, ds in pieces:
         if dim in ds.dims:
@@ -58,7 +60,7 @@ def on_shared_frequencies(pieces: Sequence[Piece]) -> Sequence[Piece]:
             left_out |= dict.fromkeys(fixed)
             labels = every[np.searchsorted(every, ds.indexes[dim], "right") - 1]
             ds = ds.drop_vars(fixed).assign_coords({dim: (dim, labels, ds[dim].attrs)})
-            ds = ds.reindex({dim: every})
+            ds = with_grids(ds.reindex({dim: every}), dim, each)
             for name in along.keys() - fixed:
                 ds[name] = ds[name].assign_attrs(joined_frequencies=1)
         result.append(Piece(source, ds))
