@@ -17,6 +17,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.units import spelled
+from xtc.core.compute.pieces import is_lazy
 from xtc.core.errors import XtcError
 from xtc.core.labels import describe
 
@@ -90,4 +91,8 @@ def code_variable(
     """Give codes to every cell. They are lazy if ``cells`` is, but do not depend on its values."""
     spread = xr.zeros_like(cells, np.int32) + codes.astype(np.int32)
     spread = spread.transpose(*codes.dims, ...)
-    return xr.Variable(spread.dims, spread.data, describe(long_name, "1", **attrs))
+    data = spread.data
+    if is_lazy(spread):
+        # dask.compute(ds) loses an elementwise result that it can fuse into another of the Dataset.
+        data = data[None][0]
+    return xr.Variable(spread.dims, data, describe(long_name, "1", **attrs))

@@ -330,3 +330,13 @@ def test_the_wrong_kind_of_dataset_is_refused(truth, sea):
     ]:
         with pytest.raises(xtc.XtcError, match=message):
             call()
+
+
+def test_dask_computes_a_contour_that_it_is_given_whole():
+    import dask
+
+    fit = (
+        xtc.tutorial.sea_states(n=3000).chunk().joint.fit("omae2020_hs_tz", variables=["hs", "tz"])
+    )
+    contour = fit.joint.contour(return_period=1, state_duration="1h", n_points=12)
+    xr.testing.assert_identical(dask.compute(contour)[0], contour.compute())

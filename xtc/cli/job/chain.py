@@ -19,10 +19,16 @@ from xtc.cli.job.file import Call, Job, Reference
 from xtc.cli.job.functions import FUNCTIONS, data_parameter, require_names
 from xtc.cli.runtime.batch import Batch, as_json
 from xtc.cli.sources import spelled
-from xtc.core.compute.pieces import MEMORY_BYTES, fits_in_memory
+from xtc.core.compute.pieces import MEMORY_BYTES, fits_in_memory, is_lazy
 from xtc.core.errors import XtcError
 
 _GATHERED = 4 * MEMORY_BYTES
+
+
+def _variables_of(result: xr.Dataset | xr.DataArray) -> list[xr.Variable]:
+    if isinstance(result, xr.Dataset):
+        return list(result.variables.values())
+    return [result.variable, *result.coords.variables.values()]
 
 
 class _WouldCompute(BaseException):
@@ -171,7 +177,12 @@ class Chain:
         for size, name in sorted((self.results[name].nbytes, name) for name in needed):
             if size <= room and fits_in_memory(self.results[name]):
                 small[name], room = self.results[name], room - size
-        self.results |= zip(small, dask.compute(*small.values()), strict=True)
+        # Given a whole Dataset, dask may lose a variable from which another is computed.
+        copies = {name: result.copy(deep=False) for name, result in small.items()}
+        lazy = [v for result in copies.values() for v in _variables_of(result) if is_lazy(v)]
+        for variable, values in zip(lazy, dask.compute(*(v.data for v in lazy)), strict=True):
+            variable.data = values
+        self.results |= copies
 
     def _deliver(self, call: Call, batch: Batch, printed: dict[str, Any]) -> None:
         if call.kind == "text" and batch.as_json:
