@@ -15,6 +15,7 @@ from xtc.core.cf.positions import SHORT, find_position, in_degrees
 from xtc.core.circular import circular_mean, wrapped
 from xtc.core.errors import XtcError, check_choice, check_integer, check_number, warn
 from xtc.core.labels import continued, describe
+from xtc.io.spectra.providers import is_resampled, without_sampling
 from xtc.spec.conventions._buoy import HAS_DIRECTIONS
 from xtc.spec.conventions._recognise import Given, recognise
 from xtc.spec.conventions._standardize import as_dataset, load, standardize
@@ -60,6 +61,8 @@ class _Sites:
             degrees.append(values)
         lat, lon = xr.broadcast(*map(xr.DataArray, degrees))
         self.lat, self.lon, self.sizes = lat.values.ravel(), lon.values.ravel(), dict(lat.sizes)
+        if not is_resampled(ds, spectrum):  # dropping the positions must not look like a mean
+            ds = without_sampling(ds, spectrum)
         self._ds = ds.drop_vars([p.name for p in found.values() if p and p.name is not None])
         self._spectrum = spectrum
 

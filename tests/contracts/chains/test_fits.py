@@ -4,6 +4,7 @@ The fits are made from given parameters, so scipy says what their contours and q
 series for the estimates have errors that are exactly uncorrelated, so their calibration is known.
 """
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -199,6 +200,18 @@ def test_a_band_is_refused_for_joined_models(states):
     for fit in (joined, joined.isel(day=1, drop=True)):
         with pytest.raises(xtc.XtcError, match="before you join them"):
             fit.joint.contour(**ONE_YEAR).joint.bootstrap(states)
+
+
+@pytest.mark.parametrize("copies", [None, 3])
+def test_dask_computes_whole_results_with_their_codes(states, copies):
+    def lazy(ds):
+        return (ds.expand_dims(site=copies) if copies else ds).chunk()
+
+    fit = lazy(states).joint.fit("dnv_hs_tz")
+    marginal = lazy(states).joint.fit({"hs": {"name": "Weibull_2p"}})
+    for result in (fit, marginal, fit.joint.contour(**ONE_YEAR), estimate(lazy(triplet("cm")))):
+        assert all(variable.chunks is not None for variable in result.values())
+        xr.testing.assert_identical(dask.compute(result)[0], result.compute())
 
 
 def test_what_a_fit_adds_trips_no_script(fits, tmp_path):

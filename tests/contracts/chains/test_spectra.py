@@ -321,6 +321,21 @@ def test_advice_to_standardize_before_a_mean(opened, file):
         assert_right(ds.isel(selection, drop=True), TRUTH.efth.isel(selection))
 
 
+def test_advice_to_standardize_before_interpolating_between_places(real):
+    ds = xtc.open(real("spectra_era5.nc")).load()
+    assert_told(ds.interp(longitude=100), r"standardize\(\) before")
+    assert_told(ds.mean("latitude", keep_attrs=True), r"standardize\(\) before")
+    wrapped = ds.assign_coords(longitude=(ds.longitude + 180) % 360 - 180).fillna(0)
+    for point in (
+        wrapped.sel(latitude=-36, longitude=72),
+        wrapped.spec.sel([73], [-36], "nearest"),
+    ):
+        assert_allclose(point.spec.hs(), 3.7870, atol=1e-4)  # from wavespectra
+    ends = ds.sel(latitude=-36, longitude=[72, 108])
+    halfway = ends.spec.standardize().interp(longitude=90).spec.hs()
+    assert_allclose(halfway**2, (ends.spec.hs() ** 2).mean("longitude"))
+
+
 def test_advice_on_an_axis_that_may_be_turned(path_of):
     cast = BY_NAME["astype"](xr.load_dataset(path_of("ww3 from the west")), "efth", "time").ds
     assert_told(cast, "directions='to'")

@@ -62,7 +62,7 @@ def settle_spectra(ds: xr.Dataset) -> xr.Dataset:
     # Whole degrees show a mean by themselves. In text, the times cannot tell it from a selection.
     hides_means = any(_notes.WHOLE_DEGREES not in ds[name].attrs for name in coefficients)
     if hides_means and _notes.is_as_read(ds[spectrum]):
-        ds = _notes.with_time_grid(ds, spectrum)
+        ds = _notes.with_sampling(ds, spectrum)
 
     units = units_of(ds[spectrum])
     if units is None or units in _OWN_UNITS:

@@ -20,8 +20,8 @@ from xtc.io.spectra.providers import (
     Per,
     Quirks,
     Spectrum,
-    has_other_times,
     is_as_read,
+    is_resampled,
     spectrum_names,
 )
 from xtc.spec._grid import GRAVITY, WATER_DENSITY
@@ -273,7 +273,7 @@ def recognise(ds: xr.Dataset, given: Given) -> Convention:
     freq, scale, factor = _read_frequencies(spectrum, quirks)
 
     # A selection can also change the times, but it leaves the values as they were read.
-    may_be_averaged = not is_as_read(ds[name]) and has_other_times(ds, name, spectrum.freq_axis)
+    may_be_averaged = not is_as_read(ds[name]) and is_resampled(ds, name)
     found = Convention(
         name,
         dims=(*spectrum.freq_axis.dims, *(() if axis is None else axis.dims)),

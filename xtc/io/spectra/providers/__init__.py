@@ -11,8 +11,9 @@ from xtc.io.spectra.providers._notes import (
     DENSITY_UNITS,
     DIRECTIONS,
     WHOLE_DEGREES,
-    has_other_times,
     is_as_read,
+    is_resampled,
+    without_sampling,
 )
 from xtc.io.spectra.providers._provider import (
     Directions,
@@ -60,7 +61,8 @@ __all__ = [
     "Quirks",
     "Reader",
     "Spectrum",
-    "has_other_times",
     "is_as_read",
+    "is_resampled",
     "spectrum_names",
+    "without_sampling",
 ]

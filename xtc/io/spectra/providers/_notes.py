@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.axes import FREQUENCY_NAMES, find_time
+from xtc.core.cf.axes import FREQUENCY_NAMES, Axis, find_axis, find_time
 
 DENSITY_UNITS = "xtc_density_units"
 """On the frequency axis: the units that the spectrum had."""
@@ -25,7 +25,12 @@ WHOLE_DEGREES = "xtc_whole_degrees"
 """On a buoy's angles: the file had no fractions, so any that appear come from arithmetic."""
 
 _BINS = "xtc_bins_in_file"
-_TIME_GRID = "xtc_time_grid"  # on the frequency axis: the step and the offset, in seconds
+# On the frequency axis: the step and the offset, in seconds or in thousandths of a degree.
+_GRIDS: dict[Axis, str] = {
+    "time": "xtc_time_grid",
+    "latitude": "xtc_latitude_grid",
+    "longitude": "xtc_longitude_grid",
+}
 
 
 def with_notes(ds: xr.Dataset, name: Hashable, notes: dict[str, Any]) -> xr.Dataset:
@@ -64,37 +69,57 @@ def with_bins_in_file(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
     return with_notes(ds, dim, {_BINS: max(ds.sizes[dim], bins_in_file(ds[dim]) or 0)})
 
 
-def _seconds(ds: xr.Dataset, name: Hashable) -> np.ndarray | None:
-    """List the times of a variable in seconds since 1970, or give None if it has none."""
-    found = find_time(ds, of=name)
+def _ticks(ds: xr.Dataset, name: Hashable, kind: Axis) -> np.ndarray | None:
+    """List the times or positions of a variable as whole numbers, or give None if it has none."""
+    found = find_time(ds, of=name) if kind == "time" else find_axis(ds, kind, of=name)
     if found is None:
         return None
     dtype = found.variable.dtype
-    if found.variable.chunks is not None or not isinstance(dtype, np.dtype) or dtype.kind != "M":
+    if found.variable.chunks is not None or not isinstance(dtype, np.dtype) or dtype.kind == "O":
         return np.empty(0, np.int64)  # lazy, zoned or of another calendar: nothing to compare
-    stamps = np.ravel(found.variable.values)
-    return np.unique(stamps[~np.isnat(stamps)].astype("M8[s]").astype(np.int64))
+    values = np.ravel(found.variable.values)
+    values = values[~np.isnan(values)]
+    ticks = values.astype("M8[s]") if kind == "time" else np.rint(1000.0 * values)
+    return np.unique(ticks.astype(np.int64))
 
 
-def with_time_grid(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
-    """Note the evenly spaced times of a spectrum whose stored values must not be averaged."""
-    seconds, dim = _seconds(ds, name), frequency_dim(ds, name)
-    if dim is None or seconds is None or seconds.size < 2:
+def with_sampling(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """Note the evenly spaced times and places of stored values that must not be averaged."""
+    if (dim := frequency_dim(ds, name)) is None:
         return ds
-    step = int(np.diff(seconds).min())
-    if (np.diff(seconds) % step).any():
+    for kind, note in _GRIDS.items():
+        is_grid = kind == "time" or kind in ds.variables[name].dims  # stations lie on no grid
+        ticks = _ticks(ds, name, kind) if is_grid else None
+        if ticks is None or ticks.size < 2:
+            continue
+        step = int(np.diff(ticks).min())
+        is_even = not (np.diff(ticks) % step).any()
+        if is_even and (kind != "longitude" or 360_000 % step == 0):  # users wrap longitudes
+            ds = with_notes(ds, dim, {note: f"{step} {ticks[0] % step}"})
+    return ds
+
+
+def is_resampled(ds: xr.Dataset, name: Hashable) -> bool:
+    """Tell whether times or places are gone or shifted, or times coarser, as after a mean."""
+    dim = frequency_dim(ds, name)
+    notes = {} if dim is None else ds.variables[dim].attrs
+    for kind, note in _GRIDS.items():
+        if note not in notes:
+            continue
+        step, offset = map(int, str(notes[note]).split())
+        ticks = _ticks(ds, name, kind)
+        if ticks is None or (ticks % step != offset).any():
+            return True
+        if kind == "time" and ticks.size > 1 and np.diff(ticks).min() > step:
+            return True
+    return False
+
+
+def without_sampling(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """Drop the notes of times and places, for a selection that xtc itself is about to make."""
+    if (dim := frequency_dim(ds, name)) is None:
         return ds
-    return with_notes(ds, dim, {_TIME_GRID: f"{step} {seconds[0] % step}"})
-
-
-def has_other_times(ds: xr.Dataset, name: Hashable, freq_axis: xr.DataArray) -> bool:
-    """Tell whether the times are gone, coarser or shifted, as after averaging or interpolating."""
-    if _TIME_GRID not in freq_axis.attrs:
-        return False
-    step, offset = map(int, str(freq_axis.attrs[_TIME_GRID]).split())
-    seconds = _seconds(ds, name)
-    if seconds is None:
-        return True
-    steps = np.diff(seconds)
-    is_coarser = steps.size > 0 and steps.min() > step
-    return bool(is_coarser or (seconds % step != offset).any())
+    ds = ds.copy()
+    axis = ds.variables[dim]
+    axis.attrs = {key: value for key, value in axis.attrs.items() if key not in _GRIDS.values()}
+    return ds

@@ -133,7 +133,7 @@ def _omits_empty_bins(ds: xr.Dataset) -> bool:
 
 def _settle(ds: xr.Dataset) -> xr.Dataset:
     for name, dims in _numbered_axes(ds).items():
-        ds = _notes.with_time_grid(ds, name)
+        ds = _notes.with_sampling(ds, name)
         for dim in dims:
             ds = _notes.with_bins_in_file(ds, dim)
     return ds

@@ -45,7 +45,7 @@ def _counting(ds: xr.Dataset, name: Hashable) -> Directions | None:
 def _settle(ds: xr.Dataset) -> xr.Dataset:
     for name in ds.data_vars:
         if _scale_of(ds, name):
-            ds = _notes.with_time_grid(ds, name)
+            ds = _notes.with_sampling(ds, name)
     return ds
 
 

@@ -92,7 +92,7 @@ def _recognise(spectrum: Spectrum) -> Quirks | None:
 def _settle(ds: xr.Dataset) -> xr.Dataset:
     for name, variable in ds.data_vars.items():
         if (units_of(variable) or "").startswith("log10"):
-            ds = _notes.with_time_grid(ds, name)
+            ds = _notes.with_sampling(ds, name)
     axis = ds.variables.get("direction")
     if axis is None or axis.dims != ("direction",) or _SIGNATURE not in axis.attrs:
         return ds
