@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import defaultdict
 
 import pytest
 
@@ -17,6 +18,16 @@ MAY_IMPORT = {
     "cli": {"core", "io", "accessors", "tutorial", *DOMAINS},
 }
 ACCESSORS = {"tc", "spec", "xspec", "qc", "joint"}
+# Siblings that still import each other. Each line is a folder, then the parts of it in one circle.
+KNOWN_CIRCLES = {
+    "xtc/core: cf labels",
+    "xtc/io/open: _chunks _file",
+    "xtc/joint: contours return_values",
+    "xtc/qc: checks ioos timestamps",
+    "xtc/qc: flags samples",
+    "xtc/tc: _result grouping",
+    "xtc/tc: display estimators",
+}
 
 
 def parsed(layer):
@@ -72,3 +83,59 @@ def test_no_package_reaches_into_the_private_modules_of_another(layer):
 def test_the_files_of_a_folder_fit_on_one_screen():
     folders = [path.parent for path in (ROOT / "xtc").rglob("__init__.py")]
     assert [folder.name for folder in folders if len(list(folder.glob("*.py"))) > 15] == []
+
+
+def module_of(name):
+    """Return the parts of the module that an imported name is, or is defined in."""
+    parts = name.split(".")
+    while not (ROOT.joinpath(*parts).is_dir() or ROOT.joinpath(*parts).with_suffix(".py").exists()):
+        parts.pop()
+    return parts
+
+
+def imports_between_siblings():
+    """Return, for each folder, which of its modules and folders import which others.
+
+    An import counts wherever it stands, also in a function or under ``TYPE_CHECKING``.
+    """
+    folders = defaultdict(lambda: defaultdict(set))
+    for path, node in (found for layer in MAY_IMPORT for found in parsed(layer)):
+        importer = path.relative_to(ROOT).with_suffix("").parts
+        for name in imported(node):
+            if not name.startswith("xtc."):
+                continue
+            target = [*module_of(name), "__init__"]
+            for depth, (ours, theirs) in enumerate(zip(importer, target, strict=False)):
+                if ours != theirs:
+                    folders["/".join(importer[:depth])][ours].add(theirs)
+                    break
+    return folders
+
+
+def circles(imports):
+    """Return the groups of names in which each name leads to every other, through imports."""
+    reached = {name: set(targets) for name, targets in imports.items()}
+    for middle in reached:
+        for targets in reached.values():
+            if middle in targets:
+                targets |= reached[middle]
+    return {
+        " ".join(sorted(other for other in targets if name in reached.get(other, ())))
+        for name, targets in reached.items()
+        if name in targets
+    }
+
+
+def test_a_circle_is_found_however_long_it_is():
+    imports = {"a": {"b"}, "b": {"c"}, "c": {"a", "d"}, "d": {"e"}, "f": {"a"}}
+    assert circles(imports) == {"a b c"}
+
+
+def test_siblings_do_not_import_each_other_in_a_circle():
+    found = {
+        f"{folder}: {circle}"
+        for folder, imports in imports_between_siblings().items()
+        for circle in circles(imports)
+    }
+    assert sorted(found - KNOWN_CIRCLES) == [], "move what these share below them"
+    assert sorted(KNOWN_CIRCLES - found) == [], "these are gone: take them out of KNOWN_CIRCLES"
