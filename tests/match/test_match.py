@@ -305,3 +305,30 @@ def test_the_north_sea_goes_from_raw_files_to_intervals(real):
     assert errors.error_variance_lower[0] < 0 < errors.error_variance_upper[0]
     assert matched.tc.diagnose(systems).undersampled.all()
     assert "negative_error_variance" in errors.tc.summary()
+
+
+def test_a_variable_takes_the_coordinates_that_have_all_its_dimensions():
+    sides, time = ("side", "box"), {"standard_name": "time"}
+    north, east = {"standard_name": "latitude"}, {"standard_name": "longitude"}
+    stamps = pd.date_range("2020", periods=2, freq="10s").values
+    boxes = xr.Dataset(
+        {
+            "left_and_right": (sides, [[1.0, 2], [3, 4]]),
+            "below": ("box", [5.0, 6]),
+            "time_nadir": ("box", stamps, time),
+            "lat_nadir": ("box", [60.0, 60.6], north),
+            "lon_nadir": ("box", [2.0, 2.0], east),
+            "time_side": (sides, [stamps, stamps], time),
+            "lat_side": (sides, [[60.0, 60.6]] * 2, north),
+            "lon_side": (sides, [[1.0, 1], [3, 3]], east),
+        }
+    )
+    others = {"side": (boxes, "left_and_right"), "nadir": (boxes, "below")}
+    found = points([60.6], [3.0], [0]).tc.match(others, radius_km=60, window="1min")
+    assert (found.side, found.nadir) == (4, 6)
+
+
+def test_values_that_failed_a_check_are_no_candidates():
+    source = station([1.0, 50, 3, 4, 5, 6]).to_dataset(name="hs").qc.check_range((0, 25))
+    found = points([60.0], [2.0], [0.9]).tc.match({"m": (source, "hs")}, radius_km=1, window="1h")
+    assert found.m == 1

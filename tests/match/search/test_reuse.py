@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
 
 import xtc
 from tests.contracts.harness import no_compute
@@ -38,3 +40,71 @@ def test_unique_keeps_the_sample_that_completes_a_triplet(chunks):
 def test_a_source_can_be_matched_again_under_its_old_name():
     found = buoy(TEN_MINUTES).tc.match({"m": MODEL}, **REACH)
     assert found.drop_vars("m").tc.match({"m": MODEL}, unique=True, **REACH).m_reused == 0
+
+
+def fine_and_coarse(coarse_step="1h"):
+    """Sixty hours on 8 by 8 cells, all of which lie within 80 km of one of 3 by 3 nodes."""
+
+    def grid(axis, step):
+        time = pd.date_range("2020", "2020-01-03 11:00", freq=step)
+        values = np.random.default_rng(0).normal(2, 0.3, (time.size, axis.size, axis.size))
+        return xr.DataArray(values, {"time": time, "lat": 60 + axis, "lon": axis}, name="hs")
+
+    return grid(np.arange(8) * 0.25, "1h").to_dataset(), {"m": grid(np.arange(3.0), coarse_step)}
+
+
+@pytest.mark.filterwarnings("error")
+def test_cells_that_share_a_value_get_no_warning():
+    fine, coarse = fine_and_coarse()
+    found = fine.tc.match(coarse, radius_km=80, window="10min")
+    assert (found.m_reused, found.m_reused_in_time) == (60 * (64 - 9), 0)
+
+
+@pytest.mark.parametrize("chunks", [None, {"time": 7, "lat": 3}])
+def test_the_advice_for_a_map_leaves_each_cell_every_value_once(chunks):
+    fine, coarse = fine_and_coarse("3h")
+    reach = {"radius_km": 80, "window": "2h"}
+    with pytest.warns(xtc.XtcWarning, match=r"2,560 pairs reuse .* same series.*unique='time'"):
+        fine.tc.match(coarse, **reach)
+    fine = fine.chunk(chunks) if chunks else fine
+    once = fine.tc.match(coarse, unique="time", **reach).m.dropna("time", how="all")
+    assert_array_equal(once.time, coarse["m"].time)
+    assert_array_equal(once.sel(lat=61.25, lon=0.25), coarse["m"].sel(lat=61, lon=0))
+    assert once.notnull().all()
+
+
+@pytest.mark.parametrize("chunks", [None, 4])
+def test_counts_stay_with_the_dataset_and_off_its_variables(chunks):
+    ds = buoy(TEN_MINUTES).chunk(chunks) if chunks else buoy(TEN_MINUTES)
+    wide, narrow = (ds.tc.match({"m": MODEL}, radius_km=1, window=w) for w in ("25min", 0))
+    assert list(wide) == ["hs", "m"]
+    assert "m_reused" not in wide.m.coords
+    assert [int(one["m_reused"]) for one in (wide, narrow)] == [8, 0]
+    by_variable = xr.Dataset({"wide": wide.m, "narrow": narrow.m})
+    merged = xr.merge([wide.rename(m="wide"), narrow.rename(m="narrow")], compat="no_conflicts")
+    for both in (by_variable, merged):
+        assert (both.wide.count(), both.narrow.count()) == (11, 3)
+    joined = xr.concat([wide, narrow], "window", coords="different", compat="equals")
+    assert np.isnan(joined.m_reused)
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_saved_count_comes_back_off_the_variables(tmp_path, suffix):
+    xtc.save(buoy(TEN_MINUTES).tc.match({"m": MODEL}, **REACH), tmp_path / f"pairs{suffix}")
+    opened = xtc.open(tmp_path / f"pairs{suffix}")
+    assert int(opened["m_reused"]) == 8
+    assert "m_reused" not in opened.m.coords
+
+
+def test_an_estimate_tells_of_reuse_only_for_the_whole_matchup():
+    time = pd.date_range("2020", periods=400, freq="30min")
+    rng = np.random.default_rng(0)
+    truth = np.sin(np.arange(400) / 9)
+    ds = buoy(time, truth + rng.normal(0, 0.1, 400)).chunk(100)
+    others = {
+        "a": station((truth + rng.normal(0, 0.1, 400))[::2], time[::2]),
+        "b": station(truth + rng.normal(0, 0.1, 400), time),
+    }
+    pairs = ds.tc.match(others, radius_km=1, window="30min")
+    assert "200 pairs reuse a value of 'a'" in pairs.tc.estimate().tc.summary()
+    assert "reuse" not in pairs.isel(time=slice(60)).tc.estimate().tc.summary()

@@ -84,3 +84,43 @@ def test_of_a_global_grid_only_the_times_of_nearby_cells_are_read():
     found = buoy(HOURS, lon=0.0).tc.match({"m": (grid, "sst")}, **reach)
     around = haversine(60, 0, *np.meshgrid(60 + np.arange(-9, 9) / 50, np.arange(-9, 9) / 50))
     assert_array_equal(found.m_count, np.array([0, 0, 1, 0, 0, 1]) * (around <= 2.5).sum())
+
+
+def write_buoys(folder, *, in_attributes):
+    """Each buoy measures its own latitude."""
+    for lat in (52.0, 60.0):
+        ds, place = (
+            xr.Dataset({"hs": ("time", [lat] * 6)}, {"time": HOURS}),
+            {"lat": lat, "lon": 2.0},
+        )
+        ds = ds.assign_attrs(place) if in_attributes else ds.assign(place)
+        ds.to_netcdf(folder / f"{lat:.0f}.nc")
+    return sorted(folder.glob("*.nc"))
+
+
+@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("selection", [{}, {"station": 1}, {"station": 1, "time": slice(2)}])
+def test_joined_files_are_not_placed_by_the_first(tmp_path, chunks, selection):
+    files = [xr.open_dataset(p, chunks=chunks) for p in write_buoys(tmp_path, in_attributes=False)]
+    stacked = xr.concat(files, "station", data_vars="all").isel(selection)
+    here, reach = buoy(HOURS[:2]), {"radius_km": 10, "window": 0}
+    with pytest.raises(xtc.XtcError, match=r"no latitude.*pass \(dataset, 'hs'\)"):
+        here.tc.match({"m": stacked.hs}, **reach)
+    assert_array_equal(here.tc.match({"m": (stacked, "hs")}, **reach).m, 60)
+    assert_array_equal(here.tc.match({"m": files[1].hs.isel(time=[1, 0])}, **reach).m, 60)
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_position_in_the_attributes_is_doubted_for_several_stations(tmp_path):
+    paths = write_buoys(tmp_path, in_attributes=True)
+    lat = np.arange(50.0, 63)
+    field = xr.DataArray(lat, {"lat": lat}).expand_dims(time=HOURS, lon=[1.0, 2.0])
+    reach = {"radius_km": 10, "window": 0}
+    stacked = xr.concat([xr.load_dataset(path) for path in paths], "station")
+    with pytest.warns(xtc.XtcWarning, match="one position, which is taken for all of 'station'"):
+        stacked.tc.match({"m": field}, **reach)
+    for placed in (xtc.open(paths), stacked.assign_coords(lat=("station", [52.0, 60]), lon=2.0)):
+        found = placed.tc.match({"m": field}, **reach)
+        assert (found.m == found.hs).all()
+    members = stacked.rename(station="member").tc.match({"m": field}, **reach)
+    assert_array_equal(members.m, 52)

@@ -3,6 +3,8 @@
 Space is cut into cubes twice as wide as the radius, so the circle around a point touches at most
 eight. Each point of one set is filed under those, in order of time. A point of the other set then
 looks in its own cube alone, and only at the part of it that its window covers.
+
+Most points are far from every filed one. A coarse map in degrees shows that without trigonometry.
 """
 
 from __future__ import annotations
@@ -27,6 +29,28 @@ def _drawer(x: float, y: float, z: float, width: float, drawers: int) -> int:
     cube = math.floor(x / width) * 73856093 + math.floor(y / width) * 19349663
     cube += math.floor(z / width) * 83492791
     return (cube ^ (cube >> 17)) & (drawers - 1)
+
+
+@kernel
+def _cell(lat: float, lon: float, shape: tuple[int, ...]) -> tuple[int, int]:
+    """Give the row of a point on a map of the globe, and its column before it is wrapped."""
+    row = min(max(int((lat + 90) * (shape[0] / 180)), 0), shape[0] - 1)
+    return row, math.floor(lon * (shape[1] / 360))
+
+
+@kernel
+def cover_map(lat: np.ndarray, lon: np.ndarray, reach: float, is_covered: np.ndarray) -> None:
+    """Mark the cells that come within ``reach`` degrees of any point."""
+    sin_reach, width = math.sin(math.radians(reach)), is_covered.shape[1]
+    for point in range(lat.size):
+        half_width = 180.0
+        if abs(lat[point]) + reach < 90:
+            half_width = math.degrees(math.asin(sin_reach / math.cos(math.radians(lat[point]))))
+        south, west = _cell(lat[point] - reach, lon[point] - half_width, is_covered.shape)
+        north, east = _cell(lat[point] + reach, lon[point] + half_width, is_covered.shape)
+        for row in range(south, north + 1):
+            for column in range(west, east + 1):
+                is_covered[row, column & (width - 1)] = True
 
 
 @kernel
@@ -58,6 +82,7 @@ def file_points(xyz: np.ndarray, chord: float, drawers: int) -> tuple[np.ndarray
 
 @kernel
 def next_pairs(
+    is_covered: np.ndarray,
     start: np.ndarray,
     filed: np.ndarray,
     xyz: np.ndarray,
@@ -82,6 +107,9 @@ def next_pairs(
         if not (earliest <= times[-1] and latest >= times[0]) or math.isnan(
             lat[other] + lon[other]
         ):
+            continue
+        row, column = _cell(lat[other], lon[other], is_covered.shape)
+        if not is_covered[row, column & (is_covered.shape[1] - 1)]:
             continue
         x, y, z = _unit_vector(lat[other], lon[other])
         drawer = _drawer(x, y, z, 2.01 * chord, start.size - 1)
