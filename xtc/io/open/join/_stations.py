@@ -11,7 +11,9 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.axes import find_time
+from xtc.core.cf.positions import SHORT, find_position
 from xtc.core.cf.ragged import position_names, unpack_ragged
+from xtc.core.labels import describe
 from xtc.io.open.join._coordinates import Piece, combine
 from xtc.io.open.join._series import stacked
 
@@ -36,6 +38,17 @@ def fixed_position(ds: xr.Dataset, time: Hashable) -> dict[Hashable, xr.Variable
         position[name] = variable
     is_pair = len(position) == 2 and len({variable.dims for variable in position.values()}) == 1
     return position if is_pair else {}
+
+
+def _position_in_attributes(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """Give as coordinates a position that only attributes state, since a join would lose those."""
+    position: dict[Hashable, xr.Variable] = {}
+    for (kind, name), units in zip(SHORT.items(), ("degrees_north", "degrees_east"), strict=True):
+        found = find_position(ds, kind)
+        if found is None or found.name is not None or name in ds.variables:
+            return {}
+        position[name] = xr.Variable((), found.variable.values, describe(kind, units, kind))
+    return position
 
 
 def _one_each(records: Sequence[Piece], time: Hashable) -> xr.Dataset:
@@ -71,7 +84,8 @@ def joined_stations(pieces: Sequence[Piece]) -> xr.Dataset | None:
         return None
     time, places, layouts = found.name, defaultdict(list), set()
     for source, ds in pieces:
-        if not (position := fixed_position(ds, time)):
+        position = fixed_position(ds, time) or _position_in_attributes(ds)
+        if not position:
             return None
         layouts.add(tuple((name, variable.dims) for name, variable in position.items()))
         place = tuple(variable.values.astype("f4").tobytes() for variable in position.values())
