@@ -9,6 +9,7 @@ from xtc.spec.boundary._swan import to_swan
 from xtc.spec.boundary._ww3 import NetcdfFormat, to_ww3
 from xtc.spec.conventions._axes import SITE_DIMS
 from xtc.spec.conventions._standardize import describe_spectra, standardize, standardized_if_needed
+from xtc.spec.display._plot import Extend, Kind, plot
 from xtc.spec.parametric._construct import (
     ShapeChoice,
     SpreadChoice,
@@ -30,7 +31,6 @@ from xtc.spec.parametric._spreading import (
     wrapped_normal,
 )
 from xtc.spec.partitions._partition import Forcing, Order, partition, ptm1, ptm3
-from xtc.spec.plots._plot import Extend, Kind, plot
 from xtc.spec.statistics._directions import crsd, dm, dp, dpm, dpspr, dspr
 from xtc.spec.statistics._heights_and_periods import (
     fp,

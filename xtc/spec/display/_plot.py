@@ -13,7 +13,7 @@ from xtc.core.errors import XtcError, check_choice, check_integer, check_number,
 from xtc.core.plotting import COLOURS, NO_DATA, Panels, literal, panels
 from xtc.core.text import titled
 from xtc.spec.conventions._standardize import load
-from xtc.spec.plots._polar import Radius, draw_polar, label_polar
+from xtc.spec.display._polar import Radius, draw_polar, label_polar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
