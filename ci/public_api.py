@@ -17,7 +17,7 @@ import click
 import xarray as xr
 
 import xtc
-from xtc.accessors.docs import public_members
+from xtc.accessors.methods import public_members
 from xtc.cli import main
 
 LISTING = Path(__file__).resolve().parent.parent / "tests" / "released" / "api.txt"
@@ -45,7 +45,7 @@ def _module(module: ModuleType) -> Iterator[str]:
 
 
 def _accessor(title: str, accessor: object) -> Iterator[str]:
-    """Name the methods. Their signatures are those of their functions, which a test ensures."""
+    """Name the methods. Their signatures are those of their functions."""
     if callable(accessor):
         yield f"{title}()"
     for name, member in public_members(type(accessor)).items():

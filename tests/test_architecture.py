@@ -18,6 +18,8 @@ MAY_IMPORT = {
     "cli": {"core", "io", "accessors", "tutorial", *DOMAINS},
 }
 ACCESSORS = {"tc", "spec", "xspec", "qc", "joint"}
+# ``xtc.tc.match`` is a released name, which the package only hands on.
+HANDED_ON = (ROOT / "xtc" / "tc" / "__init__.py", "xtc.match.match")
 # Siblings that still import each other. Each line is a folder, then the parts of it in one circle.
 KNOWN_CIRCLES = {
     "xtc/core: cf labels",
@@ -59,8 +61,16 @@ def test_a_layer_imports_only_those_below_it(layer):
         for name in imported(node)
         if name.split(".")[0] == "xtc"
         and (layer != "cli" if name == "xtc" else name.split(".")[1] not in allowed)
+        and (path, name) != HANDED_ON
     ]
     assert wrong == []
+
+
+@pytest.mark.parametrize("layer", sorted(MAY_IMPORT))
+def test_no_import_of_xtc_hides_behind_sys_modules(layer):
+    lookup = re.compile(r"""sys\.modules(\[|\.get\()f?["']xtc""")
+    paths = (ROOT / "xtc" / layer).rglob("*.py")
+    assert [path.name for path in paths if lookup.search(path.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize("layer", sorted({"core", "io", *DOMAINS}))

@@ -2,6 +2,7 @@ import doctest
 import importlib
 import inspect
 import os
+import pickle
 import pkgutil
 import subprocess
 import sys
@@ -11,7 +12,9 @@ import pytest
 import xarray as xr
 
 import xtc
+from ci import stubs
 from tests.contracts.harness import all_rows
+from xtc.accessors import methods
 
 # These draw, print or write, so the lazy contracts do not apply.
 COMPUTING = ("plot", "summary", "events", "report", "to_swan", "to_ww3")
@@ -35,8 +38,32 @@ def test_an_accessor_method_mirrors_its_function(method):
     ours, theirs = (list(inspect.signature(f).parameters.values()) for f in (method, method._twin))
     assert ours[1:] == theirs[1:]
     assert ">>>" in method.__doc__
-    source = inspect.getsource(method).partition("return ")[2]
-    assert all(parameter.name in source for parameter in ours[1:])
+
+
+def test_a_method_hands_on_the_data_and_every_argument():
+    def record(ds, first, second=2, *, third=3, **others):
+        return ds, first, second, third, others
+
+    class Toy(methods.Methods):
+        plain = methods.method(record)
+        finished = methods.method(record, then=lambda ds, result: (ds, result[1]))
+
+    assert Toy("data").plain(1, third=4, self=5) == ("data", 1, 2, 4, {"self": 5})
+    assert Toy("data").finished(first=1) == ("data", 1)
+    assert str(inspect.signature(Toy.plain)) == "(self, first, second=2, *, third=3, **others)"
+
+
+def test_a_method_goes_by_its_own_name_and_can_be_pickled():
+    ds = xtc.tutorial.triplets(n=50)
+    assert ds.tc.plot.map.__qualname__ == "TcPlots.map"
+    assert pickle.loads(pickle.dumps(ds.tc.plot.map)).__func__ is ds.tc.plot.map.__func__
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(ds.tc.estimate))(), ds.tc.estimate())
+
+
+@pytest.mark.parametrize("accessor", stubs.ACCESSORS)
+def test_the_stubs_for_editors_are_current(accessor):
+    written = (stubs.FOLDER / f"{accessor}.pyi").read_text("utf-8")
+    assert written == stubs.stub_of(accessor), "run `python -m ci.stubs`, and commit the result"
 
 
 def test_every_lazy_method_has_a_row_in_the_contract_test():

@@ -14,7 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 import xtc
-from xtc.accessors.docs import Group, public_members
+from xtc.accessors.methods import Group, public_members
 
 MODULES = ["xtc", "xtc.tc", "xtc.match", "xtc.spec", "xtc.qc", "xtc.joint", "xtc.tutorial"]
 ELSEWHERE = {  # written out, because the build fetches no inventory

@@ -1,6 +1,5 @@
 """Triple collocation: the random error and calibration of three systems, with no known truth."""
 
-import sys as _sys
 import typing as _typing
 
 from xtc.tc._status import IntervalStatus, Status
@@ -44,18 +43,18 @@ __all__ = [
     "summary",
 ]
 
-# Every method of ``ds.tc`` has a twin here. Matchup is a domain of its own, which this one never
-# uses, so the root package, which stands above both, hands that function over when a user asks.
+# Every method of ``ds.tc`` is a function here, so this is the one name that a domain takes from
+# another. No code of this package uses it, and it loads only when a user asks for it.
 if _typing.TYPE_CHECKING:
-    from xarray import Dataset as _Dataset
-
-    match: _typing.Callable[..., _Dataset]
+    from xtc.match import match
 else:
 
     def __getattr__(name: str) -> object:
         if name != "match":
             raise AttributeError(f"module 'xtc.tc' has no attribute {name!r}")
-        return _sys.modules["xtc"].match.match
+        from xtc.match import match
+
+        return match
 
     def __dir__() -> list[str]:
         return [*globals(), "match"]
