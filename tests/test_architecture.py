@@ -23,7 +23,6 @@ HANDED_ON = (ROOT / "xtc" / "tc" / "__init__.py", "xtc.match.match")
 # Siblings that still import each other. Each line is a folder, then the parts of it in one circle.
 KNOWN_CIRCLES = {
     "xtc/core: cf labels",
-    "xtc/io/open: _chunks _file",
     "xtc/joint: contours return_values",
     "xtc/qc: checks ioos timestamps",
     "xtc/qc: flags samples",

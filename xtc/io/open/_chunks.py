@@ -10,8 +10,7 @@ import xarray as xr
 from xtc.core.compute.pieces import common_chunks, piece_shape, split_chunks
 from xtc.core.compute.series import can_turn, whole_series
 from xtc.core.dims import dims_of
-from xtc.io.open._file import File
-from xtc.io.open.join import record_dims
+from xtc.io.open.join import Piece, record_dims
 
 CHUNK_BYTES = 32 * 2**20
 _MOST_PASSES = 3  # so many passes over the files cost less than a scratch copy
@@ -38,7 +37,7 @@ def choose_chunks(ds: xr.Dataset, whole: Mapping[Hashable, int]) -> dict[Hashabl
 
 
 def plan_chunks(
-    files: Sequence[File], whole: set[Hashable]
+    files: Sequence[Piece], whole: set[Hashable]
 ) -> tuple[dict[Hashable, int], dict[Hashable, int]]:
     """Choose the chunks to read in, and those to change to afterwards, if any.
 
@@ -64,7 +63,7 @@ def rechunked(ds: xr.Dataset, lengths: Mapping[Hashable, int]) -> xr.Dataset:
     return ds.assign(dict(zip(lazy, whole_series(variables, chunks), strict=True)))
 
 
-def _shared_chunks(files: Sequence[File], whole: dict[Hashable, int]) -> dict[Hashable, int]:
+def _shared_chunks(files: Sequence[Piece], whole: dict[Hashable, int]) -> dict[Hashable, int]:
     """Choose the same chunks for every file, so that they line up."""
     chunks = whole
     for ds in sorted((file.ds for file in files), key=lambda ds: -ds.nbytes):
@@ -73,16 +72,16 @@ def _shared_chunks(files: Sequence[File], whole: dict[Hashable, int]) -> dict[Ha
     return chunks
 
 
-def _full_lengths(files: Sequence[File], whole: set[Hashable]) -> dict[Hashable, int]:
+def _full_lengths(files: Sequence[Piece], whole: set[Hashable]) -> dict[Hashable, int]:
     """Return the length that each dimension in ``whole`` will have once the files are joined."""
     spans: dict[Hashable, dict[Hashable, int]] = {}
-    for file in files if whole else ():
-        ds, records = file.ds, record_dims(file.ds)
+    for source, ds in files if whole else ():
+        records = record_dims(ds)
         for dim, size in ds.sizes.items():
             if size and (dim in whole or ("time" in whole and dim in records)):
                 if dim in ds.indexes:
                     start = ds.indexes[dim][0]
                 else:
-                    start = file.label if dim in records else None
+                    start = source if dim in records else None
                 spans.setdefault(dim, {})[start, size] = size
     return {dim: sum(sizes.values()) for dim, sizes in spans.items()}

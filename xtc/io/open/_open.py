@@ -171,7 +171,8 @@ def _record(
     if for_command and nbytes <= _chunks.CHUNK_BYTES:
         pieces = [Piece(file.label, file.loaded()) for file in files]
     else:
-        chunks, later = _chunks.plan_chunks(files, set(as_names(whole)))
+        described = [Piece(file.label, file.ds) for file in files]
+        chunks, later = _chunks.plan_chunks(described, set(as_names(whole)))
         pieces = [Piece(file.label, file.chunked(chunks)) for file in files]
     keys = series if series is None else [] if series is False else as_names(series)
     are_tables = all(file.is_table for file in files)
