@@ -24,8 +24,6 @@ HANDED_ON = (ROOT / "xtc" / "tc" / "__init__.py", "xtc.match.match")
 KNOWN_CIRCLES = {
     "xtc/core: cf labels",
     "xtc/joint: contours return_values",
-    "xtc/qc: checks ioos timestamps",
-    "xtc/qc: flags samples",
     "xtc/tc: _result grouping",
     "xtc/tc: display estimators",
 }

@@ -1,5 +1,6 @@
 """Quality control: chained checks, their flags, and metrics."""
 
+from xtc.qc._config import run
 from xtc.qc.checks._basic import (
     check_corrupt,
     check_custom,
@@ -12,7 +13,6 @@ from xtc.qc.checks._basic import (
 from xtc.qc.checks._bounds import Bound as Bound
 from xtc.qc.checks._bounds import Span as Span
 from xtc.qc.checks._climatology import check_climatology
-from xtc.qc.checks._config import run
 from xtc.qc.checks._density import check_density_inversion
 from xtc.qc.checks._location import check_location
 from xtc.qc.checks._provider import Codes as Codes
@@ -26,6 +26,11 @@ from xtc.qc.checks._qartod import (
     check_rate,
     check_spike,
 )
+from xtc.qc.display._page import report
+from xtc.qc.display._roc import plot_roc
+from xtc.qc.display._series import plot_series
+from xtc.qc.display._summary import outcome as outcome
+from xtc.qc.display._summary import summary
 from xtc.qc.flags._bits import Keys as Keys
 from xtc.qc.flags._bits import checked_names as checked_names
 from xtc.qc.flags._bits import dataset_of as dataset_of
@@ -38,11 +43,6 @@ from xtc.qc.metrics._inject import inject
 from xtc.qc.metrics._qci import qci
 from xtc.qc.metrics._samples import Other as Other
 from xtc.qc.metrics._scores import bias, correlation, mae, rmse, scatter_index
-from xtc.qc.reports._page import report
-from xtc.qc.reports._roc import plot_roc
-from xtc.qc.reports._series import plot_series
-from xtc.qc.reports._summary import outcome as outcome
-from xtc.qc.reports._summary import summary
 from xtc.qc.samples._time_filter import TimeFilter as TimeFilter
 from xtc.qc.timestamps._check import check_timestamp
 

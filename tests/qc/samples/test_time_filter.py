@@ -7,7 +7,7 @@ import pytest
 
 import xtc
 from tests.qc.checks.test_basic import series, verdicts
-from tests.qc.reports.test_report import text
+from tests.qc.display.test_report import text
 
 
 def record():

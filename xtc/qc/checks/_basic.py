@@ -375,7 +375,7 @@ def check_outlier(
             ends,
             settings,
             measure="number",
-            per_variable=lambda key, period: mean_and_std(ds, key, dim, period, ddof=1),
+            per_variable=lambda key, period: mean_and_std(visible(ds, key), dim, period, ddof=1),
         )
     else:
         axis = time_axis(ds, dim).require_increasing()

@@ -20,7 +20,7 @@ from xtc.qc.checks._bounds import (
     worded_levels,
 )
 from xtc.qc.checks._flagging import Test, apply, check
-from xtc.qc.flags._bits import Keys, select_along
+from xtc.qc.flags._bits import Keys, select_along, visible
 from xtc.qc.samples._neighbours import sorted_axis
 from xtc.qc.samples._record_statistics import spread
 from xtc.qc.samples._time_filter import TimeFilter
@@ -340,7 +340,7 @@ def check_attenuated(
             _criteria.attenuated,
             levels,
             has_suspect=True,
-            per_variable=lambda key, period: [spread(ds, key, dim, period, method)],
+            per_variable=lambda key, period: [spread(visible(ds, key), dim, period, method)],
         )
     else:
         axis = time_axis(ds, dim).require_increasing()

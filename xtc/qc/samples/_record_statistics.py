@@ -1,4 +1,4 @@
-"""Statistics of a whole record, per cell, without its missing and corrupt values."""
+"""Statistics of a whole record, per cell, without its missing values."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import xarray as xr
 from xtc.core.circular import circular_mean, circular_std, unit_vector
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.moments import moments
-from xtc.qc.flags._bits import visible
 
 
 def _of_vectors(sine: np.ndarray, cosine: np.ndarray, *, period: float) -> tuple[np.ndarray, ...]:
@@ -18,10 +17,9 @@ def _of_vectors(sine: np.ndarray, cosine: np.ndarray, *, period: float) -> tuple
 
 
 def mean_and_std(
-    ds: xr.Dataset, name: Hashable, dim: Hashable, period: float, *, ddof: int
+    values: xr.Variable, dim: Hashable, period: float, *, ddof: int
 ) -> list[xr.Variable]:
     """Return the mean and the standard deviation, round the circle if there is a ``period``."""
-    values = visible(ds, name)
     if not period:
         found = moments([values], [dim])
         return [found.mean(), found.covariance(ddof=ddof) ** 0.5]
@@ -30,19 +28,16 @@ def mean_and_std(
     return map_cells(_of_vectors, means, [Output()] * 2, period=period)
 
 
-def spread(
-    ds: xr.Dataset, name: Hashable, dim: Hashable, period: float, method: str
-) -> xr.Variable:
+def spread(values: xr.Variable, dim: Hashable, period: float, method: str) -> xr.Variable:
     """Return the standard deviation or the range: NaN where there are fewer than two values."""
-    values = visible(ds, name).astype(np.float64)
     finite: xr.Variable = np.isfinite(values)  # type: ignore[assignment]
     if method == "std" or not values.size:  # nothing has no highest value
-        result = mean_and_std(ds, name, dim, period, ddof=0)[1]
+        _, result = mean_and_std(values, dim, period, ddof=0)
     else:
-        values = values.where(finite)
+        known = values.astype(np.float64).where(finite)
         if period:
-            centre = mean_and_std(ds, name, dim, period, ddof=0)[0]
-            values = (values - centre + period / 2) % period
-        highest, lowest = values.fillna(-np.inf), values.fillna(np.inf)
+            centre, _ = mean_and_std(values, dim, period, ddof=0)
+            known = (known - centre + period / 2) % period
+        highest, lowest = known.fillna(-np.inf), known.fillna(np.inf)
         result = highest.max(dim, skipna=False) - lowest.min(dim, skipna=False)
     return result.where(finite.sum([dim]) > 1)

@@ -3,19 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.times import local_stamps
-from xtc.core.plotting import axis_label
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _SEASONS = ("DJF", "MAM", "JJA", "SON")
-_DAYS = 2  # the place of that level among the formats of a date axis
 
 
 def class_dim(estimate: xr.Dataset) -> Hashable | None:
@@ -51,20 +43,3 @@ def in_calendar_order(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
     if not labels or not set(labels) <= set(_SEASONS):
         return ds
     return ds.isel({dim: np.argsort([_SEASONS.index(label) for label in labels])})
-
-
-def time_axis(ax: Axes, times: xr.DataArray) -> np.ndarray:
-    """Label the x axis for ``times``, and return them as it takes them, in their own zone."""
-    from matplotlib import dates
-
-    x, zone = local_stamps(times.variable).values, getattr(times.dtype, "tz", None)
-    if x.dtype.kind == "O" and x.size and hasattr(x.flat[0], "calendar"):  # a model's calendar
-        x = times.dt.decimal_year.values
-    elif x.dtype.kind == "M":
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
-        formatter = dates.ConciseDateFormatter(locator)
-        formatter.formats[_DAYS] = formatter.zero_formats[_DAYS] = "%d %b"
-        formatter.offset_formats[_DAYS] = "%Y"
-        ax.xaxis.set_major_formatter(formatter)
-    ax.set_xlabel(axis_label(times, f"{times.name} ({zone})" if zone else times.name))
-    return x

@@ -19,10 +19,10 @@ from xtc.core.cf.units import conversion, converted, units_of
 from xtc.core.circular import wrapped
 from xtc.core.compute.pieces import sizes_of
 from xtc.core.dims import as_names
+from xtc.core.display.dates import time_axis
 from xtc.core.errors import XtcError
 from xtc.core.plotting import COLOURS, Panels, axis_label, in_one_piece, literal, panels
 from xtc.tc._systems import DETAILS, Names
-from xtc.tc.display._axes import time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

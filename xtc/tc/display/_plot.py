@@ -11,6 +11,7 @@ import xarray as xr
 
 from xtc.core.circular import wrapped
 from xtc.core.dims import Dims
+from xtc.core.display.dates import time_axis
 from xtc.core.errors import XtcError, check_choice, either, listing
 from xtc.core.plotting import (
     ALERT,
@@ -25,7 +26,6 @@ from xtc.core.plotting import (
 from xtc.tc._result import check_estimate, recorded_names
 from xtc.tc._status import ADVICE, Status
 from xtc.tc._systems import Names, Systems, select
-from xtc.tc.display._axes import time_axis
 from xtc.tc.display._errors import plot_errors, suits_a_map
 from xtc.tc.display._matchup import matched_sources, plot_matchup
 from xtc.tc.estimators._calibration import as_dataset, as_estimated, calibrate, given_or_own

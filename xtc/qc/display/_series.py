@@ -12,12 +12,13 @@ import xarray as xr
 from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.series import each_series, find_series
+from xtc.core.display.dates import numeric_time_axis
 from xtc.core.errors import XtcError, either
 from xtc.core.plotting import ALERT, COLOURS, Panels, axis_label, literal, panels
+from xtc.qc.display._tally import Tally, checked_or_all, is_sparse, strays, tallied, worded_qci
 from xtc.qc.flags._bits import Keys, axis_of
 from xtc.qc.flags._events import places, stamps, worded_series
 from xtc.qc.flags._runs import computed
-from xtc.qc.reports._tally import Tally, checked_or_all, is_sparse, strays, tallied, worded_qci
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,6 @@ _MOST_PANELS = 24
 _LEGEND_INCHES, _LETTER_INCHES = 3.3, 0.075  # where both do not fit, the title goes above
 _KEEP = "__xtc_keep__"
 _BROKEN_AT = 5  # the line breaks at a step this many times the median one
-_DRAWABLE = np.array(["0100", "9000"], "M8[s]")  # an axis of dates needs room on both sides
 
 
 class Series(NamedTuple):
@@ -63,43 +63,6 @@ def value_limits(values: np.ndarray, failed: np.ndarray) -> tuple[float, float]:
     near = values[(values >= low - reach) & (values <= high + reach)]
     margin = 0.1 * (np.ptp(near) or abs(high) or 1.0)
     return float(near.min() - margin), float(near.max() + margin)
-
-
-def _positions(ax: Axes, times: Any) -> np.ndarray:
-    """Place the stamps along the x axis as numbers, and label it."""
-    if times.dtype.kind == "M":
-        from matplotlib import dates
-
-        from xtc.qc.reports._ticks import SpacedDates
-
-        zone = getattr(times, "tz", None)
-        if zone is not None:
-            ax.set_xlabel(literal(f"time [{zone}]"))
-            times = times.tz_convert(None).to_numpy()
-        x, (earliest, latest) = dates.date2num(times), dates.date2num(_DRAWABLE)
-        x = np.where((x > earliest) & (x < latest), x, np.nan)
-        if np.isfinite(x).any():
-            ax.xaxis_date(zone)
-            locator = SpacedDates(zone)
-            ax.xaxis.set_major_locator(locator)
-            formatter = dates.ConciseDateFormatter(locator, zone)
-            # Days name their own month, since the corner gives only that of the last tick.
-            formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
-            formatter.offset_formats[2] = "%Y"
-            ax.xaxis.set_major_formatter(formatter)
-            return x
-    if times.dtype.kind == "m":
-        ax.set_xlabel("seconds")
-        return np.asarray(times / np.timedelta64(1, "s"))
-    if times.dtype.kind in "fiu":
-        return times.astype(np.float64)
-    if not hasattr(times[0], "strftime"):
-        ax.set_xlabel("sample")
-        return np.arange(times.size, dtype=np.float64)
-    x = (times - times[0]).astype("m8[us]") / np.timedelta64(1, "s")  # cftime
-    ticks = np.unique(np.linspace(0, times.size - 1, 5).astype(int))
-    ax.set_xticks(x[ticks], [str(stamp) for stamp in times[ticks]])
-    return np.asarray(x)
 
 
 def _arrays(ds: xr.Dataset, name: Hashable) -> tuple[Any, Any, Any]:
@@ -150,7 +113,7 @@ def read_series(
 
 def draw_series(ax: Axes, series: Series) -> None:
     """Draw one series with its failures marked. Far-off values are triangles at the edge."""
-    x = _positions(ax, series.times)
+    x = numeric_time_axis(ax, series.times)
     order = np.argsort(x, kind="stable")[: np.isfinite(x).sum()]
     order = order[~strays(x[order])]
     if hidden := x.size - order.size:

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xtc
-from xtc.qc.reports._series import extremes, value_limits
+from xtc.qc.display._series import extremes, value_limits
 
 
 def text(path):

@@ -1,10 +1,9 @@
-"""The quality report: one HTML page that needs no network and no script."""
+"""The quality report: what its HTML page says of each variable, and in which order."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,15 @@ import xarray as xr
 from xtc.core.cf.axes import find_coordinate
 from xtc.core.cf.positions import find_levels
 from xtc.core.cf.units import units_of
+from xtc.core.display.page import render_page
 from xtc.core.errors import check_integer, either
 from xtc.core.text import titled
 from xtc.io import atomic_path, check_output
+from xtc.qc.display._pictures import map_picture, series_picture
+from xtc.qc.display._series import ranked_cells, read_series
+from xtc.qc.display._tally import Counts, Tally, notes_on, tallied, worded_qci
 from xtc.qc.flags._bits import Keys
 from xtc.qc.flags._events import COLUMNS, event_table, places, stamps, worded
-from xtc.qc.reports._pictures import map_picture, series_picture
-from xtc.qc.reports._series import ranked_cells, read_series
-from xtc.qc.reports._tally import Counts, Tally, notes_on, tallied, worded_qci
 from xtc.qc.samples._time_filter import TimeFilter
 
 _WORST_LISTED = 10
@@ -141,17 +141,6 @@ def _value(value: float) -> str:
     return "" if np.isnan(value) else f"{value:.6g}"
 
 
-def _render(**content: Any) -> str:
-    import jinja2
-
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters.update(number="{:,}".format, share=worded_qci, worded=worded, value=_value)
-    source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
-    return environment.from_string(source).render(content)
-
-
 def report(
     ds: xr.Dataset,
     path: str | Path,
@@ -213,7 +202,10 @@ def report(
     sections = [_section(ds, *pair, max_series, reject_suspect) for pair in enumerate(tallies, 1)]
     shown = [section for section in sections if not section.is_folded]
     events = _events(ds, sections, dim, max_events)
-    page = _render(
+    page = render_page(
+        "xtc.qc.display",
+        "report.html.jinja",
+        {"share": worded_qci, "worded": worded, "value": _value},
         title=title or ds.attrs.get("title") or "Quality control report",
         spans={tally.dim: _span(stamps(ds, tally.dim)) for tally in tallies},
         notes=notes_on(ds, tallies),

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 
-_LABEL_INCHES = 0.62
+_LABEL_INCHES = 0.62  # the room that a label such as "28 Feb" needs
+_FULL_STEP = 0.8  # of the usual one. The step from a month's last tick to the next may be shorter.
 
 
 class SpacedDates(dates.AutoDateLocator):
@@ -21,5 +22,5 @@ class SpacedDates(dates.AutoDateLocator):
         axis: Any = self.axis
         step = np.median(np.diff(ticks))
         inches = axis.axes.bbox.width / axis.figure.dpi * step / np.ptp(axis.get_view_interval())
-        ticks = ticks[np.diff(ticks, append=np.inf) > 0.8 * step]
+        ticks = ticks[np.diff(ticks, append=np.inf) > _FULL_STEP * step]
         return ticks[:: math.ceil(_LABEL_INCHES / max(inches, 0.01))]

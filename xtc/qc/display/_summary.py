@@ -10,8 +10,8 @@ from xtc.core.cf.units import units_of
 from xtc.core.errors import either
 from xtc.core.labels import describe
 from xtc.core.text import Text, align, titled
+from xtc.qc.display._tally import checked_or_all, notes_on, tallied, worded_qci
 from xtc.qc.flags._bits import Keys
-from xtc.qc.reports._tally import checked_or_all, notes_on, tallied, worded_qci
 from xtc.qc.samples._time_filter import TimeFilter
 
 _VERDICTS = ("failed", "suspect", "untested")
