@@ -36,6 +36,11 @@ def warn(message: str) -> None:
     give(message, XtcWarning, stacklevel=level)
 
 
+def missing_extra(needer: object, library: str, extra: str) -> XtcError:
+    """Make the error for an optional library that is absent, with the command that installs it."""
+    return XtcError(f"{needer} needs the {library} library: pip install 'xtc[{extra}]'.")
+
+
 def either(**spellings: _Value | None) -> _Value | None:
     """Settle an argument with several names, as in ``either(key=key, variables=variables)``."""
     given = [name for name, value in spellings.items() if value is not None]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xtc.core.constants import GRAVITY
 from xtc.core.errors import XtcError, check_number
 from xtc.core.labels import describe
 
 Bins = tuple[np.ndarray, np.ndarray]  # the lower and the upper edge of each
 
-GRAVITY = 9.81
 WATER_DENSITY = 1025.0
 TAIL_FROM = 0.333
 """Hs includes an f⁻⁵ tail if the last frequency is above this many hertz."""

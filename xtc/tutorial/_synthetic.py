@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xtc.core.constants import GRAVITY
 from xtc.core.errors import check_integer
 from xtc.core.labels import CONVENTIONS, describe
 from xtc.spec import cartwright, jonswap, standardize
@@ -267,7 +268,7 @@ def sea_states(*, n: int = 20_000, sites: int | None = None, seed: int = 0) -> x
     count = 1 if sites is None else check_integer("sites", sites, at_least=1)
     hazard = -np.log1p(-(rng.random((n, count)) ** (1 / 2.5)))
     hs = np.linspace(0.8, 1.2, count) * hazard ** (1 / 1.1)
-    tz = (3.5 + 5.5 * np.sqrt(hs / 9.81)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
+    tz = (3.5 + 5.5 * np.sqrt(hs / GRAVITY)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
     wind = (2 + 4.5 * hs**0.75) * rng.weibull(2 + 0.8 * hs)
     variables = {
         "hs": (("time", "site"), hs, _hs_attrs("significant")),
@@ -342,5 +343,5 @@ def sources(*, days: int = 365, seed: int = 0) -> tuple[xr.Dataset, xr.Dataset, 
     model = dataset("model", measure("model", 0.3, hour[:, None, None], east), hour, lat, lon)
     hs = model["hs"].values
     hs[:, 3:, -1] = np.nan  # land
-    tz = (3.5 + 5.5 * np.sqrt(hs / 9.81)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
+    tz = (3.5 + 5.5 * np.sqrt(hs / GRAVITY)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
     return buoy, track, model.assign(tz=(model["hs"].dims, tz, describe("synthetic period", "s")))

@@ -13,7 +13,7 @@ from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any
 
 from xtc.cli.runtime.progress import progress
-from xtc.core.errors import XtcError, listing
+from xtc.core.errors import XtcError, listing, missing_extra
 from xtc.core.version import __version__
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def cluster(workers: int | None, scheduler: str | None, memory_limit: str | None
             yield
         return
     if importlib.util.find_spec("distributed") is None:
-        raise XtcError("A cluster needs the package 'distributed'. Install 'xtc[cluster]'.")
+        raise missing_extra("A cluster", "distributed", "cluster")
     connection = _local(workers, memory_limit) if workers else _joined(str(scheduler))
     with _stopping_cleanly(), _quiet(), connection as client, _explained(), progress(client):
         yield

@@ -14,7 +14,7 @@ import xarray as xr
 from xtc.core.cf.axes import described, find_axis, is_projected, link
 from xtc.core.cf.positions import SHORT, in_degrees
 from xtc.core.cf.units import angle_unit, converted, units_of
-from xtc.core.errors import XtcError, listing
+from xtc.core.errors import XtcError, listing, missing_extra
 
 _AXES = {
     "x": (r"grid_longitude|projection_x_\w*coordinate", ("x", "rlon", "xc", "lon", "longitude")),
@@ -92,10 +92,8 @@ def _unprojected(x: xr.Variable, y: xr.Variable, name: Hashable, mapping: xr.Var
     try:
         import pyproj
     except ImportError:
-        raise XtcError(
-            f"these positions are given only by the grid mapping {name!r}, which needs the pyproj "
-            "library: pip install 'xtc[proj]'."
-        ) from None
+        needer = f"these positions are given only by the grid mapping {name!r}, which"
+        raise missing_extra(needer, "pyproj", "proj") from None
     attrs = mapping.attrs
     readers = [partial(pyproj.CRS.from_cf, attrs)]
     texts = [partial(pyproj.CRS, str(attrs[key])) for key in _PROJ_TEXTS if key in attrs]

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xtc.core.compute.internals import holds_numpy
+
 PIECE_BYTES = 48 * 2**20
 """The most that the inputs and outputs of one task should hold together."""
 
@@ -22,17 +24,9 @@ def fits_in_memory(result: xr.Dataset | xr.DataArray) -> bool:
     return result.nbytes <= MEMORY_BYTES
 
 
-def _holds_numpy(array: xr.Variable | xr.DataArray) -> bool:
-    """Spare a plain array xarray's test for chunks, which takes 12 µs and is made very often.
-
-    The name is private to xarray. If it goes, the answer is False and only the saving is lost.
-    """
-    return isinstance(array, xr.Variable) and type(getattr(array, "_data", None)) is np.ndarray
-
-
 def is_lazy(*arrays: xr.Variable | xr.DataArray) -> bool:
     """Tell whether any of the arrays is dask-backed."""
-    return any(not _holds_numpy(array) and array.chunks is not None for array in arrays)
+    return any(not holds_numpy(array) and array.chunks is not None for array in arrays)
 
 
 def sizes_of(variables: Sequence[xr.Variable]) -> dict[Hashable, int]:

@@ -1,62 +1,19 @@
 """Rearranging the reads of a dask array that comes straight from files.
 
-Dask has no public way to ask whether a chunk is only a slice of a stored array, so this module
-looks at its tasks. An array whose tasks are not recognised is still right, and only slower.
+An array whose tasks are not recognised is still right, and only slower.
 """
 
 from __future__ import annotations
 
 import itertools
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-
-def _resolved(graph: Mapping[Any, Any], node: Any) -> Any:
-    """Follow dask's aliases and references to the task or the value that they stand for."""
-    while True:
-        kind = type(node).__name__
-        if kind in ("Alias", "TaskRef"):
-            node = graph[node.target if kind == "Alias" else node.key]
-        elif kind == "DataNode":
-            return node.value
-        elif kind == "tuple" and node and isinstance(node[0], str):
-            node = graph[node]
-        else:
-            return node
-
-
-class _Read(NamedTuple):
-    """A task that takes a slice of a stored array."""
-
-    function: Callable[..., Any]
-    stored: Any
-    where: tuple[slice, ...]
-    options: list[Any]
-    keywords: dict[str, Any]
-
-    def of_part(self, part: Sequence[slice]) -> Callable[[], Any]:
-        where = tuple(
-            slice((outer.start or 0) + inner.start, (outer.start or 0) + inner.stop)
-            for outer, inner in zip(self.where, part, strict=True)
-        )
-        return partial(self.function, self.stored, where, *self.options, **self.keywords)
-
-
-def _read_of(array: Any, block: tuple[int, ...]) -> _Read | None:
-    task = _resolved(array.dask, (array.name, *block))
-    function = getattr(task, "func", None)
-    if getattr(function, "__name__", "") not in ("getter", "getter_nofancy", "getter_inline"):
-        return None
-    stored, where, *options = (_resolved(array.dask, argument) for argument in task.args)
-    is_plain = isinstance(where, tuple) and hasattr(stored, "shape") and len(where) == array.ndim
-    if not is_plain or any(not isinstance(cut, slice) or cut.step for cut in where):
-        return None
-    return _Read(task.func, stored, where, options, task.kwargs)
+from xtc.core.compute.internals import Read, dask_getter, per_block, read_at
 
 
 def fusable(array: Any) -> Any:
@@ -66,21 +23,24 @@ def fusable(array: Any) -> Any:
     tasks, and a cluster would send most of their values from worker to worker.
     """
     import dask.array as da
-    from dask.blockwise import BlockwiseDepDict, blockwise
+    from dask.blockwise import blockwise
     from dask.highlevelgraph import HighLevelGraph
 
     if len(array.dask.layers) == 1:
         return array
-    flat = SimpleNamespace(dask=dict(array.dask), name=array.name, ndim=array.ndim)
+    tasks = dict(array.dask)
     stored, where = {}, {}
     for block in np.ndindex(array.numblocks):
-        read = _read_of(flat, block)
+        read = read_at(tasks, (array.name, *block))
         if read is None or read.options or read.keywords:
             return array
         stored[block], where[block] = read.stored, read.where
+    each_stored, each_where = per_block(stored, array.numblocks), per_block(where, array.numblocks)
+    getter = dask_getter()
+    if getter is None or each_stored is None:
+        return array
     name, axes = f"read-{uuid.uuid4().hex}", tuple(range(array.ndim))
-    each = [BlockwiseDepDict(items, numblocks=array.numblocks) for items in (stored, where)]
-    layer = blockwise(da.core.getter, name, axes, each[0], axes, each[1], axes, numblocks={})
+    layer = blockwise(getter, name, axes, each_stored, axes, each_where, axes, numblocks={})
     graph = HighLevelGraph.from_collections(name, layer)
     return da.Array(graph, name, array.chunks, meta=np.empty((0,) * array.ndim, array.dtype))
 
@@ -108,8 +68,12 @@ def cropped(array: Any, runs: Sequence[Sequence[slice]]) -> Any:
     name, layer = f"crop-{tokenize(array.name, runs)}", {}
     for numbered in itertools.product(*map(enumerate, pieces)):
         blocks, part = zip(*(piece for _, piece in numbered), strict=True)
-        read = _read_of(array, blocks)
-        task = (read.of_part(part),) if read else (partial(_part, part), (array.name, *blocks))
+        read = read_at(array.dask, (array.name, *blocks))
+        task = (
+            (_read_part(read, part),)
+            if read
+            else (partial(_copy_part, part), (array.name, *blocks))
+        )
         layer[(name, *(number for number, _ in numbered))] = task
     chunks = tuple(tuple(cut.stop - cut.start for _, cut in along) for along in pieces)
     return da.Array(
@@ -117,5 +81,14 @@ def cropped(array: Any, runs: Sequence[Sequence[slice]]) -> Any:
     )
 
 
-def _part(part: tuple[slice, ...], block: np.ndarray) -> np.ndarray:
+def _read_part(read: Read, part: Sequence[slice]) -> Callable[[], Any]:
+    """Narrow the read of a chunk to a part of that chunk."""
+    where = tuple(
+        slice((outer.start or 0) + inner.start, (outer.start or 0) + inner.stop)
+        for outer, inner in zip(read.where, part, strict=True)
+    )
+    return partial(read.function, read.stored, where, *read.options, **read.keywords)
+
+
+def _copy_part(part: tuple[slice, ...], block: np.ndarray) -> np.ndarray:
     return np.array(block[part])  # a copy, so that the rest of the chunk can be freed

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from xtc.core.compute.internals import per_block
 from xtc.core.compute.pieces import (
     arranged,
     bounded_chunks,
@@ -130,23 +131,40 @@ def _map_chunks(
     """Do as ``map_blocks`` does, and give each task its own position along the last axis."""
     import dask.array as da
     from dask.base import tokenize
-    from dask.blockwise import BlockwiseDepDict, blockwise
+    from dask.blockwise import blockwise
     from dask.highlevelgraph import HighLevelGraph
 
-    arrays, axes = [part for part in parts if isinstance(part, da.Array)], range(parts[1].ndim)
+    data = parts[1]
     name = f"window-{tokenize(call, dtype, parts, token)}"
-    pairs = [(p.name, tuple(axes)) if isinstance(p, da.Array) else (p, None) for p in parts]
+    meta = np.empty((0,) * data.ndim, dtype)
+    each_position = per_block({(k,): one for k, one in enumerate(positions)}, (len(positions),))
+    if each_position is None:  # every task then carries the positions of all
+        function = partial(_call_by_block_id, call, dtype, positions)
+        return da.map_blocks(function, *parts, name=name, chunks=data.chunks, meta=meta)
+    axes = tuple(range(data.ndim))
+    arrays = [part for part in parts if isinstance(part, da.Array)]
+    pairs = [(part.name, axes) if isinstance(part, da.Array) else (part, None) for part in parts]
     layer = blockwise(
         partial(_call_with_edges, call, dtype),
         name,
-        tuple(axes),
-        BlockwiseDepDict({(k,): one for k, one in enumerate(positions)}, (len(positions),)),
+        axes,
+        each_position,
         (axes[-1],),
         *itertools.chain(*pairs),
         numblocks={array.name: array.numblocks for array in arrays},
     )
     graph = HighLevelGraph.from_collections(name, layer, arrays)
-    return da.Array(graph, name, parts[1].chunks, meta=np.empty((0,) * len(axes), dtype))
+    return da.Array(graph, name, data.chunks, meta=meta)
+
+
+def _call_by_block_id(
+    call: Callable[..., np.ndarray],
+    dtype: np.dtype,
+    positions: list[_Position],
+    *parts: Any,
+    block_id: tuple[int, ...],
+) -> np.ndarray:
+    return _call_with_edges(call, dtype, positions[block_id[-1]], *parts)
 
 
 def _within(pieces: Sequence[np.ndarray], slab: tuple[slice, ...]) -> np.ndarray:

@@ -20,6 +20,7 @@ import numpy as np
 
 from xtc.core.cf.valid import SAMPLE, extremes
 from xtc.core.compute.cubes import frozen
+from xtc.core.compute.internals import NETCDF_LOCK
 from xtc.io.open._decoding import Decoding
 
 _SHUFFLE, _DEFLATE = 2, 1  # HDF5's numbers for these filters
@@ -41,11 +42,10 @@ class _Index:
 @functools.lru_cache(maxsize=32)
 def _index(path: Path, version: Hashable, name: str) -> _Index | None:
     import h5py
-    from xarray.backends.locks import HDF5_LOCK  # h5py and netCDF4 may share one HDF5 library
 
     found: list[Any] = []
     try:
-        with path.open("rb") as raw, HDF5_LOCK, h5py.File(raw, "r") as file:
+        with path.open("rb") as raw, NETCDF_LOCK, h5py.File(raw, "r") as file:
             stored = file[name]
             plist = stored.id.get_create_plist()
             filters = [plist.get_filter(k)[0] for k in range(plist.get_nfilters())]

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import IO, Literal, TypeAlias
 
-from xtc.core.errors import XtcError
+from xtc.core.errors import XtcError, missing_extra
 from xtc.io._compression import decompressor
 
 Format: TypeAlias = Literal["netcdf", "zarr", "grib", "text"]
@@ -53,7 +53,7 @@ def is_zarr(path: Path) -> bool:
 def require(library: str, extra: str, path: object) -> None:
     """Refuse an input if the optional library that it needs is absent."""
     if importlib.util.find_spec(library) is None:
-        raise XtcError(f"{path} needs the {library} library: pip install 'xtc[{extra}]'.")
+        raise missing_extra(path, library, extra)
 
 
 def require_zarr(path: object) -> None:

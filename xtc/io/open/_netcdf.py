@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
+from xtc.core.compute.internals import NETCDF_LOCK
 from xtc.core.errors import XtcError, listing, nearest, warn
 from xtc.io._compression import decompressor
 from xtc.io.open import _deflated
@@ -49,7 +49,7 @@ def _opened(path: Path, *, briefly: bool = False) -> Iterator[Any]:
         with unpack(path) as file:
             memory = file.read()
     with (
-        NETCDF4_PYTHON_LOCK,
+        NETCDF_LOCK,
         (briefly and _mapped(path)) or netCDF4.Dataset(path, memory=memory) as file,
     ):
         yield file

@@ -11,11 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from xtc.core.errors import XtcError, check_choice, listing, warn
+from xtc.core.errors import XtcError, check_choice, listing, missing_extra, warn
 from xtc.io.table._dates import is_clock, is_date
 from xtc.io.table._layout import Layout
 
 _SAMPLE_ROWS = 200
+_LIBRARIES = {"excel": "openpyxl or xlrd", "parquet": "pyarrow"}  # that pandas uses, by extra
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -37,7 +38,7 @@ def _through_pandas(read: Any, raw: bytes, kind: str, extra: str, **options: Any
             raise XtcError(
                 "this is a spreadsheet, but not .xlsx or .xls. Save it as one of those."
             ) from None
-        raise XtcError(f"{kind} needs a further library: pip install 'xtc[{extra}]'.") from None
+        raise missing_extra(kind, _LIBRARIES[extra], extra) from None
     except MemoryError:
         raise
     except Exception as error:  # each library has exceptions of its own

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
+from xtc.core.compute.internals import NETCDF_LOCK
 from xtc.io.write._chunks import Chunk, Encoder, lay_out
 from xtc.io.write._signals import uninterrupted
 from xtc.io.write._stream import stream, write_outline
@@ -27,7 +27,7 @@ _LEVEL_OF_CODES = 6  # for flags and other unsigned numbers, it saves a third an
 @contextlib.contextmanager
 def _hdf5() -> Iterator[None]:
     """Hold the lock that xarray's reads hold: HDF5 allows one thread in at a time."""
-    with uninterrupted(), NETCDF4_PYTHON_LOCK:
+    with uninterrupted(), NETCDF_LOCK:
         try:
             yield
         except (RuntimeError, OSError) as error:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xtc.core.compute.internals import room_of
 from xtc.core.compute.schedulers import active_client
 from xtc.io.write._chunks import Chunk, Encoder
 
@@ -87,16 +88,15 @@ def stream(bulk: Bulk, put: Put, *, workers_may_put: bool) -> None:
 def _each_block(lazy: Bulk, task: Callable[[tuple[str, int]], Callable[..., Any]]) -> Any:
     """Make one graph, so that shared steps run once, which ends in a task for each block."""
     import dask.array
-    from dask.core import flatten
     from dask.highlevelgraph import HighLevelGraph
 
     name = f"write-{secrets.token_hex(8)}"
     layer: dict[tuple[str, int], Any] = {}
     for encoder, array in lazy:
         corners = itertools.product(*([0, *itertools.accumulate(c[:-1])] for c in array.chunks))
-        for block, corner in zip(flatten(array.__dask_keys__()), corners, strict=True):
+        for block, corner in zip(np.ndindex(array.numblocks), corners, strict=True):
             key = (name, len(layer))
-            layer[key] = (partial(task(key), encoder, corner), block)
+            layer[key] = (partial(task(key), encoder, corner), (array.name, *block))
     # dask.optimize would fuse each array's steps apart from the others'.
     blocks = dask.array.Array.__dask_optimize__(
         HighLevelGraph.merge(*(array.__dask_graph__() for _, array in lazy)),
@@ -128,11 +128,12 @@ def _on_worker(
     if chunks:
         # A result leaves the worker when it is written, or when the caller gives up or is lost.
         worker = get_worker()
+        room = room_of(worker)
         held = _unfetched.setdefault(worker.address, set())
         while True:
-            held -= {other for other in held.copy() if other not in worker.data}
+            held -= {other for other in held.copy() if other not in room.keys}
             ahead = sum(other[0] == key[0] for other in held.copy())
-            if ahead < _BLOCKS_AHEAD * worker.state.nthreads:
+            if ahead < _BLOCKS_AHEAD * room.threads:
                 break
             time.sleep(0.01)
         held.add(key)
@@ -141,7 +142,7 @@ def _on_worker(
 
 def _fetch(client: Client, writes: Any, put: Put) -> None:
     """Store what the workers hand back, in the order in which they finish."""
-    from dask.local import get_sync
+    import dask
     from distributed import as_completed, futures_of
 
     futures = futures_of(client.persist(writes, optimize_graph=False))
@@ -157,7 +158,7 @@ def _fetch(client: Client, writes: Any, put: Put) -> None:
 
     try:  # as local tasks, so that dask's progress callbacks see them
         tasks = {("write", number): (write_next,) for number in range(len(futures))}
-        get_sync(tasks, list(tasks))
+        dask.get(tasks, list(tasks))
     finally:
         for future in futures:
             future.release()

@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from xtc.core.constants import GRAVITY
 from xtc.core.errors import XtcError, check_choice, check_number, listing
-from xtc.joint.model._roles import GRAVITY, period_kind, si_factor
+from xtc.joint.model._roles import period_kind, si_factor
 from xtc.joint.model._structure import Model
 
 _Standard: TypeAlias = Literal["dnv", "dnv_tz", "dnv_tp"]

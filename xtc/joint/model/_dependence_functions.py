@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from xtc.core.constants import GRAVITY
+
 MEDIAN_BASE = 2.0445
 """alpha3 divides by this to the power 1 / shape, which makes a + b x^c the median for
 exponent 5.
@@ -44,7 +46,7 @@ def _exp3(x: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def _lnsquare2(x: Any, a: Any, b: Any) -> Any:
-    return np.log(a + b * np.sqrt(x / 9.81))
+    return np.log(a + b * np.sqrt(x / GRAVITY))
 
 
 def _powerdecrease3(x: Any, a: Any, b: Any, c: Any) -> Any:

@@ -16,7 +16,6 @@ Role: TypeAlias = Literal["height", "period", "wind"]
 Attrs: TypeAlias = Mapping[Any, Any]
 
 SI: dict[Role, str] = {"height": "m", "period": "s", "wind": "m s-1"}
-GRAVITY = 9.81
 
 _TITLES = {"height": "wave height", "period": "wave period", "wind": "wind speed"}
 _STANDARD = {

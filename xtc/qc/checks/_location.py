@@ -16,7 +16,7 @@ from xtc.core.cf.flags import CODES
 from xtc.core.cf.positions import SHORT, Horizontal, find_position
 from xtc.core.cf.units import angle_unit, units_of
 from xtc.core.compute.windows import map_windows
-from xtc.core.errors import XtcError, check_choice, check_number, either
+from xtc.core.errors import XtcError, check_choice, check_number, either, missing_extra
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along
@@ -30,7 +30,7 @@ def _library(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise XtcError(f"this location check needs {name}: pip install 'xtc[geo]'.") from None
+        raise missing_extra("this location check", name, "geo") from None
 
 
 @functools.cache

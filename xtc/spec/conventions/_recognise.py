@@ -12,6 +12,7 @@ import xarray as xr
 
 from xtc.core.arguments import require_numeric
 from xtc.core.cf.units import same_units, spelled, units_of
+from xtc.core.constants import GRAVITY
 from xtc.core.errors import XtcError, listing
 from xtc.io.spectra.providers import (
     DENSITY_UNITS,
@@ -24,7 +25,7 @@ from xtc.io.spectra.providers import (
     is_resampled,
     spectrum_names,
 )
-from xtc.spec._grid import GRAVITY, WATER_DENSITY
+from xtc.spec._grid import WATER_DENSITY
 from xtc.spec.conventions import _axes
 from xtc.spec.conventions._axes import Scale, first_of, is_called
 from xtc.spec.conventions._logarithms import Logarithm

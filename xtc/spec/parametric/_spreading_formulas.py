@@ -10,7 +10,7 @@ import numpy as np
 
 from xtc.core.circular import wrapped
 from xtc.core.compute.cubes import frozen
-from xtc.spec._grid import GRAVITY
+from xtc.core.constants import GRAVITY
 from xtc.spec.parametric._parameters import MEAN, PEAK, WIDEST, Model, Values
 
 BUNNEY_REACH = 2.0

@@ -10,9 +10,10 @@ import xarray as xr
 from xtc.core.arguments import require_aligned
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.cubes import frozen, kernel_dtype
+from xtc.core.constants import GRAVITY
 from xtc.core.errors import XtcError, check_choice, check_integer, check_number, either
 from xtc.core.labels import describe, record
-from xtc.spec._grid import GRAVITY, dir_widths, efth_attrs, freq_widths, hs_weights, wavenumber
+from xtc.spec._grid import dir_widths, efth_attrs, freq_widths, hs_weights, wavenumber
 from xtc.spec.conventions._quantities import companion, in_own_units
 from xtc.spec.conventions._standardize import Spectra, load
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from xtc.core.circular import circular_mean
 from xtc.core.compute.cubes import COPY_BYTES, cell_slabs
-from xtc.spec._grid import GRAVITY, WATER_DENSITY, filled, hs_weights, wavenumber
+from xtc.core.constants import GRAVITY
+from xtc.spec._grid import WATER_DENSITY, filled, hs_weights, wavenumber
 from xtc.spec.conventions._holes import own_grids
 from xtc.spec.conventions._storage import decode
 from xtc.spec.statistics._sums import Grid, Sums, of_bins, of_moments
