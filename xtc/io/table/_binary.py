@@ -13,7 +13,7 @@ import pandas as pd
 
 from xtc.core.errors import XtcError, check_choice, listing, missing_extra, warn
 from xtc.io.table._dates import is_clock, is_date
-from xtc.io.table._layout import Layout
+from xtc.io.table.layout import Kind, Layout
 
 _SAMPLE_ROWS = 200
 _LIBRARIES = {"excel": "openpyxl or xlrd", "parquet": "pyarrow"}  # that pandas uses, by extra
@@ -59,13 +59,15 @@ def sheet_lines(raw: bytes, sheet: str | None, source: str, decimal: str | None)
             f"only the sheet {filled[0]!r} of {source} was read, and not {listing(filled[1:])}. "
             f"Choose one, as in sheet={filled[0]!r}."
         )
-    columns = [_spelled(cells, decimal or ".") for _, cells in sheets[sheet or filled[0]].items()]
+    columns = [
+        _spell_column(cells, decimal or ".") for _, cells in sheets[sheet or filled[0]].items()
+    ]
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(zip(*columns, strict=True))
     return text.getvalue().split("\n")
 
 
-def _spelled(cells: pd.Series, decimal: str) -> list[str]:
+def _spell_column(cells: pd.Series, decimal: str) -> list[str]:
     stamps = [cell for cell in cells if isinstance(cell, datetime.datetime)]
     are_days = all(stamp.time() == datetime.time() for stamp in stamps)
 
@@ -92,21 +94,27 @@ def parquet_layout(raw: bytes) -> Layout:
         is_naive = cells.dtype.kind == "M" and cells.dt.tz is None
         if is_naive and cells.equals(cells.dt.normalize()):  # another column may hold the hours
             frame[column] = cells.dt.strftime("%Y-%m-%d").fillna("")
-    sample = (
-        frame[:_SAMPLE_ROWS].astype(object).map(lambda v: "" if v is None or v is pd.NA else str(v))
-    )
+    sample = frame[:_SAMPLE_ROWS].astype(object).map(_spell_cell)
     kinds = []
     for column, cells in frame.items():
+        kinds.append(_column_kind(cells, sample[column]))
         if cells.dtype.kind in "fb" or (cells.dtype.kind in "iu" and cells.hasnans):
+            # pandas' own types, which mark a gap with NA, become those of numpy.
             is_single = cells.dtype.kind == "f" and cells.dtype.itemsize == 4
             frame[column] = cells.to_numpy("f4" if is_single else "f8", na_value=float("nan"))
-        if cells.dtype.kind in "Mm":
-            kinds.append("date")
-        elif cells.dtype.kind in "fiub" or pd.api.types.infer_dtype(cells) == "decimal":
-            kinds.append("number")
-        else:
-            first = next((cell for cell in sample[column] if cell not in ("", "nan")), "")
-            kinds.append("date" if is_date(first) else "clock" if is_clock(first) else "text")
-    return Layout(
-        "", 0, "", kinds, labels, [""] * len(labels), [], sample.to_numpy().tolist(), frame
-    )
+    return Layout(kinds, sample.to_numpy().tolist(), labels, [""] * len(labels), frame=frame)
+
+
+def _spell_cell(value: object) -> str:
+    return "" if value is None or value is pd.NA else str(value)
+
+
+def _column_kind(cells: pd.Series, sample: pd.Series) -> Kind:
+    if cells.dtype.kind in "Mm":
+        return "date"
+    if cells.dtype.kind in "fiub" or pd.api.types.infer_dtype(cells) == "decimal":
+        return "number"
+    first = next((cell for cell in sample if cell not in ("", "nan")), "")
+    if is_date(first):
+        return "date"
+    return "clock" if is_clock(first) else "text"

@@ -16,12 +16,13 @@ import pandas as pd
 from xtc.core.errors import XtcError, listing, nearest
 from xtc.io.table import _numbers
 from xtc.io.table._header import Heading, headings
-from xtc.io.table._layout import SPACES, Layout
 from xtc.io.table._numbers import BadCell
+from xtc.io.table.layout import SPACES, Layout
 
 # Before 3.1, pandas' quick conversion is exact only for short numbers without an exponent.
 _INEXACT_FLOATS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _LONG_NUMBER = re.compile(r"[\d.]{16}|\d[eE][+-]?\d")
+_SEARCHED_CHARACTERS = 200_000  # a file writes its numbers alike from top to bottom
 
 
 class Columns:
@@ -77,8 +78,9 @@ class Columns:
             if self.decimal == ",":
                 self._parse()
 
-    def _parse(self) -> None:
+    def _pandas_options(self) -> dict[str, Any]:
         layout, width = self.layout, len(self.kinds)
+        has_decimal_comma = self.decimal == ","
         numeric = [n for n in range(width) if self.kinds[n] == "number"]
         options: dict[str, Any] = {
             "sep": r"\s+" if layout.delimiter == SPACES else layout.delimiter,
@@ -86,16 +88,20 @@ class Columns:
             "names": range(width),
             "index_col": False,
             "skipinitialspace": True,
-            "decimal": "," if self.decimal == "," != layout.delimiter else ".",
+            "decimal": "," if has_decimal_comma and layout.delimiter != "," else ".",
             "dtype": {n: object for n in range(width) if n not in numeric},
             "keep_default_na": False,
             "na_values": {n: list(self.missing) if n in numeric else [""] for n in range(width)},
             "low_memory": False,
         }
-        if _INEXACT_FLOATS and _LONG_NUMBER.search(layout.body, 0, 200_000):
+        if _INEXACT_FLOATS and _LONG_NUMBER.search(layout.body, 0, _SEARCHED_CHARACTERS):
             options["float_precision"] = "round_trip"
-        if self.decimal == "," == layout.delimiter:
+        if has_decimal_comma and layout.delimiter == ",":  # quoted numbers, which pandas refuses
             options["dtype"] = object
+        return options
+
+    def _parse(self) -> None:
+        layout, width, options = self.layout, len(self.kinds), self._pandas_options()
         data = layout.body.encode()
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -137,9 +143,8 @@ class Columns:
             values = self.frame[column].to_numpy(np.float64, copy=True)
         else:
             cells = self.cells(column)
-            if not any(_numbers.is_number(cell) for cell in cells) and not any(
-                not self.missing.issuperset(row[column : column + 1]) for row in self.layout.sample
-            ):  # remarks that begin far down the file
+            if not any(map(_numbers.is_number, cells)) and self.missing >= {*self.sampled(column)}:
+                # The sample showed only gaps. These are remarks that begin far down the file.
                 return cells.to_numpy(copy=True) if any(cells) else np.full(len(cells), np.nan)
             if self.decimal is None:
                 _numbers.check_commas(cells)

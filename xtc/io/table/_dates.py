@@ -44,7 +44,8 @@ _CLOCK_FIRST = re.compile(r"(\d\d?:[\d:.]+(?: ?[ap]m)?),? +([^:]+)", re.IGNORECA
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?"
 _UTC = ("Z", "z", "UTC", "utc", "GMT", "gmt")
 _NO_DATE = "is no valid date. Write it like 2020-01-31T12:00, with any zone as Z or +01:00."
-PARTS = (
+_FIRST_OLD_YEAR = 69  # of two digits, 69 is 1969 and 68 is 2068, as in POSIX
+_PARTS = (
     ("yy", "yyyy", "yr", "year"),
     ("mm", "mo", "mon", "month"),
     ("dd", "dy", "day"),
@@ -56,10 +57,10 @@ PARTS = (
 
 def is_date(cell: str) -> bool:
     """Say whether a cell is written like a date, with or without a time of day."""
-    return not cell.isdigit() and _STAMP.fullmatch(_respelled(cell)) is not None
+    return not cell.isdigit() and _STAMP.fullmatch(_respell_stamp(cell)) is not None
 
 
-def _by_pandas(cell: str) -> str | None:
+def _guess_format(cell: str) -> str | None:
     """Let pandas work out a further spelling, if it has a full year and only one reading."""
     if not (len(cell) < 50 and re.search(r"\b(18|19|20|21)\d\d\b", cell) and ":" in cell):
         return None
@@ -70,7 +71,7 @@ def _by_pandas(cell: str) -> str | None:
     return form if is_whole and not forms else None
 
 
-def _respelled(cell: str) -> str:
+def _respell_stamp(cell: str) -> str:
     """Put the date first, and turn a spelling that only pandas knows into ISO 8601."""
     if cell.isdigit():
         return f"{cell[:8]}T{cell[8:]}".rstrip("T")
@@ -78,7 +79,7 @@ def _respelled(cell: str) -> str:
         return cell
     if turned := _CLOCK_FIRST.fullmatch(cell):
         return f"{turned[2]} {turned[1]}"
-    form = _by_pandas(cell)
+    form = _guess_format(cell)
     return pd.to_datetime(cell, format=form).isoformat() if form else cell
 
 
@@ -90,7 +91,7 @@ def is_clock(cell: str) -> bool:
 def part_columns(names: Sequence[str]) -> list[int]:
     """Find year, month, day and then hour, minute, second. The first ``mm`` is the month."""
     found: list[int] = []
-    for spellings in PARTS:
+    for spellings in _PARTS:
         hits = [n for n, name in enumerate(names) if name.lower() in spellings and n not in found]
         if len(found) > 3:  # "min" far from the hour is a minimum
             hits = [n for n in hits if n == found[-1] + 1]
@@ -100,31 +101,50 @@ def part_columns(names: Sequence[str]) -> list[int]:
     return found if len(found) >= 3 else []
 
 
+def clock_columns(names: Sequence[str]) -> list[int]:
+    """Find the hour, and the minute and the second that directly follow it."""
+    hours, *finer = _PARTS[3:]
+    found = [n for n, name in enumerate(names) if name.lower() in hours][:1]
+    for name, spellings in zip(names[found[0] + 1 :] if found else (), finer, strict=False):
+        if name.lower() not in spellings:
+            break
+        found.append(found[-1] + 1)
+    return found
+
+
 def join_parts(parts: Sequence[np.ndarray]) -> pd.Series:
     """Spell numbers for year, month and day, and perhaps hour, minute and second, as stamps."""
     year, month, day, hour, minute, second = [*parts, *[np.zeros(len(parts[0]))] * 3][:6]
-    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+    year = np.where(year < 100, year + np.where(year < _FIRST_OLD_YEAR, 2000, 1900), year)
     rows = np.column_stack([year, month, day, hour, minute, second]).tolist()
     spelling = "{:04g}-{:02g}-{:02g}" + "T{:02g}:{:02g}:{:09.6f}" * (len(parts) > 3)
     return pd.Series([spelling.format(*row) for row in rows], dtype=object)
 
 
+def _parse_iso(cells: pd.Series) -> tuple[np.ndarray, np.ndarray] | None:
+    """Let pandas read ISO 8601, which is quick. Also marks the stamps that have an offset."""
+    if not cells.str.fullmatch(_ISO).all():
+        return None
+    shortest = len("2020-01-31T12:00")
+    offsets = np.array([len(cell) > shortest and cell[-6] in "+-" for cell in cells.tolist()], bool)
+    if offsets.any() and not offsets.all():  # pandas 2 lends an offset to the stamps after it
+        return None
+    stamps = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
+    return None if stamps.isna().any() else (stamps.dt.tz_localize(None).to_numpy(), offsets)
+
+
 def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[np.ndarray, np.ndarray]:
     """Convert stamps to datetime64, and mark those that state a zone. Empty cells give NaT."""
     zoned = np.array([cell.endswith(_UTC) for cell in cells.tolist()], bool)
-    if cells.str.fullmatch(_ISO).all():
-        offsets = np.array([len(cell) > 16 and cell[-6] in "+-" for cell in cells.tolist()], bool)
-        if offsets.all() or not offsets.any():  # pandas 2 lends an offset to the stamps after it
-            quick = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
-            if not quick.isna().any():
-                return finest(quick.dt.tz_localize(None).to_numpy()), zoned | offsets
+    if iso := _parse_iso(cells):
+        times, offsets = iso
+        return finest(times), zoned | offsets
     rows = np.flatnonzero(cells.to_numpy() != "")
     days: dict[str, list[int]] = {}  # few distinct days and clocks make up many stamps
     clocks: dict[str, list[int]] = {}
     for row, cell in zip(rows.tolist(), cells.iloc[rows].tolist(), strict=True):
-        match = (not cell.isdigit() and _STAMP.fullmatch(cell)) or _STAMP.fullmatch(
-            _respelled(cell)
-        )
+        match = None if cell.isdigit() else _STAMP.fullmatch(cell)
+        match = match or _STAMP.fullmatch(_respell_stamp(cell))
         if match is None:
             raise BadCell(row, _NO_DATE)
         days.setdefault(match["day"], []).append(row)
@@ -134,7 +154,7 @@ def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[np.ndarray, np
     times = np.full(len(cells), "NaT", "datetime64[us]")
     for day, where in days.items():
         try:
-            times[where] = np.datetime64(_day(day, dayfirst))
+            times[where] = np.datetime64(_parse_day(day, dayfirst))
         except ValueError:
             order = f" It was read with dayfirst={dayfirst}." if _leading_pair(day) else ""
             raise BadCell(where[0], _NO_DATE + order) from None
@@ -143,7 +163,8 @@ def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[np.ndarray, np
             times[where] += np.timedelta64(_since_midnight(clock))
         except ValueError:
             raise BadCell(where[0], _NO_DATE) from None
-        zoned[where] |= bool((match := _CLOCK.fullmatch(clock)) and match["sign"])
+        match = _CLOCK.fullmatch(clock)
+        zoned[where] |= bool(match and match["sign"])
     return finest(times), zoned
 
 
@@ -180,7 +201,7 @@ def _day_comes_first(days: dict[str, list[int]]) -> bool:
     return False
 
 
-def _day(text: str, dayfirst: bool) -> datetime.date:
+def _parse_day(text: str, dayfirst: bool) -> datetime.date:
     if text.isdigit():
         return datetime.date(int(text[:4]), int(text[4:6]), int(text[6:]))
     fields = re.findall(r"\d+", text)
@@ -191,7 +212,9 @@ def _day(text: str, dayfirst: bool) -> datetime.date:
         year, month, day = [*fields, "1"][:3]
     else:
         year, month, day = fields[::-1] if dayfirst else (fields[2], fields[0], fields[1])
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    century = 0
+    if len(year) != 4:
+        century = 2000 if int(year) < _FIRST_OLD_YEAR else 1900
     return datetime.date(century + int(year), int(month), int(day))
 
 

@@ -19,6 +19,10 @@ _UNITS = re.compile(
     re.IGNORECASE,
 )
 
+# Longer text is a sentence, on which the patterns would take long.
+_LONGEST_UNITS, _LONGEST_LABEL = 80, 200
+_LONGEST_NAME = 60  # characters of up to four bytes, within NetCDF's 256
+
 
 class Heading(NamedTuple):
     """What the header says of one column."""
@@ -30,7 +34,7 @@ class Heading(NamedTuple):
 def are_units(cells: Sequence[str]) -> bool:
     """Say whether a row is mostly units."""
     filled = [cell for cell in cells if cell]
-    return sum(bool(_UNITS.fullmatch(cell[:80])) for cell in filled) > len(filled) / 2
+    return sum(bool(_UNITS.fullmatch(cell[:_LONGEST_UNITS])) for cell in filled) > len(filled) / 2
 
 
 def headings(labels: Sequence[str], units: Sequence[str]) -> list[Heading]:
@@ -38,12 +42,13 @@ def headings(labels: Sequence[str], units: Sequence[str]) -> list[Heading]:
     found = []
     for number, (label, unit) in enumerate(zip(labels, units, strict=True)):
         label = " ".join(unicodedata.normalize("NFC", label).split())
-        if len(label) < 200 and (match := _WITH_UNITS.fullmatch(label)):
+        match = _WITH_UNITS.fullmatch(label) if len(label) < _LONGEST_LABEL else None
+        if match:
             label = match["name"] or ""
             unit = unit.strip("-") or match["a"] or match["b"] or ""
         if unit[:1] + unit[-1:] in ("()", "[]"):
             unit = unit[1:-1]
-        name = re.sub(r"[^\w.]+", "_", label).strip("_.")[:60] or f"column_{number}"
+        name = re.sub(r"[^\w.]+", "_", label).strip("_.")[:_LONGEST_NAME] or f"column_{number}"
         attrs = {"long_name": label if label != name else "", "units": unit.strip(" -")}
         found.append(Heading(name, {key: value for key, value in attrs.items() if value}))
     return found

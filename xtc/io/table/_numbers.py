@@ -42,7 +42,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         last = max(cell.rfind("."), cell.rfind(","))
         if last >= 0 and is_number(cell) and not _TWO_WAYS.fullmatch(cell):
             mark = cell[last]
-            votes[mark if cell.count(mark) == 1 else ".,"[mark == "."]] += 1
+            if cell.count(mark) > 1:  # it separates thousands
+                mark = "," if mark == "." else "."
+            votes[mark] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
@@ -65,14 +67,16 @@ def parse_numbers(cells: pd.Series, decimal: str) -> np.ndarray:
     plain = re.compile(rf"[+-]?(?:(?:\d+(?:{mark}\d*)?|{mark}\d+){_EXPONENT}|inf(?:inity)?)", re.I)
     respell = str.maketrans({decimal: ".", "d": "e", "D": "e"} | dict.fromkeys(f"{other}' ’"))
     fractions = cells.str.contains(decimal, regex=False).any()
+
+    def has_thousands(cell: str) -> bool:
+        # Among numbers with fractions, a lone 1,234 is likelier a slip than a thousand.
+        return bool(grouped.fullmatch(cell)) and not (fractions and _TWO_WAYS.fullmatch(cell))
+
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells.tolist()):
         if not cell:
             continue
-        # Among numbers with fractions, a lone 1,234 is likelier a slip than a thousand.
-        if not plain.fullmatch(cell) and (
-            not grouped.fullmatch(cell) or (fractions and _TWO_WAYS.fullmatch(cell))
-        ):
+        if not plain.fullmatch(cell) and not has_thousands(cell):
             if is_number(cell):
                 raise BadCell(row, f"does not use the decimal mark {decimal!r}. Correct it.")
             raise BadCell(

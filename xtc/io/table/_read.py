@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -12,12 +13,18 @@ import xarray as xr
 
 from xtc.core.cf.valid import doubt_codes
 from xtc.core.errors import XtcError, check_choice, check_integer
-from xtc.io.table import _binary, _numbers, _providers
+from xtc.io.table import _binary, _numbers
 from xtc.io.table._columns import Columns
+from xtc.io.table._dates import is_date
 from xtc.io.table._encoding import read_bytes, text_lines
 from xtc.io.table._header import unique_name
 from xtc.io.table._times import Times
 from xtc.io.table._zones import zone_named
+from xtc.io.table.layout import Hints, Layout, find_layout
+from xtc.io.table.providers import gap_codes, provider_layout
+
+_SINGLE_QUOTED = re.compile(r"(?<![^\s,;|])'([^'\"]*)'(?![^\s,;|])")
+_LINES_SEARCHED_FOR_QUOTES = 200
 
 
 def read_table(
@@ -103,30 +110,15 @@ def read_table(
     check_choice("header", header, (None, True, False))
     check_choice("dayfirst", dayfirst, (None, True, False))
     skip_rows = check_integer("skip_rows", skip_rows, at_least=0)
-    markers = _numbers.MISSING | {str(marker) for marker in _several(missing)}
+    markers = _numbers.MISSING | {str(marker) for marker in _as_list(missing)}
     zone = None if time_zone is None else zone_named(time_zone)
+    hints = Hints(delimiter, decimal, header, skip_rows, markers)
     try:
-        raw = read_bytes(Path(path).expanduser())
-        if _binary.is_parquet(raw):
-            layout = _binary.parquet_layout(raw)
-        else:
-            if _binary.is_workbook(raw):
-                lines, delimiter = _binary.sheet_lines(raw, sheet, str(path), decimal), "\t"
-            else:
-                lines = text_lines(raw, encoding)
-            del raw
-            layout = _providers.text_layout(
-                lines,
-                delimiter=delimiter,
-                decimal=decimal,
-                header=header,
-                skip_rows=skip_rows,
-                missing=markers,
-            )
+        layout = _read_layout(path, hints, encoding, sheet)
         table = Columns(layout, markers)
         if names is not None:
-            table.rename(_several(names))
-        for name in _several(text_columns):
+            table.rename(_as_list(names))
+        for name in _as_list(text_columns):
             layout.kinds[table.find("text_columns", name)] = "text"
         times = Times(table, time, dayfirst, zone)
         table.parse_all(decimal)
@@ -135,14 +127,36 @@ def read_table(
         raise XtcError(f"{path}: {error}") from None
 
 
-def _several(values: Any) -> list[Any]:
+def _read_layout(path: str | Path, hints: Hints, encoding: str | None, sheet: str | None) -> Layout:
+    raw = read_bytes(Path(path).expanduser())
+    if _binary.is_parquet(raw):
+        return _binary.parquet_layout(raw)
+    if _binary.is_workbook(raw):
+        lines = _binary.sheet_lines(raw, sheet, str(path), hints.decimal)
+        hints = dataclasses.replace(hints, delimiter="\t")
+    else:
+        lines = text_lines(raw, encoding)
+    del raw  # it may be large
+    lines = _with_double_quotes(lines)
+    return provider_layout(lines, hints) or find_layout(lines, hints)
+
+
+def _with_double_quotes(lines: list[str]) -> list[str]:
+    """Replace single quotes around cells. Only a quoted date shows that they are quotes."""
+    top = lines[:_LINES_SEARCHED_FOR_QUOTES]
+    if any(is_date(cell) for line in top for cell in _SINGLE_QUOTED.findall(line)):
+        return [_SINGLE_QUOTED.sub(r'"\1"', line) for line in lines]
+    return lines
+
+
+def _as_list(values: Any) -> list[Any]:
     return [values] if isinstance(values, str | int | float) else list(values)
 
 
 def _dataset(table: Columns, times: Times) -> xr.Dataset:
     dim = "time" if times.columns else "row"
     ds = xr.Dataset(coords={"time": times.axis()} if times.columns else None)
-    codes = _providers.ndbc_codes(table.layout.labels)
+    codes = gap_codes(table.layout.labels)
     taken = {dim}
     variables = {}
     for column, (name, attrs) in enumerate(table.headings):
@@ -156,8 +170,9 @@ def _dataset(table: Columns, times: Times) -> xr.Dataset:
                 values = table.values(column)
         if values.dtype.kind == "f":
             values[np.isin(values, codes.get(column, ()))] = np.nan
-            if name == f"column_{column}" and any(table.layout.labels) and np.isnan(values).all():
-                continue  # a margin
+            lacks_label = name == f"column_{column}" and any(table.layout.labels)
+            if lacks_label and np.isnan(values).all():
+                continue  # the margin of a spreadsheet
             if column not in codes:
                 doubt_codes(name, values)
         variables[unique_name(name, taken)] = (dim, values, attrs)

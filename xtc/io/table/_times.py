@@ -26,6 +26,10 @@ _ZONED = re.compile(r"(?i)(z|utc|gmt|:[\d.]+ ?[+-][\d:]+|^[+-][\d:]+)$")
 _DURATION_UNITS = ("s", "sec", "ms", "min")
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103; no elapsed time is as long
 _SERIAL_DAYS = (20_000, 51_000)  # 1954 to 2039; above that are today's modified Julian dates
+_UNIX_TICKS = (1, 1e-3, 1e-6, 1e-9)  # in seconds; at most one gives dates within those years
+_DAY = 86_400  # seconds
+_LATEST_START = 10_000  # elapsed time starts near zero, so larger numbers count something else
+_COMPACT_SHARE = 0.9  # a few bad stamps are to be reported, and not to hide the column
 
 
 class Times:
@@ -44,31 +48,39 @@ class Times:
     def _find(self, time: str | None) -> list[int]:
         names, columns = self.table.names, range(len(self.kinds))
         named = [n for n in columns if is_time_name(names[n]) or names[n].lower() == "yyyymmdd"]
-        dated = [n for n in (*named, *columns) if self.kinds[n] == "date"]
-        parts = _dates.part_columns(names)
         if time is not None:
-            first = self.table.find("time", time)
-            follows_date = first - 1 in dated or (
-                first - 1 in named and self._is_compact(first - 1)
-            )
-            if follows_date and self._clock_after(first - 1)[:1] == [first]:
-                first -= 1
-        elif dated:
-            first = dated[0]
-        elif parts and all(self.kinds[n] == "number" for n in parts[:3]):
-            hours = self.table.sampled(parts[3]) if len(parts) > 3 else []
-            if hours and self.kinds[parts[3]] == "number" and not self._is_hhmm(parts[3]):
-                return parts
-            return parts[:3] + self._as_clock(self._clock_after(parts[2]))
-        else:
+            return self._with_clock(self._start_of(self.table.find("time", time), named))
+        if dated := [n for n in (*named, *columns) if self.kinds[n] == "date"]:
+            return self._with_clock(dated[0])
+        if parts := self._find_parts():
+            return parts
+        for column in named:
             # Text under such a name is tried too, so that an unknown spelling is reported.
-            coded = [
-                n for n in named if self._is_compact(n) or self._epoch(n) or self.kinds[n] == "text"
-            ]
-            if not coded:
-                self._refuse_serial_dates(named)
-                return []
-            first = coded[0]
+            if self._is_compact(column) or self._epoch(column) or self.kinds[column] == "text":
+                return self._with_clock(column)
+        self._refuse_serial_dates(named)
+        return []
+
+    def _start_of(self, given: int, named: list[int]) -> int:
+        """Step back to the date, if the caller has named the time of day that follows it."""
+        before = given - 1
+        if before < 0:
+            return given
+        is_date = self.kinds[before] == "date" or (before in named and self._is_compact(before))
+        return before if is_date and self._clock_after(before)[:1] == [given] else given
+
+    def _find_parts(self) -> list[int]:
+        """Find columns of year, month and day, and those of the time of day."""
+        parts = _dates.part_columns(self.table.names)
+        if not parts or any(self.kinds[n] != "number" for n in parts[:3]):
+            return []
+        has_hours = len(parts) > 3 and self.kinds[parts[3]] == "number"
+        if has_hours and self.table.sampled(parts[3]) and not self._is_hhmm(parts[3]):
+            return parts
+        return parts[:3] + self._as_clock(self._clock_after(parts[2]))
+
+    def _with_clock(self, first: int) -> list[int]:
+        """Add the columns of the time of day to one that holds only days."""
         if self._is_compact(first):
             self.kinds[first] = "date"
         if self.kinds[first] == "number" or not all(map(_is_day, self.table.sampled(first))):
@@ -83,11 +95,8 @@ class Times:
         if clocks:
             after = columns[clocks[0] + 1 :]
             return [clocks[0], *itertools.takewhile(lambda n: self.kinds[n] == "suffix", after)]
-        if hours := [n for n in columns if names[n].lower() in _dates.PARTS[3]][:1]:
-            later = zip(columns[hours[0] + 1 :], _dates.PARTS[4:], strict=False)
-            return hours + [
-                n for n, _ in itertools.takewhile(lambda p: names[p[0]].lower() in p[1], later)
-            ]
+        if parts := _dates.clock_columns(names):
+            return parts
         beside = [n for n in (day + 1, day - 1) if n in columns and _CLOCK_NAME.fullmatch(names[n])]
         return [n for n in beside if self._could_be_clock(n)][:1]
 
@@ -118,7 +127,7 @@ class Times:
     def _is_compact(self, column: int) -> bool:
         """Say whether a column holds stamps such as 2020013112."""
         cells = self.table.sampled(column)
-        return sum(bool(_COMPACT.fullmatch(cell)) for cell in cells) > 0.9 * len(cells)
+        return sum(bool(_COMPACT.fullmatch(cell)) for cell in cells) > _COMPACT_SHARE * len(cells)
 
     def _epoch(self, column: int) -> str | None:
         units = self.table.headings[column].attrs.get("units", "")
@@ -128,7 +137,7 @@ class Times:
         """Read the time of every row."""
         first = self.columns[0]
         is_count = len(self.columns) == 1 and self.kinds[first] == "number"
-        times = self._counted(first) if is_count else self.dates(self.columns)
+        times = self._read_counts(first) if is_count else self.dates(self.columns)
         if not is_count:
             self._doubt_other_columns()
         if np.isnat(times).any():
@@ -177,10 +186,9 @@ class Times:
         for place, column in enumerate(columns[len(numbers) or 1 :]):
             if self.kinds[column] == "suffix":
                 cells = cells + " " + table.cells(column)
-            elif place:
-                cells = (
-                    cells + ":" + table.cells(column).str.replace(r"^(\d)\b", r"0\1", regex=True)
-                )
+            elif place:  # minutes or seconds
+                two_digits = table.cells(column).str.replace(r"^(\d)\b", r"0\1", regex=True)
+                cells = cells + ":" + two_digits
             else:
                 cells = cells + " " + self._clock_cells(column)
         with table.naming(*columns):
@@ -192,7 +200,11 @@ class Times:
         if not cells.str.fullmatch(r"\d*").all():
             return cells
         form = f"{name} {attrs.get('units', '')}".lower()
-        width = max(cells.str.len().max(), 6 * ("mmss" in form), 4 * bool(re.search("mm|mn", form)))
+        width = cells.str.len().max()
+        if "mmss" in form:
+            width = max(width, len("hhmmss"))
+        elif re.search("mm|mn", form):
+            width = max(width, len("hhmm"))
         return cells.where(cells == "", cells.str.zfill(width + width % 2))
 
     def _in_utc(self, times: np.ndarray, is_utc: np.ndarray, columns: list[int]) -> np.ndarray:
@@ -206,12 +218,12 @@ class Times:
             times[~is_utc] = in_utc(times[~is_utc], zone)
         return times
 
-    def _counted(self, column: int) -> np.ndarray:
+    def _read_counts(self, column: int) -> np.ndarray:
         """Read numbers: a count from a stated start, from 1970 or from 1899, or elapsed time."""
         with self.table.naming(column):
             counts = self.table.values(column)
         if not (units := self._epoch(column)):
-            return self._unlabelled(counts, column)
+            return self._read_without_epoch(counts, column)
         try:
             offsets = xr.Variable("time", counts, {"units": units})
             times = xr.coders.CFDatetimeCoder(use_cftime=False).decode(offsets).values
@@ -220,23 +232,21 @@ class Times:
         has_zone = re.search(r"(?i)(z|utc|gmt|[ :]\d\d ?[+-][\d:]+)$", units)
         return in_utc(times, self.zone) if self.zone and not has_zone else times
 
-    def _unlabelled(self, counts: np.ndarray, column: int) -> np.ndarray:
+    def _read_without_epoch(self, counts: np.ndarray, column: int) -> np.ndarray:
+        """Tell Unix time, a spreadsheet's days and elapsed time apart by their size."""
         name, attrs = self.table.headings[column]
-        unit = attrs.get("units") or (found[1] if (found := _UNIT_IN_NAME.search(name)) else "")
-        seconds = (conversion(unit.lower(), "s") or [None])[0] if unit else None
+        seconds = _seconds_per_count(name, attrs.get("units"))
         known = counts[np.isfinite(counts)]
         low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
-        for tick in [seconds] if seconds else (1, 1e-3, 1e-6, 1e-9):
-            if _UNIX_SECONDS[0] <= low * tick and high * tick <= _UNIX_SECONDS[1] and tick <= 1:
+        for tick in [seconds] if seconds else _UNIX_TICKS:
+            if tick <= 1 and _UNIX_SECONDS[0] <= low * tick and high * tick <= _UNIX_SECONDS[1]:
                 return np.datetime64("1970-01-01", "ns") + _lengths(counts, tick, "us")
-        is_serial = _SERIAL_DAYS[0] <= low and high <= _SERIAL_DAYS[1] and seconds in (None, 86400)
+        is_serial = _SERIAL_DAYS[0] <= low and high <= _SERIAL_DAYS[1] and seconds in (None, _DAY)
         if is_serial and not re.search("jd|jul|elapsed", name.lower()):
-            # Spreadsheets show five or six decimals of a day, and mean whole seconds.
-            exact, whole = _lengths(counts, 86400, "ms"), _lengths(counts, 86400, "s")
-            is_distinct = np.unique(whole).size == np.unique(exact).size
-            times = np.datetime64("1899-12-30", "ns") + (whole if is_distinct else exact)
+            times = _spreadsheet_dates(counts)
             return self._in_utc(times, np.zeros(times.size, bool), [column])
-        if max(-low, high) * (seconds or 1) >= _UNIX_SECONDS[0] or (not seconds and low > 10_000):
+        is_too_long = max(-low, high) * (seconds or 1) >= _UNIX_SECONDS[0]
+        if is_too_long or (not seconds and low > _LATEST_START):
             raise XtcError(
                 f"nothing says what the numbers in {name!r} count. Give the column a heading such "
                 "as 'time (s)' or 'time (days since 1950-01-01)', in the file or in names=."
@@ -247,6 +257,22 @@ class Times:
                 "give the column a heading such as 'time (s)'."
             )
         return _lengths(counts, seconds or 1, "ns")
+
+
+def _seconds_per_count(name: str, units: str | None) -> float | None:
+    """Give the length of the units, or of those that end a name such as ``time_ms``."""
+    if not units:
+        in_name = _UNIT_IN_NAME.search(name)
+        units = in_name[1] if in_name else None
+    found = conversion(units.lower(), "s") if units else None
+    return found[0] if found else None
+
+
+def _spreadsheet_dates(days: np.ndarray) -> np.ndarray:
+    # Spreadsheets show five or six decimals of a day, and mean whole seconds.
+    exact, whole = _lengths(days, _DAY, "ms"), _lengths(days, _DAY, "s")
+    stay_distinct = np.unique(whole).size == np.unique(exact).size
+    return np.datetime64("1899-12-30", "ns") + (whole if stay_distinct else exact)
 
 
 def _is_day(cell: str) -> bool:

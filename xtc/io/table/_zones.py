@@ -22,35 +22,39 @@ _OFFSET = re.compile(
     r"(?:^|(?<=[ (\[])|(?:utc|gmt) ?)([+-]) ?(\d\d?)(?::?([0-5]\d)|(\.\d+))?(?![\d:])",
     re.IGNORECASE,
 )
+_LARGEST_OFFSET = 14  # hours, on the Line Islands
 _ZONE_COLUMN = re.compile(r"tz(_\w+)?|(time_?)?zone|utc_?offset", re.IGNORECASE)
 _PLACE = re.compile(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+")
 
 
-def _place(name: str) -> datetime.tzinfo | None:
+def _zone_of_place(name: str) -> datetime.tzinfo | None:
     try:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         return None
 
 
-def _stated(text: str) -> datetime.tzinfo | None:
-    if (found := _OFFSET.search(text)) and int(found[2]) <= 14:
+def _zone_in_text(text: str) -> datetime.tzinfo | None:
+    found = _OFFSET.search(text)
+    if found and int(found[2]) <= _LARGEST_OFFSET:
         hours = int(found[2]) + int(found[3] or 0) / 60 + float(found[4] or 0)
         return datetime.timezone(datetime.timedelta(hours=-hours if found[1] == "-" else hours))
     words = re.findall("[A-Za-z]+", text)
     if {"UTC", "GMT", "Z"} & {word.upper() for word in words}:
         return datetime.UTC
-    if len(known := {_HOURS[word] for word in words if word in _HOURS}) == 1:
+    known = {_HOURS[word] for word in words if word in _HOURS}
+    if len(known) == 1:
         return datetime.timezone(datetime.timedelta(hours=known.pop()))
-    return next(filter(None, map(_place, _PLACE.findall(text))), None)
+    return next(filter(None, map(_zone_of_place, _PLACE.findall(text))), None)
 
 
 def zone_named(name: object) -> datetime.tzinfo:
     """Read the argument ``time_zone``."""
-    if (
-        not isinstance(name, str)
-        or (zone := ("/" in name and _place(name)) or _stated(name)) is None
-    ):
+    zone = None
+    if isinstance(name, str):
+        place = _zone_of_place(name) if "/" in name else None
+        zone = place or _zone_in_text(name)
+    if zone is None:
         raise XtcError(
             "time_zone must be 'UTC', an offset such as '+10:00' or a place such as "
             f"'Europe/Oslo'; found {name!r}."
@@ -60,7 +64,7 @@ def zone_named(name: object) -> datetime.tzinfo:
 
 def zone_in_heading(heading: str) -> datetime.tzinfo | None:
     """Find the zone that a heading names, and warn of a name that does not settle it."""
-    zone = _stated(heading)
+    zone = _zone_in_text(heading)
     words = re.findall("[A-Za-z]+", heading)
     if zone is None and any(word in _HOURS or _UNCLEAR.fullmatch(word) for word in words):
         warn(
@@ -78,7 +82,7 @@ def zones_in_column(name: str, cells: set[str]) -> list[str]:
     return sorted(
         cell
         for cell in cells
-        if _UNCLEAR.fullmatch(cell) or _stated(cell) not in (None, datetime.UTC)
+        if _UNCLEAR.fullmatch(cell) or _zone_in_text(cell) not in (None, datetime.UTC)
     )
 
 

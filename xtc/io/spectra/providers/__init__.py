@@ -3,10 +3,9 @@
 Every file here whose name has no leading underscore holds one ``PROVIDER``, and is found by itself.
 """
 
-import importlib
-import pkgutil
 from collections.abc import Collection, Hashable
 
+from xtc.core.providers import find_providers
 from xtc.io.spectra.providers._notes import (
     DENSITY_UNITS,
     DIRECTIONS,
@@ -25,11 +24,7 @@ from xtc.io.spectra.providers._provider import (
     Spectrum,
 )
 
-PROVIDERS: tuple[Provider, ...] = tuple(
-    importlib.import_module(f"{__name__}.{module.name}").PROVIDER
-    for module in pkgutil.iter_modules(__path__)
-    if not module.name.startswith("_")
-)
+PROVIDERS: tuple[Provider, ...] = find_providers(__name__)
 
 
 def spectrum_names(present: Collection[Hashable]) -> list[str]:
