@@ -8,6 +8,7 @@ import importlib as _importlib
 import typing as _typing
 
 from xtc import accessors as _accessors  # noqa: F401
+from xtc.core.cf import own_codes as _own_codes
 from xtc.core.errors import XtcError, XtcWarning
 from xtc.core.version import __version__
 
@@ -26,6 +27,8 @@ __all__ = [
     "tc",
     "tutorial",
 ]
+
+_own_codes.take_kinds_from(lambda: _importlib.import_module("xtc.qc").KINDS)
 
 if _typing.TYPE_CHECKING:
     from xtc import joint, match, qc, spec, tc, tutorial

@@ -2,13 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar, cast
 
 import xarray as xr
 
 from xtc.core.cf.axes import find_time_dim
 from xtc.core.dims import Dims, Labelled, as_names, is_numeric
-from xtc.core.errors import XtcError, listing, nearest
+from xtc.core.errors import XtcError, either, listing, nearest
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def alias(other: str, *, of: str) -> Callable[[_Function], _Function]:
+    """Let the keyword ``other`` stand for the argument ``of``. Both must default to None.
+
+    The function lists both in its signature, for help() and type checkers, and reads only ``of``.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        position = list(inspect.signature(function).parameters).index(of)
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **options: Any) -> Any:
+            value = options.pop(other, None)
+            if value is None:
+                return function(*arguments, **options)
+            if position < len(arguments):
+                value = either(**{of: arguments[position], other: value})
+                return function(*arguments[:position], value, *arguments[position + 1 :], **options)
+            options[of] = either(**{of: options.get(of), other: value})
+            return function(*arguments, **options)
+
+        return cast(_Function, call)
+
+    return decorate
 
 
 def require_dataset(ds: object, function: str) -> None:

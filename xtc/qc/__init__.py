@@ -35,6 +35,8 @@ from xtc.qc.flags._bits import Keys as Keys
 from xtc.qc.flags._bits import checked_names as checked_names
 from xtc.qc.flags._bits import dataset_of as dataset_of
 from xtc.qc.flags._events import events
+from xtc.qc.flags._kinds import CHECKS as CHECKS
+from xtc.qc.flags._kinds import KINDS as KINDS
 from xtc.qc.flags._order import with_last_bits as with_last_bits
 from xtc.qc.flags._verdicts import clean, mask, qartod
 from xtc.qc.metrics._calculus import time_derivative, time_integral

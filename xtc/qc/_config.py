@@ -14,38 +14,9 @@ from xtc.core.arguments import require_dataset
 from xtc.core.cf.series import find_series
 from xtc.core.config import Config, load_config, require_arguments, require_keys, require_table
 from xtc.core.errors import XtcError, XtcWarning, listing, nearest
-from xtc.qc.checks import _basic, _climatology, _density, _location, _provider, _qartod
+from xtc.qc.flags._kinds import CHECKS, KINDS
 from xtc.qc.ioos._contexts import is_ioos_config, read_calls, run_calls
 from xtc.qc.samples._time_filter import TimeFilter
-from xtc.qc.timestamps import _check
-
-_CHECKS: dict[str, Callable[..., xr.Dataset]] = {
-    "timestamp": _check.check_timestamp,
-    "missing": _basic.check_missing,
-    "corrupt": _basic.check_corrupt,
-    "range": _basic.check_range,
-    "increment": _basic.check_increment,
-    "delta": _basic.check_delta,
-    "outlier": _basic.check_outlier,
-    "custom": _basic.check_custom,
-    "gross_range": _qartod.check_gross_range,
-    "climatology": _climatology.check_climatology,
-    "spike": _qartod.check_spike,
-    "rate": _qartod.check_rate,
-    "flat_line": _qartod.check_flat_line,
-    "attenuated": _qartod.check_attenuated,
-    "provider": _provider.check_provider,
-    "valid_range": _provider.check_valid_range,
-    "location": _location.check_location,
-    "density_inversion": _density.check_density_inversion,
-}
-_LEVELS = ("suspect", "fail")
-_SPANS = dict.fromkeys(("gross_range", "climatology"), _LEVELS)
-_MAY_NAME_A_VARIABLE = {
-    **dict.fromkeys(("spike", "rate", "attenuated"), _LEVELS),
-    "flat_line": ("tolerance",),
-    "custom": ("passes",),
-}
 
 
 class _Step(NamedTuple):
@@ -56,14 +27,14 @@ class _Step(NamedTuple):
 
 def _step(number: int, check: object, arguments: object) -> _Step:
     kind = str(check).removeprefix("check_")
-    if kind not in _CHECKS:
-        hint = nearest(kind, [*_CHECKS, "checks"])
+    if kind not in CHECKS:
+        hint = nearest(kind, [*CHECKS, "checks"])
         raise XtcError(
             f"config, check {number}: {check!r} is not a check.{hint} "
-            f"The checks are {', '.join(_CHECKS)}."
+            f"The checks are {', '.join(sorted(CHECKS))}."
         )
     where = f"config, check {number} ({kind})"
-    require_arguments(arguments, _CHECKS[kind], where)
+    require_arguments(arguments, CHECKS[kind], where)
     return _Step(where, kind, require_table(arguments, where))
 
 
@@ -88,7 +59,7 @@ def _entries(table: Mapping[str, Any]) -> list[tuple[object, object]]:
         else:
             raise XtcError(
                 f'config, check {number} does not say which check it is. Add check = "range", '
-                f"or another of {listing(_CHECKS)}."
+                f"or another of {listing(sorted(CHECKS))}."
             )
     return entries
 
@@ -126,9 +97,9 @@ def _resolved(ds: xr.Dataset, check: str, table: Any) -> Any:
         return table
     arguments = dict(table)
     for key, value in table.items():
-        if key in _SPANS.get(check, ("bound",)):
+        if key in KINDS[check].spans:
             arguments[key] = _span(ds, key, value)
-        elif key in _MAY_NAME_A_VARIABLE.get(check, ()):
+        elif key in KINDS[check].arrays:
             arguments[key] = _named(ds, key, value)
         elif key == "periods" and isinstance(value, list | tuple):
             arguments[key] = [_resolved(ds, check, period) for period in value]
@@ -139,7 +110,7 @@ def _chain(ds: xr.Dataset, steps: Sequence[_Step], time_filter: TimeFilter) -> x
     for where, check, arguments in steps:
         arguments = {"time_filter": time_filter, **arguments}
         try:
-            ds = _CHECKS[check](ds, **_resolved(ds, check, arguments))
+            ds = CHECKS[check](ds, **_resolved(ds, check, arguments))
         except XtcError as error:
             raise XtcError(f"{where}: {error}") from None
     return ds

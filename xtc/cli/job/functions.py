@@ -114,13 +114,10 @@ _STEPS: dict[str, Function] = {
     ),
     **_named(
         "qc",
-        "bias check_attenuated check_climatology check_corrupt check_custom check_delta "
-        "check_flat_line check_gross_range check_increment check_missing check_outlier "
-        "check_provider check_range check_rate check_spike check_timestamp clean correlation "
-        "false_alarm_rate inject mae mask probability_of_detection qartod qci rmse roc run "
-        "scatter_index time_derivative time_integral check_density_inversion check_location "
-        "check_valid_range",
+        "bias clean correlation false_alarm_rate inject mae mask probability_of_detection qartod "
+        "qci rmse roc run scatter_index time_derivative time_integral",
     ),
+    **{f"qc.check_{kind}": function for kind, function in qc.CHECKS.items()},
     **_named(
         "joint",
         "bootstrap cdf contour count_outside design_conditions direct_contour extremes fit "

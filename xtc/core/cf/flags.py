@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xtc.core.cf.own_codes import names_own_codes
 from xtc.core.cf.units import spelled, units_of
 from xtc.core.compute.pieces import piece_shape
 from xtc.core.dims import is_numeric
@@ -22,11 +23,7 @@ CODES = {"pass": 1, "not_evaluated": 2, "suspect": 3, "fail": 4, "missing": 9}
 SUFFIXES = ("_qc", "_qc_agg", "_quality_control", "_quality_flag", "_qc_flag", "_flag")
 """What providers add to the name of a variable to name its flags, in any letter case."""
 
-_OURS = re.compile(  # the verdicts of single checks, which have no attributes in a CSV file
-    r".+_(flags_legend|legend_flags|qc_(timestamp|missing|corrupt|(valid_|gross_)?range|increment|delta|outlier"
-    r"|custom|provider|climatology|spike|rate|flat_line|attenuated|density_inversion|syntax"
-    r"|location(_bounds|_on_land)?|percentile_range|impossible_date|data_reception|time_gap)(_\d+)?)"
-)
+_LEGEND = re.compile(r".+_(flags_legend|legend_flags)")  # beside xtc's flags, now and in 0.2
 _NO_UNITS = ("1", "flag", "flags", "code", "unknown")
 _BIT_FIELDS = {"flag_masks", "flag_method", "bit_1_description"}  # CF's attribute, and ARM's
 _ENOUGH_VALUES = 4096
@@ -82,6 +79,10 @@ def _holds_codes(variable: xr.Variable) -> bool:
     return not (corner - np.floor(corner) > 0).any()
 
 
+def _is_named_by_xtc(name: str) -> bool:
+    return _LEGEND.fullmatch(name) is not None or names_own_codes(name)
+
+
 def is_flag(name: Hashable, variable: xr.Variable) -> bool:
     """Tell whether a variable holds flags, xtc's or a provider's, and so is no measurement.
 
@@ -91,7 +92,7 @@ def is_flag(name: Hashable, variable: xr.Variable) -> bool:
     attrs, folded = variable.attrs, str(name).lower()
     if attrs.keys() & _BIT_FIELDS or str(attrs.get("standard_name")).endswith("_flag"):
         return True
-    is_named = folded.endswith(SUFFIXES) or bool(_OURS.fullmatch(str(name)))
+    is_named = folded.endswith(SUFFIXES) or _is_named_by_xtc(str(name))
     is_described = "flag_values" in attrs or "flag_meanings" in attrs
     if is_named and is_described:
         return True

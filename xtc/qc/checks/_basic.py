@@ -10,17 +10,19 @@ import xarray as xr
 
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.times import time_axis
-from xtc.core.errors import XtcError, check_choice, check_integer, check_number, either
+from xtc.core.errors import XtcError, check_choice, check_integer, check_number
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._bounds import Span, all_circular, shown, span
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, checked_names, select_along, visible
+from xtc.qc.flags._coverage import NO_LIMIT_OR_RUN, NO_NEIGHBOUR, UNFIT_WINDOW
+from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._neighbours import sorted_axis
 from xtc.qc.samples._record_statistics import mean_and_std
 from xtc.qc.samples._time_filter import TimeFilter
 
 
-@check
+@check(Kind("missing", finds="empty rows"))
 def check_missing(
     ds: xr.Dataset,
     key: Keys = None,
@@ -65,14 +67,14 @@ def check_missing(
     >>> xtc.tutorial.buoy().qc.check_missing("hs").hs_flags.flag_meanings
     'missing_failed missing_untested'
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
-    test = Test("missing", "missing value", _criteria.missing, measure="number")
+    names, dim = select_along(ds, key, dim)
+    test = Test("missing", "missing value", _criteria.missing, tests_missing=True, measure="number")
     return apply(
         ds, names, dim, test, min_failures=min_failures, name=name, time_filter=time_filter
     )
 
 
-@check
+@check(Kind("corrupt", finds="fill values"))
 def check_corrupt(
     ds: xr.Dataset,
     values: float | Sequence[float],
@@ -108,7 +110,7 @@ def check_corrupt(
     >>> bool(checked.qc.clean().hs.min() > 0)
     True
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     codes = tuple(check_number("values", code) for code in np.ravel(np.array(values, object)))
     if not codes:
         raise XtcError("values is empty. List the corrupt codes, as in [-999].")
@@ -119,7 +121,15 @@ def check_corrupt(
     )
 
 
-@check
+@check(
+    Kind(
+        "range",
+        cf_test="gross_range_test",
+        why_untested=NO_LIMIT_OR_RUN,
+        spans=("bound",),
+        threshold="bound",
+    )
+)
 def check_range(
     ds: xr.Dataset,
     bound: Span,
@@ -158,7 +168,7 @@ def check_range(
     --------
     >>> checked = xtc.tutorial.buoy().qc.check_range((0, 25), "hs")
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     ends = span("bound", bound, may_wrap=all_circular(ds, names, circular))
     test = Test("range", f"value outside {shown(bound)}", _criteria.outside, ends, measure="value")
     return apply(
@@ -173,7 +183,7 @@ def check_range(
     )
 
 
-@check
+@check(Kind("increment", why_untested=NO_NEIGHBOUR, spans=("bound",), threshold="bound"))
 def check_increment(
     ds: xr.Dataset,
     bound: Span,
@@ -219,7 +229,7 @@ def check_increment(
     --------
     >>> checked = xtc.tutorial.buoy().qc.check_increment((None, 2), "hs")
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     lag = check_integer("increment", increment, at_least=1)
     test = Test(
         "increment",
@@ -243,7 +253,7 @@ def check_increment(
     )
 
 
-@check
+@check(Kind("delta", why_untested=UNFIT_WINDOW, spans=("bound",), threshold="bound"))
 def check_delta(
     ds: xr.Dataset,
     bound: Span,
@@ -289,7 +299,7 @@ def check_delta(
     >>> int(checked.qc.events()["count"].sum())
     12
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     if direction is not None:
         check_choice("direction", direction, ("positive", "negative"))
     axis = time_axis(ds, dim).require_increasing()
@@ -315,7 +325,7 @@ def check_delta(
     )
 
 
-@check
+@check(Kind("outlier", why_untested=UNFIT_WINDOW, spans=("bound",), threshold="bound"))
 def check_outlier(
     ds: xr.Dataset,
     bound: Span,
@@ -362,7 +372,7 @@ def check_outlier(
     --------
     >>> checked = xtc.tutorial.buoy().qc.check_outlier((-4, 4), "1D", "hs")
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     if isinstance(window, str) and window in ds.data_vars:
         raise XtcError(f"window={window!r} is a variable. Write key={window!r}.")
     ends, settings = span("bound", bound), dict[str, Any](absolute=absolute_value)
@@ -402,7 +412,7 @@ def check_outlier(
     )
 
 
-@check
+@check(Kind("custom", arrays=("passes",)))
 def check_custom(
     ds: xr.Dataset,
     passes: xr.DataArray | Callable[[xr.Dataset], xr.DataArray],
@@ -439,7 +449,7 @@ def check_custom(
     ...     lambda ds: ds.hs < 0.16 * ds.tz**2, ["hs", "tz"], reason="too steep"
     ... )
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     if callable(passes):
         passes = passes(ds.assign({other: visible(ds, other) for other in checked_names(ds)}))
     if not isinstance(passes, xr.DataArray) or passes.dtype.kind not in "bf":

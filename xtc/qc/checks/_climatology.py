@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.directions import stated_period
-from xtc.core.errors import XtcError, check_choice, either
+from xtc.core.errors import XtcError, check_choice
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._bounds import Span, all_circular, as_variable, fitted, two_spans, worded_levels
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along
+from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._depth import depth_of
 from xtc.qc.samples._time_filter import TIME_KEYS, TimeFilter, during, kept, pair
 
@@ -53,7 +54,15 @@ def _ends(
     return ends
 
 
-@check
+@check(
+    Kind(
+        "climatology",
+        cf_test="climatology_test",
+        why_untested="The others lie at times or depths that have no span.",
+        spans=("suspect", "fail"),
+        threshold="fail",
+    )
+)
 def check_climatology(
     ds: xr.Dataset,
     key: Keys = None,
@@ -103,7 +112,7 @@ def check_climatology(
     >>> winter = {"months": [12, 1, 2], "suspect": (0.3, 7)}
     >>> checked = xtc.tutorial.buoy().qc.check_climatology("hs", periods=[winter])
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     may_wrap = all_circular(ds, names, circular)
     if not periods:
         worded_levels("", suspect, fail)

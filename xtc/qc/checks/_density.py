@@ -13,10 +13,11 @@ from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.positions import find_levels
 from xtc.core.dims import as_names
-from xtc.core.errors import XtcError, check_number, either, listing
+from xtc.core.errors import XtcError, check_number, listing
 from xtc.qc.checks._bounds import worded_levels
 from xtc.qc.checks._flagging import Test, Verdicts, apply, warn_if_untested
-from xtc.qc.flags._bits import Keys, select_along, visible
+from xtc.qc.flags._bits import Keys, select_along, variables_as_key, visible
+from xtc.qc.flags._kinds import Kind, declare
 from xtc.qc.samples._depth import depth_of
 from xtc.qc.samples._neighbours import NO_OUTAGE, Neighbours, Spacing, row_numbers
 from xtc.qc.samples._time_filter import TimeFilter
@@ -61,6 +62,8 @@ def _find_density(ds: xr.Dataset, key: Keys, depth: object) -> Hashable:
     raise XtcError(f"cannot tell which of {listing(found)} is the density. Name it with density=.")
 
 
+@declare(Kind("density_inversion"))
+@variables_as_key
 def check_density_inversion(
     ds: xr.Dataset,
     key: Keys = None,
@@ -114,7 +117,6 @@ def check_density_inversion(
     array([1, 4, 4, 1], dtype=int8)
     """
     require_dataset(ds, "quality control")
-    key = either(key=key, variables=variables)
     density = _find_density(ds, key, depth) if density is None else density
     require_numeric(ds, [density], "density")
     level = depth_of(ds, density, depth)

@@ -21,8 +21,9 @@ from xtc.core.compute.windows import map_windows
 from xtc.core.errors import XtcError, check_integer, listing, warn
 from xtc.core.labels import FORMAT, continued
 from xtc.qc.checks._bounds import CALENDAR, Inputs, Measure, as_variable, fitted
-from xtc.qc.flags._bits import checked_names, under_own_names, with_flags
+from xtc.qc.flags._bits import checked_names, under_own_names, variables_as_key, with_flags
 from xtc.qc.flags._coverage import coverage_masks, hardly_tested
+from xtc.qc.flags._kinds import Kind, declare, hidden_bits
 from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_rows
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
@@ -57,7 +58,9 @@ class Test:
     reach: Callable[[int], tuple[int, int]] = lambda search: (0, 0)
     max_gap: Duration | None = None
     has_suspect: bool = False
-    settles_missing: bool = False
+    tests_missing: bool = False  # a missing value gets the judge's verdict, and not "untested"
+    settles_missing: bool = False  # the judge also says which values count as missing
+    takes_any_order: bool = False  # of memory. Most kernels along an axis are slow on all but C's.
     measure: Measure = "change"
     per_variable: Callable[[Hashable, float], Sequence[xr.Variable]] | None = None  # more inputs
 
@@ -210,7 +213,7 @@ def _flagged(
         *filter(optional.get, optional),
     ]
     flags = earlier.extended(test.kind, test.reason, verdicts, name)
-    tests_missing = test.kind == "missing" or test.settles_missing
+    tests_missing = test.tests_missing or test.settles_missing
     axis = test.axis or (any_axis(ds, dim) if min_failures > 1 else None)
     search, max_gap = search_rows(values, dim), 0
     if axis is not None and test.max_gap is not None:
@@ -239,11 +242,10 @@ def _flagged(
         trims=True,
         judge=functools.partial(test.judge, **test.settings, period=period),
         is_timed=test.axis is not None,
-        # The other kernels work cell by cell, and mixed orders of memory are slow.
-        order="K" if test.axis is None or test.kind == "spike" else "C",
+        order="K" if test.axis is None or test.takes_any_order else "C",
         search=search,
         max_gap=max_gap,
-        hidden=earlier.hidden,
+        hidden=hidden_bits(earlier),
         masks=flags.checks[-1].masks,
         min_failures=min_failures,
         tests_missing=tests_missing,
@@ -307,12 +309,19 @@ def warn_if_untested(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
     return after
 
 
-def check(function: _Check) -> _Check:
-    """Make a function a check: it takes each station by itself, and tells if it tested little."""
-    each = per_series(function)
+def check(kind: Kind) -> Callable[[_Check], _Check]:
+    """Make a function the check of ``kind``, with all that an ordinary check has.
 
-    @functools.wraps(function)
-    def checked(ds: xr.Dataset, *arguments: Any, **options: Any) -> xr.Dataset:
-        return warn_if_untested(ds, each(ds, *arguments, **options))
+    It takes ``variables`` for ``key``, runs station by station, and tells if it tested little.
+    """
 
-    return cast(_Check, checked)
+    def decorate(function: _Check) -> _Check:
+        each = per_series(function)
+
+        @functools.wraps(function)
+        def run(ds: xr.Dataset, *arguments: Any, **options: Any) -> xr.Dataset:
+            return warn_if_untested(ds, each(ds, *arguments, **options))
+
+        return declare(kind)(variables_as_key(cast(_Check, run)))
+
+    return decorate

@@ -16,10 +16,11 @@ from xtc.core.cf.flags import CODES
 from xtc.core.cf.positions import SHORT, Horizontal, find_position
 from xtc.core.cf.units import angle_unit, units_of
 from xtc.core.compute.windows import map_windows
-from xtc.core.errors import XtcError, check_choice, check_number, either, missing_extra
+from xtc.core.errors import XtcError, check_choice, check_number, missing_extra
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along
+from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._neighbours import NO_OUTAGE, Neighbours, Spacing, any_axis, search_rows
 from xtc.qc.samples._time_filter import TimeFilter
 
@@ -178,7 +179,13 @@ def location_codes(
     return codes.isel({dim: 0}) if is_fixed else codes
 
 
-@check
+@check(
+    Kind(
+        "location",
+        cf_test="location_test",
+        why_untested="The others have no position, or no other position near them in time.",
+    )
+)
 def check_location(
     ds: xr.Dataset,
     key: Keys = None,
@@ -237,7 +244,7 @@ def check_location(
     >>> ds.qc.check_location(bbox=(0, 58, 4, 62), range_max=500).qc.qartod().hs.values
     array([1, 3, 4], dtype=int8)
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     shapes = as_polygon("polygon", polygon), as_polygon("avoid", avoid)
     area = Area(as_box(bbox), *shapes, at_sea, range_max, range_method)
     faults = {

@@ -14,11 +14,12 @@ from xtc.core.cf.flags import Verdict, code, flag_names, is_flag, legend, measur
 from xtc.core.cf.valid import is_invalid, valid_range, valid_values, validity
 from xtc.core.config import require_table
 from xtc.core.dims import as_names
-from xtc.core.errors import XtcError, check_choice, either, listing, nearest
+from xtc.core.errors import XtcError, check_choice, listing, nearest
 from xtc.qc.checks._bounds import shown
 from xtc.qc.checks._criteria import custom
 from xtc.qc.checks._flagging import Test, Verdicts, apply, check
-from xtc.qc.flags._bits import Keys, select_along
+from xtc.qc.flags._bits import Keys, select_along, variables_as_key
+from xtc.qc.flags._kinds import Kind, declare
 from xtc.qc.samples._time_filter import TimeFilter
 
 Codes: TypeAlias = int | str | Iterable[int | str] | None
@@ -142,7 +143,7 @@ def _test(
     )
 
 
-@check
+@check(Kind("provider", why_untested="The provider's flags call the others neither good nor bad."))
 def check_provider(
     ds: xr.Dataset,
     key: Keys = None,
@@ -187,7 +188,6 @@ def check_provider(
     >>> ds.qc.check_provider(good=1, fail=4).qc.qartod().hs.values
     array([1, 4, 2], dtype=int8)
     """
-    key = either(key=key, variables=variables)
     if key is None and isinstance(flags, Mapping):
         key = list(flags)
     names, dim = select_along(ds, key, dim)
@@ -241,6 +241,8 @@ def _validity(name: Hashable, variable: xr.Variable) -> Test | None:
     return Test("valid_range", reason, custom, [("valid range", passes)], measure="number")
 
 
+@declare(Kind("valid_range", finds="fill values"))
+@variables_as_key
 def check_valid_range(
     ds: xr.Dataset,
     key: Keys = None,
@@ -274,7 +276,6 @@ def check_valid_range(
     >>> ds.qc.check_valid_range().qc.qartod().hs.values
     array([1, 4], dtype=int8)
     """
-    key = either(key=key, variables=variables)
     names, dim = select_along(ds, key, dim)
     tests = {k: test for k in names if (test := _validity(k, ds.variables[k]))}
     if (without := [k for k in names if k not in tests]) and (key is not None or not tests):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xtc.core.cf.durations import SECOND, Duration
 from xtc.core.cf.times import time_axis
-from xtc.core.errors import check_choice, check_number, either
+from xtc.core.errors import check_choice, check_number
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._bounds import (
     Bound,
@@ -21,6 +21,8 @@ from xtc.qc.checks._bounds import (
 )
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along, visible
+from xtc.qc.flags._coverage import NO_LIMIT_OR_RUN, NO_NEIGHBOUR, UNFIT_WINDOW
+from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._neighbours import sorted_axis
 from xtc.qc.samples._record_statistics import spread
 from xtc.qc.samples._time_filter import TimeFilter
@@ -32,7 +34,15 @@ def _size(argument: str, value: Bound) -> tuple[str, Bound]:
     return argument, check_number(argument, value, at_least=0, finite=False)
 
 
-@check
+@check(
+    Kind(
+        "gross_range",
+        cf_test="gross_range_test",
+        why_untested=NO_LIMIT_OR_RUN,
+        spans=("suspect", "fail"),
+        threshold="fail",
+    )
+)
 def check_gross_range(
     ds: xr.Dataset,
     key: Keys = None,
@@ -69,7 +79,7 @@ def check_gross_range(
     --------
     >>> checked = xtc.tutorial.buoy().qc.check_gross_range("hs", suspect=(0.1, 7), fail=(0, 25))
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     reason = worded_levels("value outside", suspect, fail)
     ends = two_spans(suspect, fail, all_circular(ds, names, circular))
     test = Test("gross_range", reason, _criteria.two_spans, ends, has_suspect=True, measure="value")
@@ -85,7 +95,15 @@ def check_gross_range(
     )
 
 
-@check
+@check(
+    Kind(
+        "spike",
+        cf_test="spike_test",
+        why_untested=NO_NEIGHBOUR,
+        arrays=("suspect", "fail"),
+        threshold="fail",
+    )
+)
 def check_spike(
     ds: xr.Dataset,
     key: Keys = None,
@@ -138,7 +156,7 @@ def check_spike(
     >>> ds.qc.check_spike(fail=2).qc.qartod().hs.values
     array([2, 1, 4, 1, 2], dtype=int8)
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     check_choice("method", method, ("average", "differential"))
     test = Test(
         "spike",
@@ -150,11 +168,20 @@ def check_spike(
         lambda search: (search, search),
         max_gap,
         has_suspect=True,
+        takes_any_order=True,
     )
     return apply(ds, names, dim, test, circular=circular, name=name, time_filter=time_filter)
 
 
-@check
+@check(
+    Kind(
+        "rate",
+        cf_test="rate_of_change_test",
+        why_untested=NO_NEIGHBOUR,
+        arrays=("suspect", "fail"),
+        threshold="fail",
+    )
+)
 def check_rate(
     ds: xr.Dataset,
     key: Keys = None,
@@ -199,7 +226,7 @@ def check_rate(
     --------
     >>> checked = xtc.tutorial.buoy().qc.check_rate("hs", suspect=1 / 3600, fail=3 / 3600)
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     axis = time_axis(ds, dim).require_increasing()
     test = Test(
         "rate",
@@ -225,7 +252,15 @@ def check_rate(
     )
 
 
-@check
+@check(
+    Kind(
+        "flat_line",
+        cf_test="flat_line_test",
+        why_untested=UNFIT_WINDOW,
+        arrays=("tolerance",),
+        threshold="fail",
+    )
+)
 def check_flat_line(
     ds: xr.Dataset,
     key: Keys = None,
@@ -269,7 +304,7 @@ def check_flat_line(
     >>> int((checked.qc.qartod().hs == 4).sum())
     4
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     axis = time_axis(ds, dim).require_increasing()
     durations = {"suspect": suspect, "fail": fail}
     lengths = tuple(None if v is None else axis.length(k, v) for k, v in durations.items())
@@ -286,7 +321,15 @@ def check_flat_line(
     return apply(ds, names, dim, test, circular=circular, name=name, time_filter=time_filter)
 
 
-@check
+@check(
+    Kind(
+        "attenuated",
+        cf_test="attenuated_signal_test",
+        why_untested=UNFIT_WINDOW,
+        arrays=("suspect", "fail"),
+        threshold="fail",
+    )
+)
 def check_attenuated(
     ds: xr.Dataset,
     key: Keys = None,
@@ -328,7 +371,7 @@ def check_attenuated(
     --------
     >>> checked = xtc.tutorial.buoy().qc.check_attenuated("hs", fail=0.01, window="4h")
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     check_choice("method", method, ("std", "range"))
     over = "the record" if window is None else shown(window)
     reason = worded_levels(f"{method} over {over} below", suspect, fail)

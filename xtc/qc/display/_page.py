@@ -15,18 +15,17 @@ from xtc.core.cf.axes import find_coordinate
 from xtc.core.cf.positions import find_levels
 from xtc.core.cf.units import units_of
 from xtc.core.display.page import render_page
-from xtc.core.errors import check_integer, either
+from xtc.core.errors import check_integer
 from xtc.core.text import titled
 from xtc.io import atomic_path, check_output
 from xtc.qc.display._pictures import map_picture, series_picture
 from xtc.qc.display._series import ranked_cells, read_series
 from xtc.qc.display._tally import Counts, Tally, notes_on, tallied, worded_qci
-from xtc.qc.flags._bits import Keys
+from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.flags._events import COLUMNS, event_table, places, stamps, worded
 from xtc.qc.samples._time_filter import TimeFilter
 
 _WORST_LISTED = 10
-_OF_GAPS = ("missing", "timestamp", "corrupt", "valid_range")  # they find no wrong measurement
 
 
 @dataclass
@@ -48,7 +47,7 @@ class Section:
 
     def urgency(self, counts: Counts) -> tuple[bool, ...]:
         """Sort wrong measurements first, then suspect ones, then gaps, and coordinates last."""
-        return self.is_coordinate, counts.check.kind in _OF_GAPS, not counts.verdicts["failed"]
+        return self.is_coordinate, counts.are_gaps, not counts.verdicts["failed"]
 
     @property
     def is_folded(self) -> bool:
@@ -110,7 +109,7 @@ def _events(
         (s.tally.name, counts.check.name)
         for s in sections
         for counts in s.tally.checks
-        if s.is_coordinate or counts.check.kind in _OF_GAPS
+        if s.is_coordinate or counts.are_gaps
     }
     groups = table.groupby(["variable", "check", "verdict"], sort=False)["count"]
     ranks = np.asarray(groups.rank(method="first", ascending=False) if len(table) else [])
@@ -141,6 +140,7 @@ def _value(value: float) -> str:
     return "" if np.isnan(value) else f"{value:.6g}"
 
 
+@variables_as_key
 def report(
     ds: xr.Dataset,
     path: str | Path,
@@ -197,7 +197,6 @@ def report(
         *(v.encoding.get("source") for v in ds.variables.values()),
     ]
     check_output(path, overwrite=overwrite, inputs={s for s in sources if isinstance(s, str)})
-    key = either(key=key, variables=variables)
     ds, tallies = tallied(ds, key, dim, reject_suspect, time_filter)
     sections = [_section(ds, *pair, max_series, reject_suspect) for pair in enumerate(tallies, 1)]
     shown = [section for section in sections if not section.is_folded]

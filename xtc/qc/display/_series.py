@@ -13,10 +13,10 @@ from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.series import each_series, find_series
 from xtc.core.display.dates import numeric_time_axis
-from xtc.core.errors import XtcError, either
+from xtc.core.errors import XtcError
 from xtc.core.plotting import ALERT, COLOURS, Panels, axis_label, literal, panels
 from xtc.qc.display._tally import Tally, checked_or_all, is_sparse, strays, tallied, worded_qci
-from xtc.qc.flags._bits import Keys, axis_of
+from xtc.qc.flags._bits import Keys, axis_of, variables_as_key
 from xtc.qc.flags._events import places, stamps, worded_series
 from xtc.qc.flags._runs import computed
 
@@ -161,6 +161,7 @@ def draw_series(ax: Axes, series: Series) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
+@variables_as_key
 def plot_series(
     ds: xr.Dataset,
     key: Keys = None,
@@ -194,7 +195,7 @@ def plot_series(
     --------
     >>> figure = xtc.tutorial.buoy().qc.check_spike("hs", fail=2).qc.plot.series()
     """
-    ds, tallies = tallied(ds, checked_or_all(ds, either(key=key, variables=variables)), dim, False)
+    ds, tallies = tallied(ds, checked_or_all(ds, key), dim, False)
     if (count := sum(count_series(ds, tally) for tally in tallies)) > _MOST_PANELS:
         raise XtcError(
             f"there are {count:,} series, and a plot takes {_MOST_PANELS}. Select some with "

@@ -7,16 +7,16 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xtc.core.cf.units import units_of
-from xtc.core.errors import either
 from xtc.core.labels import describe
 from xtc.core.text import Text, align, titled
 from xtc.qc.display._tally import checked_or_all, notes_on, tallied, worded_qci
-from xtc.qc.flags._bits import Keys
+from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.samples._time_filter import TimeFilter
 
 _VERDICTS = ("failed", "suspect", "untested")
 
 
+@variables_as_key
 def summary(
     ds: xr.Dataset,
     key: Keys = None,
@@ -55,7 +55,7 @@ def summary(
     hs [m]    0.5000         4         1        1         0
       range                                     1                    0
     """
-    key = checked_or_all(ds, either(key=key, variables=variables))
+    key = checked_or_all(ds, key)
     rows = [["", "QCI", "samples", "missing", *_VERDICTS]]
     ds, tallies = tallied(ds, key, dim, reject_suspect, time_filter)
     for tally in tallies:

@@ -28,6 +28,7 @@ from xtc.qc.flags._coverage import (
     mostly_empty,
 )
 from xtc.qc.flags._events import stamps, worded
+from xtc.qc.flags._kinds import kind_of
 from xtc.qc.flags._runs import computed, in_pieces
 from xtc.qc.flags._verdicts import passes, result_names
 from xtc.qc.samples._time_filter import TimeFilter, kept
@@ -42,6 +43,11 @@ class Counts(NamedTuple):
     verdicts: dict[str, int]
     given: int  # the values that it was to test
     tested: int
+
+    @property
+    def are_gaps(self) -> bool:
+        """Whether its failures are empty rows or fill values, and no wrong measurements."""
+        return kind_of(self.check).finds != "wrong values"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
-from xtc.core.arguments import require_dataset, require_numeric, resolve_dims
+from xtc.core.arguments import alias, require_dataset, require_numeric, resolve_dims
 from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.checked.bits import Flags
 from xtc.core.cf.checked.legend import legend_attrs, new_legend, read_legend
@@ -24,8 +24,12 @@ from xtc.core.cf.flags import measurements
 from xtc.core.cf.valid import doubt_decoding
 from xtc.core.dims import Dims, Labelled, as_names, dims_of
 from xtc.core.errors import XtcError, listing, warn
+from xtc.qc.flags._kinds import hidden_bits
 
 Keys = Dims
+
+variables_as_key = alias("variables", of="key")
+"""Decorates each public function that takes ``key``, which is pecos's name for ``variables``."""
 
 
 def checked_names(ds: xr.Dataset) -> list[Hashable]:
@@ -43,8 +47,9 @@ def warn_of_lost_flags(ds: xr.Dataset) -> None:
 
 def visible(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     """Return a variable with NaN for the values that were flagged corrupt or invalid."""
-    values, hidden = ds.variables[name], read_checks(ds, name).hidden
-    return values.where((read_flags(ds, name).bits & hidden) == 0) if hidden else values  # type: ignore[operator]
+    values, hidden = ds.variables[name], hidden_bits(read_checks(ds, name))
+    bits = read_flags(ds, name).bits if hidden else None
+    return values if bits is None else values.where((bits & hidden) == 0)
 
 
 def dataset_of(obj: Labelled) -> xr.Dataset:

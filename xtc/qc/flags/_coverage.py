@@ -6,40 +6,34 @@ from collections.abc import Hashable, Sequence
 
 from xtc.core.cf.checked.bits import Check, Flags
 from xtc.core.errors import listing
+from xtc.qc.flags._kinds import hidden_bits, kind_of
 
 DROPPED = "xtc_dropped_rows"
 """The attribute that counts the rows that ``check_timestamp`` dropped."""
 
-_NEIGHBOURS = (
+# Why a check may test little. Several checks give these in their records.
+NO_NEIGHBOUR = (
     "The others have no neighbour that is near enough. Give max_gap=, the longest step between "
     "two neighbours."
 )
-_RUNS = (
+NO_LIMIT_OR_RUN = (
     "The others have no limit, or lie too many rows apart to make a run of min_failures. "
     "In that case, drop the empty rows first."
 )
-_WINDOW = "Its window may be shorter than the step of the variable, or longer than the record."
-_LIKELY_CAUSES = {
-    **dict.fromkeys(("spike", "rate", "increment"), _NEIGHBOURS),
-    **dict.fromkeys(("flat_line", "attenuated", "delta", "outlier"), _WINDOW),
-    **dict.fromkeys(("range", "gross_range"), _RUNS),
-    "climatology": "The others lie at times or depths that have no span.",
-    "provider": "The provider's flags call the others neither good nor bad.",
-    "location": "The others have no position, or no other position near them in time.",
-}
+UNFIT_WINDOW = "Its window may be shorter than the step of the variable, or longer than the record."
 
 
 def coverage_masks(flags: Flags, check: Check) -> tuple[int, int]:
     """Return the bit of what a check did not test, and the bits of what was not meant for it."""
     earlier = Flags(None, flags.checks[: flags.checks.index(check)])
-    return check.masks.get("untested", 0), earlier.hidden | check.masks.get("excluded", 0)
+    return check.masks.get("untested", 0), hidden_bits(earlier) | check.masks.get("excluded", 0)
 
 
 def hardly_tested(names: Sequence[Hashable], check: Check, tested: int, given: int) -> str:
     """Word it for a warning, the summary and the report."""
     share = f"only {tested:,}" if tested else "none"
     told = f"The {check.name} check could test {share} of the {given:,} values of {listing(names)}."
-    return f"{told} {_LIKELY_CAUSES.get(check.kind, '')}".strip()
+    return f"{told} {kind_of(check).why_untested}".strip()
 
 
 def mostly_empty(names: Sequence[Hashable], samples: int, missing: int, passed: int) -> str:

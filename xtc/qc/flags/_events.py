@@ -16,8 +16,15 @@ from xtc.core.cf.checked.reading import read_checks, read_flags
 from xtc.core.cf.series import each_series
 from xtc.core.cf.times import time_coordinate
 from xtc.core.compute.pieces import is_lazy
-from xtc.core.errors import XtcError, either
-from xtc.qc.flags._bits import Keys, axis_of, checked_names, select_along, warn_of_lost_flags
+from xtc.core.errors import XtcError
+from xtc.qc.flags._bits import (
+    Keys,
+    axis_of,
+    checked_names,
+    select_along,
+    variables_as_key,
+    warn_of_lost_flags,
+)
 from xtc.qc.flags._runs import Runs, computed, find_runs, in_pieces, listed
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
@@ -130,6 +137,7 @@ def event_table(
     return table, sum(runs.left_out for runs in found)
 
 
+@variables_as_key
 def events(
     ds: xr.Dataset,
     key: Keys = None,
@@ -168,7 +176,6 @@ def events(
       variable  start  end  count  value
     0       hs      1    2      2   40.0
     """
-    key = either(key=key, variables=variables)
     require_dataset(ds, "quality control")
     if key is None:
         warn_of_lost_flags(ds)

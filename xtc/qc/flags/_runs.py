@@ -13,12 +13,12 @@ from xtc.core.cf.checked.reading import read_flags
 from xtc.core.compute.pieces import bounded_chunks, common_chunks, is_lazy, with_chunks
 from xtc.core.compute.regroup import in_long_chunks
 from xtc.core.compute.windows import map_windows
+from xtc.qc.flags._kinds import kind_of
 from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_rows
 
 _SAMPLE_BYTES = 16  # of working memory
 _TREE_WIDTH = 8
 _NO_EVENT = ("untested", "excluded", "missing")
-_OF_ROWS = ("missing", "timestamp")  # the checks that flag rows without a value
 
 
 class Runs(NamedTuple):
@@ -136,7 +136,9 @@ def find_runs(ds: xr.Dataset, name: Hashable, dim: Hashable, keep: int | None = 
         dim,
         lambda: (search, search),
         bits.dtype,
-        mask=sum(c.masks[verdict] for c, verdict in listed(flags) if c.kind not in _OF_ROWS),
+        mask=sum(
+            c.masks[verdict] for c, verdict in listed(flags) if kind_of(c).finds != "empty rows"
+        ),
         search=search,
     )
     variables = [variable.transpose(..., dim) for variable in (bits, bridges, values)]

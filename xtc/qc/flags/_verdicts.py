@@ -17,25 +17,17 @@ from xtc.core.cf.flags import CODES
 from xtc.core.cf.valid import inherited, packing_with_gaps
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import as_names, coords_within, dims_of
-from xtc.core.errors import XtcError, either, listing
+from xtc.core.errors import XtcError, listing
 from xtc.core.labels import continued, describe, record
-from xtc.qc.flags._bits import Keys, checked_names, select, warn_of_lost_flags, without_flags
-
-_STANDARD_NAMES = {  # CF has none for the other checks
-    "timestamp": "gap_test",
-    "range": "gross_range_test",
-    "gross_range": "gross_range_test",
-    "climatology": "climatology_test",
-    "spike": "spike_test",
-    "rate": "rate_of_change_test",
-    "flat_line": "flat_line_test",
-    "attenuated": "attenuated_signal_test",
-    "location": "location_test",
-    "location_bounds": "location_test",
-    "location_on_land": "location_test",
-    "time_gap": "gap_test",
-    "syntax": "syntax_test",
-}
+from xtc.qc.flags._bits import (
+    Keys,
+    checked_names,
+    select,
+    variables_as_key,
+    warn_of_lost_flags,
+    without_flags,
+)
+from xtc.qc.flags._kinds import kind_of
 
 
 def result_names(ds: xr.Dataset, key: Keys, dim: Hashable | None) -> list[Hashable]:
@@ -71,6 +63,7 @@ def _labelled(ds: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> xr.Data
     return xr.Dataset(variables, coords_within(others, dims_of(variables.values())))
 
 
+@variables_as_key
 def mask(
     ds: xr.Dataset,
     key: Keys = None,
@@ -102,14 +95,14 @@ def mask(
     array([ True, False, False])
     """
     results = {
-        name: passes(ds, name, reject_suspect=reject_suspect)
-        for name in result_names(ds, either(key=key, variables=variables), dim)
+        name: passes(ds, name, reject_suspect=reject_suspect) for name in result_names(ds, key, dim)
     }
     for name, variable in results.items():
         variable.attrs = describe(f"{name} passes quality control", "1")
     return record(_labelled(ds, results), ds, "qc.mask", {"reject_suspect": reject_suspect})
 
 
+@variables_as_key
 def clean(
     ds: xr.Dataset,
     key: Keys = None,
@@ -140,7 +133,7 @@ def clean(
     array([ 1., nan])
     """
     cleaned = {}
-    for name in result_names(ds, either(key=key, variables=variables), dim):
+    for name in result_names(ds, key, dim):
         raw = ds.variables[name]
         values = raw.where(passes(ds, name, reject_suspect=reject_suspect))
         cleaned[name] = xr.Variable(values.dims, values.data, inherited(raw))
@@ -188,7 +181,7 @@ def _coded(ds: xr.Dataset, name: Hashable, flags: Flags, check: Check | None) ->
         [Output(np.int8)],
         checks=(check,) if check else flags.checks,
     )
-    test = _STANDARD_NAMES.get(check.kind) if check else "aggregate"
+    test = kind_of(check).cf_test if check else "aggregate"
     title = f"{check.name.replace('_', ' ')} test" if check else "aggregate"
     codes.attrs = describe(
         f"{title} quality flag of {name}",
@@ -228,6 +221,7 @@ def _beside_data(ds: xr.Dataset, codes: dict[Hashable, dict[Hashable, xr.Variabl
     return continued(ds.assign(added), "qc.qartod", {"per_test": True})
 
 
+@variables_as_key
 def qartod(
     ds: xr.Dataset,
     key: Keys = None,
@@ -271,7 +265,6 @@ def qartod(
     >>> list(checked.qc.qartod(per_test=True))
     ['hs_qc_gross_range', 'hs_qc_agg']
     """
-    key = either(key=key, variables=variables)
     names = result_names(ds, key, dim)
     if not per_test:
         if keep_data:

@@ -58,7 +58,7 @@ def _calls(context: Mapping[str, Any], where: str) -> Iterator[Call]:
                 if test not in TESTS:
                     raise XtcError(
                         f"{place}: xtc does not have the test {test}.{nearest(test, TESTS)} Take "
-                        f"it out of the config to run the rest. xtc has {', '.join(TESTS)}."
+                        f"it out of the config to run the rest. xtc has {', '.join(sorted(TESTS))}."
                     )
                 arguments = {} if arguments is None else arguments
                 require_arguments(

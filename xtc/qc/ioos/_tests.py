@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from xtc.qc.checks import _qartod
 from xtc.qc.checks._climatology import check_climatology
 from xtc.qc.checks._density import check_density_inversion
 from xtc.qc.checks._location import Area, as_box, as_polygon, location_codes
+from xtc.qc.flags._kinds import KINDS, Kind
 from xtc.qc.ioos import _exact
 from xtc.qc.ioos._stream import Stream, microseconds, since
 from xtc.qc.samples._time_filter import pair
@@ -26,6 +27,34 @@ _HOUR = 3600e6  # microseconds
 _WEEKS = ("week", "weekofyear")
 _PERIODS = ("year", "quarter", "month", *_WEEKS, "dayofyear", "day", "dayofweek", "hour")
 _OTHER_SPELLINGS = {"day_of_year": "dayofyear", "day_of_week": "dayofweek", "weekday": "dayofweek"}
+
+_Run = TypeVar("_Run", bound=Callable[..., xr.Variable])
+
+
+class IoosTest(NamedTuple):
+    """A test of ioos_qc that xtc can run, and the kind of check that its flags record."""
+
+    kind: str
+    run: Callable[..., xr.Variable]
+    needs_numbers: bool
+
+
+TESTS: dict[str, IoosTest] = {}
+
+
+def _ioos_test(
+    name: str, kind: str | Kind, *, needs_numbers: bool = True
+) -> Callable[[_Run], _Run]:
+    """Enter a function in ``TESTS``. Name the kind of xtc's own check, or give a new record."""
+    if isinstance(kind, Kind):
+        KINDS[kind.name] = kind
+        kind = kind.name
+
+    def enter(run: _Run) -> _Run:
+        TESTS[name] = IoosTest(kind, run, needs_numbers)
+        return run
+
+    return enter
 
 
 def _span(argument: str, given: Any) -> tuple[float, ...] | None:
@@ -39,11 +68,13 @@ def _limits(suspect: float | None, fail: float | None) -> dict[str, float]:
     }
 
 
+@_ioos_test("qartod.gross_range_test", "gross_range")
 def _gross_range(stream: Stream, fail_span: Any, suspect_span: Any = None) -> xr.Variable:
     fail, suspect = _span("fail_span", fail_span), _span("suspect_span", suspect_span)
     return stream.by_check(_qartod.check_gross_range, fail=fail, suspect=suspect)
 
 
+@_ioos_test("axds.valid_range_test", "range")
 def _valid_range(
     stream: Stream, valid_span: Any, start_inclusive: bool = True, end_inclusive: bool = False
 ) -> xr.Variable:
@@ -72,6 +103,7 @@ def _in_tspan(stream: Stream, tspan: Any, period: str | None) -> np.ndarray:
     return np.asarray((numbers >= first) & (numbers <= last))
 
 
+@_ioos_test("qartod.climatology_test", "climatology")
 def _climatology(stream: Stream, config: Any) -> xr.Variable:
     if not isinstance(config, list | tuple) or not config:
         raise XtcError("config must be a list of tables, each with tspan and vspan.")
@@ -91,6 +123,7 @@ def _climatology(stream: Stream, config: Any) -> xr.Variable:
     )
 
 
+@_ioos_test("qartod.spike_test", "spike")
 def _spike(
     stream: Stream,
     suspect_threshold: float | None = None,
@@ -105,6 +138,7 @@ def _spike(
     return stream.by_check(_qartod.check_spike, suspect=suspect, fail=fail, method=method)
 
 
+@_ioos_test("qartod.rate_of_change_test", "rate")
 def _rate(stream: Stream, threshold: float, fail_threshold: float | None = None) -> xr.Variable:
     limits = _limits(threshold, fail_threshold)
     if stream.exact:
@@ -112,6 +146,7 @@ def _rate(stream: Stream, threshold: float, fail_threshold: float | None = None)
     return stream.by_check(_qartod.check_rate, suspect=threshold, fail=fail_threshold)
 
 
+@_ioos_test("qartod.flat_line_test", "flat_line")
 def _flat_line(
     stream: Stream, suspect_threshold: float, fail_threshold: float, tolerance: float = 0
 ) -> xr.Variable:
@@ -126,6 +161,7 @@ def _flat_line(
     )
 
 
+@_ioos_test("qartod.attenuated_signal_test", "attenuated")
 def _attenuated(
     stream: Stream,
     suspect_threshold: float,
@@ -157,6 +193,7 @@ def _attenuated(
     )
 
 
+@_ioos_test("qartod.density_inversion_test", "density_inversion")
 def _density_inversion(
     stream: Stream, suspect_threshold: float | None = None, fail_threshold: float | None = None
 ) -> xr.Variable:
@@ -171,6 +208,7 @@ def _density_inversion(
     return stream.by_check(check_density_inversion, density=stream.name, depth=depth, **levels)
 
 
+@_ioos_test("qartod.percentile_range_test", Kind("percentile_range"))
 def _percentile_range(
     stream: Stream, low_percentile: float = 5, hi_percentile: float = 95, pad: float = 0.0
 ) -> xr.Variable:
@@ -182,6 +220,7 @@ def _located(stream: Stream, **area: Any) -> xr.Variable:
     return location_codes(stream.ds, stream.name, stream.dim, Area(**area, as_written=stream.exact))
 
 
+@_ioos_test("qartod.location_test", "location", needs_numbers=False)
 def _location(
     stream: Stream,
     bbox: Any = None,
@@ -192,6 +231,11 @@ def _location(
     return _located(stream, bbox=as_box(bbox), range_max=range_max, range_method=method)
 
 
+@_ioos_test(
+    "qartod.location_bounds_test",
+    Kind("location_bounds", cf_test="location_test"),
+    needs_numbers=False,
+)
 def _location_bounds(stream: Stream, shape: Any, flag_area: str = "outside") -> xr.Variable:
     check_choice("flag_area", flag_area, ("outside", "inside"))
     if isinstance(shape, list | tuple) and len(shape) == 4 and np.isscalar(shape[0]):
@@ -201,6 +245,11 @@ def _location_bounds(stream: Stream, shape: Any, flag_area: str = "outside") -> 
     return _located(stream, **area)
 
 
+@_ioos_test(
+    "qartod.location_on_land_test",
+    Kind("location_on_land", cf_test="location_test"),
+    needs_numbers=False,
+)
 def _location_on_land(stream: Stream) -> xr.Variable:
     return _located(stream, at_sea=True)
 
@@ -210,6 +259,7 @@ def _of_stamps(stream: Stream, failed: np.ndarray) -> xr.Variable:
     return xr.Variable((stream.dim,), _exact.graded(missing=missing, failed=failed))
 
 
+@_ioos_test("qartod.impossible_date_test", Kind("impossible_date"), needs_numbers=False)
 def _impossible_date(stream: Stream, fail_span: Any = None) -> xr.Variable:
     failed = since(stream.ds, stream.dim, "now", pd.Timestamp.now("UTC")) > 0
     if fail_span is not None:
@@ -217,12 +267,14 @@ def _impossible_date(stream: Stream, fail_span: Any = None) -> xr.Variable:
     return _of_stamps(stream, failed)
 
 
+@_ioos_test("qartod.data_reception_test", Kind("data_reception"), needs_numbers=False)
 def _data_reception(stream: Stream, fail_span: float = 6, from_time: Any = None) -> xr.Variable:
     start = pd.Timestamp.now("UTC") if from_time is None else from_time
     age = -since(stream.ds, stream.dim, "from_time", start)
     return _of_stamps(stream, age > check_number("fail_span", fail_span) * _HOUR)
 
 
+@_ioos_test("qartod.time_gap_test", Kind("time_gap", cf_test="gap_test"), needs_numbers=False)
 def _time_gap(stream: Stream, fail_span: float = 2) -> xr.Variable:
     longest = check_number("fail_span", fail_span) * _HOUR
     codes = _exact.time_gap(microseconds(stream.ds, stream.dim), longest=longest)
@@ -238,6 +290,7 @@ def _wrong_length(
     return _exact.graded(failed=(found != count) | (in_hex & (length % 2 == 1)))
 
 
+@_ioos_test("qartod.syntax_test", Kind("syntax", cf_test="syntax_test"), needs_numbers=False)
 def _syntax(
     stream: Stream, nchar: int, lentype: str = "char", delimiter: str | None = None
 ) -> xr.Variable:
@@ -251,31 +304,3 @@ def _syntax(
         in_hex=lentype == "byte",
         delimiter=delimiter and str(delimiter),
     )[0]
-
-
-class Known(NamedTuple):
-    """A test that xtc can run, and the name of its flags."""
-
-    kind: str
-    run: Callable[..., xr.Variable]
-    needs_numbers: bool = True
-
-
-TESTS: Mapping[str, Known] = {
-    "qartod.gross_range_test": Known("gross_range", _gross_range),
-    "qartod.climatology_test": Known("climatology", _climatology),
-    "qartod.spike_test": Known("spike", _spike),
-    "qartod.rate_of_change_test": Known("rate", _rate),
-    "qartod.flat_line_test": Known("flat_line", _flat_line),
-    "qartod.attenuated_signal_test": Known("attenuated", _attenuated),
-    "qartod.density_inversion_test": Known("density_inversion", _density_inversion),
-    "qartod.percentile_range_test": Known("percentile_range", _percentile_range),
-    "qartod.location_test": Known("location", _location, False),
-    "qartod.location_bounds_test": Known("location_bounds", _location_bounds, False),
-    "qartod.location_on_land_test": Known("location_on_land", _location_on_land, False),
-    "qartod.impossible_date_test": Known("impossible_date", _impossible_date, False),
-    "qartod.data_reception_test": Known("data_reception", _data_reception, False),
-    "qartod.time_gap_test": Known("time_gap", _time_gap, False),
-    "qartod.syntax_test": Known("syntax", _syntax, False),
-    "axds.valid_range_test": Known("range", _valid_range),
-}

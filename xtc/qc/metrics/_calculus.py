@@ -18,9 +18,9 @@ from xtc.core.circular import wrapped
 from xtc.core.compute.cubes import cell_slabs
 from xtc.core.compute.reductions import reduce_cells
 from xtc.core.compute.windows import map_windows
-from xtc.core.errors import check_choice, either
+from xtc.core.errors import check_choice
 from xtc.core.labels import describe
-from xtc.qc.flags._bits import Keys, select_along
+from xtc.qc.flags._bits import Keys, select_along, variables_as_key
 from xtc.qc.metrics._samples import labelled, values_and_verdict
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
@@ -68,6 +68,7 @@ def _join_trapezoids(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
     return joined
 
 
+@variables_as_key
 @per_series
 def time_integral(
     ds: xr.Dataset,
@@ -117,7 +118,7 @@ def time_integral(
     (30.0, 60.0)
     """
     check_choice("gaps", gaps, ("zero", "skip", "interpolate", "nan"))
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     keep = kept(ds, time_filter, names, [dim])
     seconds = xr.Variable((dim,), time_axis(ds, dim).require_increasing().seconds)
     summarise = update_wrapper(partial(_trapezoids, gaps=gaps), _trapezoids)
@@ -159,6 +160,7 @@ def _gradient(
     return weighted / weights
 
 
+@variables_as_key
 @per_series
 def time_derivative(
     ds: xr.Dataset,
@@ -208,7 +210,7 @@ def time_derivative(
     array([1., 2., 3.])
     """
     check_choice("gaps", gaps, ("nan", "one_sided"))
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     keep = kept(ds, time_filter, names, [dim])
     axis = time_axis(ds, dim).require_increasing()
     results = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,10 +14,10 @@ from xtc.core.cf.axes import find_time_dim
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.reductions import reduce_cells
 from xtc.core.dims import Dims
-from xtc.core.errors import XtcError, check_choice, check_number, either, listing
+from xtc.core.errors import XtcError, check_choice, check_number, listing
 from xtc.core.labels import FORMAT, describe
-from xtc.qc.checks import _basic, _climatology, _qartod
-from xtc.qc.flags._bits import Keys
+from xtc.qc.flags._bits import Keys, variables_as_key
+from xtc.qc.flags._kinds import CHECKS, KINDS, Kind
 from xtc.qc.metrics._samples import (
     Other,
     labelled,
@@ -30,20 +30,10 @@ from xtc.qc.samples._time_filter import TimeFilter, kept
 
 RATES = ("false_alarm_rate", "probability_of_detection")
 _ENDS = ("lower", "upper", "both")
-_SWEEPABLE: dict[str, Callable[..., xr.Dataset]] = {  # the checks that have a threshold
-    "range": _basic.check_range,
-    "increment": _basic.check_increment,
-    "delta": _basic.check_delta,
-    "outlier": _basic.check_outlier,
-    "gross_range": _qartod.check_gross_range,
-    "climatology": _climatology.check_climatology,
-    "spike": _qartod.check_spike,
-    "rate": _qartod.check_rate,
-    "flat_line": _qartod.check_flat_line,
-    "attenuated": _qartod.check_attenuated,
-}
-_TAKE_SPANS = ("gross_range", "climatology")  # their suspect and fail are pairs
 _NO_THRESHOLD = ("key", "variables", "dim", "time_filter")
+
+_Trial: TypeAlias = Callable[[xr.Dataset, Any], xr.Dataset]
+"""Runs a check at one threshold."""
 
 
 def _confusion(good: np.ndarray, normal: np.ndarray, keep: np.ndarray, *, rank: int) -> np.ndarray:
@@ -93,6 +83,7 @@ def _rate(
     return labelled(variables, [ds, actual], rate, settings, time_filter)
 
 
+@variables_as_key
 def probability_of_detection(
     ds: xr.Dataset,
     actual: Other,
@@ -134,17 +125,10 @@ def probability_of_detection(
     >>> float(found.qc.probability_of_detection(actual).hs)
     0.5
     """
-    return _rate(
-        "probability_of_detection",
-        ds,
-        actual,
-        either(key=key, variables=variables),
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _rate("probability_of_detection", ds, actual, key, reject_suspect, dim, time_filter)
 
 
+@variables_as_key
 def false_alarm_rate(
     ds: xr.Dataset,
     actual: Other,
@@ -181,48 +165,42 @@ def false_alarm_rate(
     >>> float(found.qc.false_alarm_rate(xr.ones_like(found)).hs)
     0.25
     """
-    return _rate(
-        "false_alarm_rate",
-        ds,
-        actual,
-        either(key=key, variables=variables),
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _rate("false_alarm_rate", ds, actual, key, reject_suspect, dim, time_filter)
 
 
-def _named_check(
-    check: str, sweep: str | None, settings: dict[str, Any]
-) -> Callable[[xr.Dataset, float], xr.Dataset]:
+def _sweep_options(kind: Kind) -> list[str]:
+    """List what ``sweep`` may name: the ends of the check's span, and its single arguments."""
+    _, *arguments = inspect.signature(CHECKS[kind.name]).parameters
+    single = [name for name in arguments if name not in (*kind.spans, *_NO_THRESHOLD)]
+    return [*_ENDS, *single] if kind.spans else single
+
+
+def _named_check(check: str, sweep: str | None, settings: dict[str, Any]) -> _Trial:
     """Make the function that runs a check with the threshold in the place ``sweep`` names."""
-    kind = check.removeprefix("check_")
-    check_choice("check", kind, _SWEEPABLE)
-    signature = inspect.signature(_SWEEPABLE[kind])
-    pair = "bound" if "bound" in signature.parameters else "fail" if kind in _TAKE_SPANS else None
-    place = sweep or ("upper" if pair else "fail")
-    pairs = ("bound", "suspect", "fail") if pair else ()
-    single = [
-        name for name in list(signature.parameters)[1:] if name not in (*pairs, *_NO_THRESHOLD)
-    ]
-    check_choice("sweep", place, [*(_ENDS if pair else ()), *single])
-    if place in settings or (place == "both" and pair in settings):
-        raise XtcError(f"sweep={place!r} sets {pair if place == 'both' else place}. Leave it out.")
-    fixed = settings.get(pair or "", (None, None))
+    name = check.removeprefix("check_")
+    check_choice("check", name, [kind.name for kind in KINDS.values() if kind.threshold])
+    kind, function = KINDS[name], CHECKS[name]
+    argument = str(kind.threshold)
+    is_span = argument in kind.spans
+    place = sweep or ("upper" if is_span else argument)
+    check_choice("sweep", place, _sweep_options(kind))
+    replaced = argument if place == "both" else place
+    if place in settings or replaced in settings:
+        raise XtcError(f"sweep={place!r} sets {replaced}. Leave it out.")
+    fixed = settings.get(argument, (None, None)) if is_span else (None, None)
     if not isinstance(fixed, tuple | list) or len(fixed) != 2:
-        raise XtcError(f"{pair} must be a pair (lower, upper); found {fixed!r:.60}.")
+        raise XtcError(f"{argument} must be a pair (lower, upper); found {fixed!r:.60}.")
 
-    def run(ds: xr.Dataset, threshold: float) -> xr.Dataset:
-        ends = [(threshold, fixed[1]), (fixed[0], threshold), (-threshold, threshold)]
-        swept = {str(pair): ends[_ENDS.index(place)]} if place in _ENDS else {place: threshold}
+    def run(ds: xr.Dataset, level: float) -> xr.Dataset:
+        spans = {"lower": (level, fixed[1]), "upper": (fixed[0], level), "both": (-level, level)}
+        swept = {argument: spans[place]} if place in spans else {place: level}
         try:
-            call = signature.bind(ds, **settings | swept)
+            call = inspect.signature(function).bind(ds, **settings | swept)
         except TypeError as error:
             raise XtcError(
-                f"check_{kind}: {error}. Give roc the check's other arguments by name."
+                f"check_{name}: {error}. Give roc the check's other arguments by name."
             ) from None
-        checked: xr.Dataset = _SWEEPABLE[kind](*call.args, **call.kwargs)
-        return checked
+        return function(*call.args, **call.kwargs)
 
     return run
 
@@ -245,6 +223,7 @@ def _curve(*rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.stack([far, pd], axis=-2), np.asarray(area)
 
 
+@variables_as_key
 def roc(
     ds: xr.Dataset,
     actual: Other,
@@ -295,7 +274,6 @@ def roc(
     >>> float(ds.qc.roc(actual, "range", [1.5, 2.5, 3.5]).hs_area)
     0.75
     """
-    key = either(key=key, variables=variables)
     names, dims, actual, keep = _prepared(ds, actual, key, dim, time_filter)
     if isinstance(thresholds, xr.DataArray | np.ndarray):
         thresholds = np.asarray(thresholds).tolist()

@@ -17,9 +17,9 @@ from xtc.core.cf.valid import inherited
 from xtc.core.circular import circular_mean, unit_vector, wrapped
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import coords_within, dims_of
-from xtc.core.errors import XtcError, check_integer, check_number, check_seed, either, listing
+from xtc.core.errors import XtcError, check_integer, check_number, check_seed, listing
 from xtc.core.labels import continued, describe, record
-from xtc.qc.flags._bits import Keys, checked_names, select_along
+from xtc.qc.flags._bits import Keys, checked_names, select_along, variables_as_key
 
 _SPIKE, _FLAT_LINE, _DRIFT, _GAP = range(4)
 
@@ -91,6 +91,7 @@ def _samples(ds: xr.Dataset, dim: Hashable, length: int | Duration) -> int:
     return max(1, round(axis.length("length", length) / step))
 
 
+@variables_as_key
 def inject(
     ds: xr.Dataset,
     key: Keys = None,
@@ -142,7 +143,7 @@ def inject(
     >>> int((~truth.hs).sum()), int(data.hs.isnull().sum())
     (8, 5)
     """
-    names, dim = select_along(ds, either(key=key, variables=variables), dim)
+    names, dim = select_along(ds, key, dim)
     if checked := [name for name in names if name in checked_names(ds)]:
         raise XtcError(
             f"the flags of {listing(checked)} would not describe the new values. "

@@ -17,9 +17,9 @@ from xtc.core.compute.pieces import arranged, common_chunks, is_lazy, with_chunk
 from xtc.core.compute.reductions import reduce_cells
 from xtc.core.compute.regroup import in_long_chunks
 from xtc.core.dims import Dims
-from xtc.core.errors import XtcError, either, listing
+from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe
-from xtc.qc.flags._bits import Keys
+from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.metrics._samples import labelled, select_verdicts, share, verdict
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
@@ -161,6 +161,7 @@ def _overall(
     return passed.isel({time: 0}), total.isel({time: 0})
 
 
+@variables_as_key
 @per_series(lists=False)
 def qci(
     ds: xr.Dataset,
@@ -212,7 +213,7 @@ def qci(
     >>> float(ds.qc.check_range((0, 25)).qc.qci().hs)
     0.5
     """
-    names, dims = select_verdicts(ds, either(key=key, variables=variables), dim)
+    names, dims = select_verdicts(ds, key, dim)
     keep = kept(ds, time_filter, names, dims)
     if frequency is not None:
         along = dims[0] if len(dims) == 1 else find_time_dim(ds, dims)

@@ -17,9 +17,8 @@ from xtc.core.compute.cubes import cell_slabs
 from xtc.core.compute.moments import merge_summaries, pairs, summarise
 from xtc.core.compute.reductions import SLOT, reduce_cells
 from xtc.core.dims import Dims
-from xtc.core.errors import either
 from xtc.core.labels import describe
-from xtc.qc.flags._bits import Keys, select
+from xtc.qc.flags._bits import Keys, select, variables_as_key
 from xtc.qc.metrics._samples import Other, labelled, partners, values_and_verdict
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
@@ -164,6 +163,7 @@ def _score(
     return labelled(variables, [ds, other], score, settings, time_filter)
 
 
+@variables_as_key
 def rmse(
     ds: xr.Dataset,
     other: Other,
@@ -216,18 +216,10 @@ def rmse(
     >>> round(float(model.qc.rmse(buoy).hs), 3)
     2.38
     """
-    return _score(
-        "rmse",
-        ds,
-        other,
-        either(key=key, variables=variables),
-        circular,
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _score("rmse", ds, other, key, circular, reject_suspect, dim, time_filter)
 
 
+@variables_as_key
 def bias(
     ds: xr.Dataset,
     other: Other,
@@ -265,18 +257,10 @@ def bias(
     >>> round(float(model.qc.bias(buoy).hs), 3)
     1.0
     """
-    return _score(
-        "bias",
-        ds,
-        other,
-        either(key=key, variables=variables),
-        circular,
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _score("bias", ds, other, key, circular, reject_suspect, dim, time_filter)
 
 
+@variables_as_key
 def mae(
     ds: xr.Dataset,
     other: Other,
@@ -311,18 +295,10 @@ def mae(
     >>> round(float(model.qc.mae(buoy).hs), 3)
     1.667
     """
-    return _score(
-        "mae",
-        ds,
-        other,
-        either(key=key, variables=variables),
-        circular,
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _score("mae", ds, other, key, circular, reject_suspect, dim, time_filter)
 
 
+@variables_as_key
 def scatter_index(
     ds: xr.Dataset,
     other: Other,
@@ -360,18 +336,10 @@ def scatter_index(
     >>> round(float(model.qc.scatter_index(buoy).hs), 3)
     108.012
     """
-    return _score(
-        "scatter_index",
-        ds,
-        other,
-        either(key=key, variables=variables),
-        circular,
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _score("scatter_index", ds, other, key, circular, reject_suspect, dim, time_filter)
 
 
+@variables_as_key
 def correlation(
     ds: xr.Dataset,
     other: Other,
@@ -410,13 +378,4 @@ def correlation(
     >>> round(float(model.qc.correlation(buoy).hs), 3)
     0.5
     """
-    return _score(
-        "correlation",
-        ds,
-        other,
-        either(key=key, variables=variables),
-        circular,
-        reject_suspect,
-        dim,
-        time_filter,
-    )
+    return _score("correlation", ds, other, key, circular, reject_suspect, dim, time_filter)

@@ -22,7 +22,11 @@ from xtc.core.errors import XtcError, check_choice, check_integer, warn
 from xtc.core.labels import FORMAT, continued
 from xtc.qc.checks._flagging import long_runs
 from xtc.qc.flags._bits import checked_names, select_along, under_own_names, with_flags
-from xtc.qc.flags._coverage import DROPPED, dropped_rows
+from xtc.qc.flags._coverage import (
+    DROPPED,
+    dropped_rows,
+)
+from xtc.qc.flags._kinds import Kind, declare
 from xtc.qc.samples._time_filter import TimeFilter, kept
 from xtc.qc.timestamps._repair import Repair, plan_repair
 
@@ -181,6 +185,7 @@ def _check_series(
     return continued(checked, "qc.check_timestamp", settings)
 
 
+@declare(Kind("timestamp", finds="empty rows", cf_test="gap_test"))
 def check_timestamp(
     ds: xr.Dataset,
     frequency: Duration | None = None,

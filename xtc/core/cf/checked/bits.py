@@ -66,11 +66,6 @@ class Flags:
         return Flags(self.bits, (*self.checks, Check(name, kind, reason, masks)))
 
     @property
-    def hidden(self) -> int:
-        """The bits of values that are no measurements, and that later checks skip."""
-        return self.mask("failed", kind="corrupt") + self.mask("failed", kind="valid_range")
-
-    @property
     def meanings(self) -> dict[str, int]:
         return {f"{c.name}_{word}": mask for c in self.checks for word, mask in c.masks.items()}
 
