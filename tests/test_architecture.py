@@ -23,7 +23,6 @@ HANDED_ON = (ROOT / "xtc" / "tc" / "__init__.py", "xtc.match.match")
 # Siblings that still import each other. Each line is a folder, then the parts of it in one circle.
 KNOWN_CIRCLES = {
     "xtc/core: cf labels",
-    "xtc/joint: contours return_values",
     "xtc/tc: _result grouping",
     "xtc/tc: display estimators",
 }

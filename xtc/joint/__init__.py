@@ -1,11 +1,11 @@
 """Joint distributions, environmental contours and return values."""
 
+from xtc.joint._exceedance import ReturnPeriods as ReturnPeriods
 from xtc.joint._status import Status
 from xtc.joint.contours._bootstrap import bootstrap
 from xtc.joint.contours._contour import contour
 from xtc.joint.contours._design_conditions import design_conditions
 from xtc.joint.contours._direct_iform import direct_contour
-from xtc.joint.contours._exceedance import ReturnPeriods as ReturnPeriods
 from xtc.joint.contours._iform_isorm import ContourMethod as ContourMethod
 from xtc.joint.contours._outside import count_outside
 from xtc.joint.contours._steepness import Steepness as Steepness

@@ -20,9 +20,9 @@ from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import as_names, coords_within, dims_of
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe, record
+from xtc.joint._exceedance import ReturnPeriods, return_periods
 from xtc.joint._groups import groups_of
 from xtc.joint.contours._direct_curves import PER_ANGLE, direct_block, direct_request
-from xtc.joint.contours._exceedance import ReturnPeriods, return_periods
 from xtc.joint.contours._result import DIRECT, RESERVED, curve_variables
 from xtc.joint.contours._steepness import Steepness
 from xtc.joint.model._inputs import series_of

@@ -16,8 +16,8 @@ from xtc.core.compute.pieces import is_lazy
 from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, check_choice, listing
 from xtc.core.labels import describe, record, status_attrs
+from xtc.joint._exceedance import ReturnPeriods, exceedance, share_of
 from xtc.joint._status import Status
-from xtc.joint.contours._exceedance import ReturnPeriods, exceedance, share_of
 from xtc.joint.model._inputs import in_units_of
 from xtc.joint.model._stored import map_models, read_model
 from xtc.joint.model._structure import Model

@@ -27,9 +27,9 @@ from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, check_choice, check_integer, check_number, listing
 from xtc.core.labels import describe, record, status_attrs
+from xtc.joint._exceedance import ReturnPeriods, return_periods
 from xtc.joint._groups import Groups, groups_of
 from xtc.joint._status import Status
-from xtc.joint.contours._exceedance import ReturnPeriods, return_periods
 from xtc.joint.model._roles import role_of
 from xtc.joint.model._structure import Part, labels_kept
 from xtc.joint.return_values._peaks import Selection, microseconds, timeline_of

@@ -14,7 +14,7 @@ from xtc.core.cf.durations import SECOND, Duration, nanoseconds
 from xtc.core.cf.times import local_stamps, time_axis, time_coordinate
 from xtc.core.classes import UNKNOWN
 from xtc.core.errors import XtcError, listing
-from xtc.joint.contours._exceedance import require_unit
+from xtc.joint._exceedance import require_unit
 from xtc.joint.model._roles import Role, drop_fill
 
 _AT_ONCE, _TILE = 32, 1024  # cells and times, which fit the processor's cache together
