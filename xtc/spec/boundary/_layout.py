@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -16,8 +16,12 @@ from xtc.core.cf.positions import find_position, in_degrees
 from xtc.core.cf.times import stamps_of
 from xtc.core.cf.units import converted
 from xtc.core.compute.pieces import PIECE_BYTES
+from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, listing, warn
+from xtc.spec.conventions._buoy import HAS_DIRECTIONS
 from xtc.spec.conventions._standardize import load
+
+Position: TypeAlias = tuple[xr.Variable, xr.Variable]  # longitude and latitude, or x and y
 
 _HINT = "lons=[3.5], lats=[60.1]"
 
@@ -30,7 +34,7 @@ class Boundary:
     time_dim: Hashable | None
     site_dims: tuple[Hashable, ...]
     times: np.ndarray | None  # in UTC; one stamp also if ``time_dim`` is None
-    position: tuple[xr.Variable, xr.Variable] | None  # longitude and latitude, or x and y
+    position: Position | None
     is_spherical: bool
     other_dims: tuple[Hashable, ...]  # such as "part", for which no model has a place
 
@@ -67,12 +71,13 @@ class Boundary:
         """
         efth = self.table(self.ds.variables["efth"], "freq", "dir")
         most = max(1, PIECE_BYTES // (8 * math.prod(efth.shape[2:])))
-        by_time, by_site = getattr(efth, "chunks", [(1,) * size for size in self.shape])[:2]
-        for run in _runs(by_time, most // self.shape[1]):
+        anywhere = [(1,) * size for size in self.shape]  # where values in memory can be cut
+        by_time, by_site = getattr(efth, "chunks", anywhere)[:2]
+        for run in _join_chunks(by_time, most // self.shape[1]):
             step = most_times or run.stop - run.start
             for start in range(run.start, run.stop, step):
                 times = slice(start, min(start + step, run.stop))
-                for sites in _runs(by_site, most // (times.stop - start)):
+                for sites in _join_chunks(by_site, most // (times.stop - start)):
                     values = np.asarray(efth[times, sites])
                     is_missing = np.isnan(values).all(axis=(2, 3))
                     is_missing |= np.isinf(values).any(axis=(2, 3))
@@ -81,7 +86,7 @@ class Boundary:
                     yield times, sites, values
 
 
-def _runs(chunks: Sequence[int], most: int) -> Iterator[slice]:
+def _join_chunks(chunks: Sequence[int], most: int) -> Iterator[slice]:
     """Join neighbouring chunks up to a length of ``most``."""
     start = stop = 0
     for size in chunks:
@@ -107,24 +112,40 @@ def boundary_of(
         position, is_spherical = _own_position(ds)
     else:
         sizes = {dim: ds.sizes[dim] for dim in site_dims}
-        position = (_given(lons, "lons", sizes), _given(lats, "lats", sizes))
-        position, is_spherical = _spherical(*position), True
-
-    if position is not None:  # such as the dimension LONGITUDE of length 1 of a mooring
-        x, y = (
-            v.squeeze([d for d in v.dims if d not in ds["efth"].dims and v.sizes[d] == 1])
-            for v in position
-        )
-        if not {*x.dims, *y.dims} <= set(ds["efth"].dims):
-            raise XtcError(f"the positions do not lie along the spectra. Give others: {_HINT}.")
+        lon, lat = _read_site_numbers(lons, "lons", sizes), _read_site_numbers(lats, "lats", sizes)
+        position, is_spherical = _position_in_degrees(lon, lat), True
+    if position is not None:
+        x, y = (_along_spectra(axis, ds["efth"].dims) for axis in position)
         position = x, y
-    several = [dim for dim in site_dims if ds.sizes[dim] > 1]
-    placed = several[:1] if position is None else [*position[0].dims, *position[1].dims]
-    others = tuple(dim for dim in several if dim not in placed)
+
+    others = _dims_of_no_site(ds, site_dims, position)
     sites = tuple(dim for dim in site_dims if dim not in others)
-    if "has_directions" in ds.coords and (even := int((~ds["has_directions"]).sum())):
-        warn(f"{even:,} spectra have no measured directions. Any energy in them is spread evenly.")
+    _warn_of_even_spread(ds)
     return Boundary(ds, time_dim, sites, times, position, is_spherical, others)
+
+
+def _along_spectra(axis: xr.Variable, dims: Sequence[Hashable]) -> xr.Variable:
+    """Drop what only a position has, such as the dimension LONGITUDE of length 1 of a mooring."""
+    own = [dim for dim in axis.dims if dim not in dims]
+    if any(axis.sizes[dim] != 1 for dim in own):
+        raise XtcError(f"the positions do not lie along the spectra. Give others: {_HINT}.")
+    return axis.squeeze(own)
+
+
+def _dims_of_no_site(
+    ds: xr.Dataset, dims: Sequence[Hashable], position: Position | None
+) -> tuple[Hashable, ...]:
+    """List the dimensions along which the position stays. Without one, the first holds sites."""
+    several = [dim for dim in dims if ds.sizes[dim] > 1]
+    placed = several[:1] if position is None else dims_of(position)
+    return tuple(dim for dim in several if dim not in placed)
+
+
+def _warn_of_even_spread(ds: xr.Dataset) -> None:
+    if HAS_DIRECTIONS not in ds.coords:
+        return
+    if even := int((~ds[HAS_DIRECTIONS]).sum()):
+        warn(f"{even:,} spectra have no measured directions. Any energy in them is spread evenly.")
 
 
 def _in_time_order(ds: xr.Dataset) -> tuple[xr.Dataset, Hashable | None, np.ndarray | None]:
@@ -151,7 +172,8 @@ def _in_time_order(ds: xr.Dataset) -> tuple[xr.Dataset, Hashable | None, np.ndar
     if (times[1:] < times[:-1]).any():
         order = np.argsort(times, kind="stable")
         ds, times = ds.isel({clock.dims[0]: order}), times[order]
-    if (again := times[1:][times[1:] == times[:-1]]).size:
+    again = times[1:][times[1:] == times[:-1]]
+    if again.size:
         warn(
             f"{again.size:,} time stamps repeat, first {again[0]}, and a model needs each once. "
             f"Drop them with .drop_duplicates({clock.dims[0]!r})."
@@ -171,24 +193,26 @@ def _in_grid_order(ds: xr.Dataset, dims: list[Hashable]) -> tuple[xr.Dataset, li
     return ds.isel(moved), [*(dim for dim in dims if dim not in orders), *orders]
 
 
-def _own_position(ds: xr.Dataset) -> tuple[tuple[xr.Variable, xr.Variable] | None, bool]:
+def _own_position(ds: xr.Dataset) -> tuple[Position | None, bool]:
     """Give the position, and whether it is in degrees and not in metres."""
     lon = find_position(ds, "longitude", of="efth", ask=_HINT)
     lat = find_position(ds, "latitude", of="efth", ask=_HINT)
     if lon is not None and lat is not None:
-        return _spherical(lon.variable, lat.variable), True
+        return _position_in_degrees(lon.variable, lat.variable), True
     if all(name in ds.variables and "units" in ds[name].attrs for name in "xy"):
         x, y = (converted(ds[name].variable.to_base_variable(), "m", name) for name in "xy")
         return (x.compute(), y.compute()), False
     return None, True
 
 
-def _spherical(lon: xr.Variable, lat: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+def _position_in_degrees(lon: xr.Variable, lat: xr.Variable) -> Position:
     who = "the spectra"
     return in_degrees(lon, "longitude", who, _HINT), in_degrees(lat, "latitude", who, _HINT)
 
 
-def _given(values: ArrayLike | None, argument: str, sizes: dict[Hashable, int]) -> xr.Variable:
+def _read_site_numbers(
+    values: ArrayLike | None, argument: str, sizes: dict[Hashable, int]
+) -> xr.Variable:
     count = math.prod(sizes.values())
     try:
         numbers = np.array(values, np.float64).reshape(tuple(sizes.values()))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -17,13 +19,46 @@ from xtc.spec.display._polar import Radius, draw_polar, label_polar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
 
 Kind: TypeAlias = Literal["contourf", "contour", "pcolormesh"]
 Extend: TypeAlias = Literal["neither", "min", "max", "both"]
 
 _MOST_PANELS = 100
-_LOG_LEVELS = np.logspace(-7 / 3, 0, 15)
+_LOG_LEVELS = np.logspace(-7 / 3, 0, 15)  # six colours to a decade, from 0.5% of the peak
+_LOG_TICKS = [0.01, 0.1, 1]
+_EQUAL_STEPS = 12
+
+
+@dataclass(frozen=True)
+class _Painter:
+    """How every panel of a figure draws its spectrum."""
+
+    kind: Kind
+    radius: Radius
+    dir: np.ndarray | None  # without directions, a spectrum is a line
+    floor: float  # lower densities are raised to this one
+    lowest_colour: float
+    style: dict[str, Any]
+
+    def draw(self, panel: Axes, density: np.ndarray, *, is_known: bool) -> ScalarMappable | None:
+        """Draw a spectrum, or say why there is none. Return what a colour bar can explain."""
+        if not is_known:
+            _say(panel, "no data (land or ice)")
+            panel.set_facecolor(NO_DATA)
+            return None
+        if not (density > 0).any():
+            _say(panel, "calm (no energy)")
+            return None
+        shown = np.maximum(density, self.floor)
+        if self.dir is None:
+            panel.plot(self.radius.values, shown[self.radius.order], **self.style)
+            return None
+        colours = draw_polar(panel, self.kind, self.radius, self.dir, shown, self.style)
+        if shown.max() < self.lowest_colour:
+            _say(panel, "all below the colour scale")
+        return colours
 
 
 def plot(
@@ -116,55 +151,27 @@ def plot(
     normalised = polar if normalised is None else normalised
     logradius = polar if logradius is None else logradius
     radius = Radius.of(spectra.freq, as_period, logradius, rmin, rmax, radii_ticks)
+
     facets = [dim for dim in (row, col) if dim is not None]
     efth = _arrange(spectra.efth, facets, spectra.axes)
     titles = _titles(efth, facets)
-    columns = _columns(efth, row, col, col_wrap)
+    columns = _count_columns(efth, row, col, col_wrap)
+    densities, is_known = _load_panels(efth, len(facets), normalised=normalised)
 
-    values = efth.values.astype(np.float64).reshape(len(titles), *efth.shape[len(facets) :])
-    known = np.isfinite(values)
-    values[~known] = 0.0
-    label = titled("energy density", "m² Hz⁻¹ deg⁻¹" if polar else "m² Hz⁻¹")
-    if normalised:
-        values /= values.max() if values.max() > 0 else 1.0
-        label = "energy density / peak"
-    logarithmic = normalised and levels is None and vmin is None and vmax is None
-    bounds = _LOG_LEVELS if logarithmic else _bounds(levels, vmin, vmax, float(values.max()))
-    floor = -np.inf if efth_min is None else check_number("efth_min", efth_min)
-    if polar:
-        style = _colours(bounds, cmap, extend, kind) | style
-        if "colors" in style:
-            del style["cmap"], style["norm"]
-
-    figure, axes = panels(
-        len(titles),
-        ax=ax,
-        columns=columns,
-        size=(4.2, 4.0) if len(titles) > 1 else (5.8, 4.6),
-        figsize=figsize,
-        subplot_kw={"projection": "polar" if polar else None},
-        sharey=not polar,
-        gridspec_kw={"hspace": 0.08, "wspace": 0.08},
+    logarithmic = normalised and all(option is None for option in (levels, vmin, vmax))
+    bounds = (
+        _LOG_LEVELS if logarithmic else _colour_bounds(levels, vmin, vmax, float(densities.max()))
     )
-    _check_axes(axes, polar=polar)
+    floor = -np.inf if efth_min is None else check_number("efth_min", efth_min)
+    style = _polar_style(style, bounds, cmap, extend, kind) if polar else _line_style(style, ax)
+    dir = efth["dir"].values if polar else None
+    painter = _Painter(kind, radius, dir, floor, bounds[0], style)
+    label = _density_label(polar=polar, normalised=normalised)
 
+    figure, axes = _open_panels(titles, columns, ax, figsize, polar=polar)
     drawn = None
-    for panel, title, density, present in zip(axes, titles, values, known, strict=True):
-        if title:
-            panel.set_title(title, fontsize="medium")
-        if not (density > 0).any():
-            _say(panel, "calm (no energy)" if present.any() else "no data (land or ice)")
-            if not present.any():
-                panel.set_facecolor(NO_DATA)
-        elif polar:
-            shown = np.maximum(density, floor)
-            drawn = draw_polar(panel, kind, radius, efth["dir"].values, shown, style)
-            if shown.max() < bounds[0]:
-                _say(panel, "all below the colour scale")
-        else:
-            is_theirs = {"c", "color"} & set(style) or ax is not None
-            line = style if is_theirs else {"color": COLOURS[0], **style}
-            panel.plot(radius.values, np.maximum(density, floor)[radius.order], **line)
+    for panel, density, known in zip(axes, densities, is_known, strict=True):
+        drawn = painter.draw(panel, density, is_known=known) or drawn
         if polar:
             label_polar(
                 panel,
@@ -178,9 +185,10 @@ def plot(
         else:
             _label_line(panel, radius, label, own_ticks=radii_ticks is not None or logradius)
     if add_colorbar and drawn is not None:
-        ticks = [0.01, 0.1, 1] if cbar_ticks is None and logarithmic else cbar_ticks
+        ticks = _LOG_TICKS if cbar_ticks is None and logarithmic else cbar_ticks
         bar: dict[str, Any] = {"label": label, "ticks": ticks, "format": "%.3g", "shrink": 0.8}
-        figure.colorbar(drawn, ax=axes, **bar | (cbar_kwargs or {})).minorticks_off()
+        bar.update(cbar_kwargs or {})
+        figure.colorbar(drawn, ax=axes, **bar).minorticks_off()
     return figure
 
 
@@ -209,7 +217,7 @@ def _arrange(efth: xr.DataArray, facets: list[Hashable], axes: tuple[str, ...]) 
     return efth.squeeze(rest).transpose(*facets, *axes)
 
 
-def _columns(efth: xr.DataArray, row: Hashable, col: Hashable, col_wrap: int | None) -> int:
+def _count_columns(efth: xr.DataArray, row: Hashable, col: Hashable, col_wrap: int | None) -> int:
     if col_wrap is None:
         return 1 if col is None else efth.sizes[col]
     if col is None or row is not None:
@@ -217,27 +225,63 @@ def _columns(efth: xr.DataArray, row: Hashable, col: Hashable, col_wrap: int | N
     return check_integer("col_wrap", col_wrap, at_least=1)
 
 
-def _check_axes(axes: list[Axes], *, polar: bool) -> None:
-    if any((ax.name == "polar") != polar for ax in axes):
+def _load_panels(
+    efth: xr.DataArray, n_facets: int, *, normalised: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the densities of each panel, with 0 for a missing bin, and whether it has any data."""
+    densities = efth.values.astype(np.float64).reshape(-1, *efth.shape[n_facets:])
+    is_known = np.isfinite(densities)
+    densities[~is_known] = 0.0
+    if normalised and densities.max() > 0:
+        densities /= densities.max()
+    return densities, np.asarray(is_known.reshape(len(densities), -1).any(axis=1))
+
+
+def _density_label(*, polar: bool, normalised: bool) -> str:
+    if normalised:
+        return "energy density / peak"
+    return titled("energy density", "m² Hz⁻¹ deg⁻¹" if polar else "m² Hz⁻¹")
+
+
+def _open_panels(
+    titles: list[str], columns: int, ax: Panels, figsize: tuple[float, float] | None, *, polar: bool
+) -> tuple[Figure, list[Axes]]:
+    """Make a titled panel for each spectrum, or check those of the user."""
+    figure, axes = panels(
+        len(titles),
+        ax=ax,
+        columns=columns,
+        size=(4.2, 4.0) if len(titles) > 1 else (5.8, 4.6),
+        figsize=figsize,
+        subplot_kw={"projection": "polar" if polar else None},
+        sharey=not polar,
+        gridspec_kw={"hspace": 0.08, "wspace": 0.08},
+    )
+    if any((panel.name == "polar") != polar for panel in axes):
         raise XtcError(
             'a directional spectrum needs polar axes: plt.subplot(projection="polar").'
             if polar
             else "a frequency spectrum is drawn as a line, and needs axes that are not polar."
         )
+    for panel, title in zip(axes, titles, strict=True):
+        if title:
+            panel.set_title(title, fontsize="medium")
+    return figure, axes
 
 
 def _titles(efth: xr.DataArray, facets: list[Hashable]) -> list[str]:
-    labels = [[f"{_name(dim)} = {_value(at)}" for at in _labels(efth[dim])] for dim in facets]
-    if len(labels) == 2:
-        return [f"{first}\n{second}" for first in labels[0] for second in labels[1]]
-    return labels[0] if labels else [""]
+    """Title each panel, with a line for its row and one for its column."""
+    lines = itertools.product(*(_facet_labels(efth[dim]) for dim in facets))
+    return ["\n".join(title) for title in lines]
 
 
-def _labels(axis: xr.DataArray) -> np.ndarray:
-    return (local_stamps(axis.variable) if axis.dtype.kind == "M" else axis).values
+def _facet_labels(axis: xr.DataArray) -> list[str]:
+    name = _typeset_name(axis.name)
+    values = local_stamps(axis.variable).values if axis.dtype.kind == "M" else axis.values
+    return [f"{name} = {_typeset_value(value)}" for value in values]
 
 
-def _name(dim: Hashable) -> str:
+def _typeset_name(dim: Hashable) -> str:
     """Typeset a name that is one valid formula, such as ``$f_p-f_m$``; keep any other as text."""
     from matplotlib.mathtext import MathTextParser
 
@@ -251,13 +295,13 @@ def _name(dim: Hashable) -> str:
     return literal(text)
 
 
-def _value(value: Any) -> str:
+def _typeset_value(value: Any) -> str:
     if isinstance(value, np.datetime64):
         return str(np.datetime_as_string(value, "s")).replace("T", " ").removesuffix(":00")
     return f"{value:.6g}" if isinstance(value, float | np.floating) else literal(value)
 
 
-def _bounds(levels: Any, vmin: float | None, vmax: float | None, peak: float) -> np.ndarray:
+def _colour_bounds(levels: Any, vmin: float | None, vmax: float | None, peak: float) -> np.ndarray:
     """Return the boundaries between colours."""
     from matplotlib.ticker import MaxNLocator
 
@@ -266,15 +310,26 @@ def _bounds(levels: Any, vmin: float | None, vmax: float | None, peak: float) ->
         if bounds.size < 2 or (np.diff(bounds) <= 0).any():
             raise XtcError(f"levels must be two or more increasing numbers; found {bounds}.")
         return bounds
-    count = 12 if levels is None else check_integer("levels", levels, at_least=2, at_most=200)
+    count = _EQUAL_STEPS
+    if levels is not None:
+        count = check_integer("levels", levels, at_least=2, at_most=200)
     low = 0.0 if vmin is None else check_number("vmin", vmin)
     if vmax is not None:
         return np.linspace(low, check_number("vmax", vmax, above=low), count + 1)
     return np.asarray(MaxNLocator(count).tick_values(low, peak if peak > low else low + 1))
 
 
-def _colours(bounds: np.ndarray, cmap: Any, extend: Any, kind: str) -> dict[str, Any]:
-    """Return matplotlib's options for one colour per interval, the same in every panel."""
+def _line_style(style: dict[str, Any], ax: Panels) -> dict[str, Any]:
+    """Colour a line, unless the user did. Their own axes give each line the next colour."""
+    if "c" in style or "color" in style or ax is not None:
+        return style
+    return {"color": COLOURS[0], **style}
+
+
+def _polar_style(
+    style: dict[str, Any], bounds: np.ndarray, cmap: Any, extend: Extend, kind: Kind
+) -> dict[str, Any]:
+    """Add to the user's options those for one colour per interval, the same in every panel."""
     import matplotlib.pyplot as plt
     from matplotlib.colors import BoundaryNorm
 
@@ -286,8 +341,14 @@ def _colours(bounds: np.ndarray, cmap: Any, extend: Any, kind: str) -> dict[str,
     colours = colours.resampled(max(colours.N, bounds.size + 1))
     if kind == "pcolormesh" and extend in ("neither", "max"):
         colours = colours.with_extremes(under="none")  # blank, as with contours
-    options = {"cmap": colours, "norm": BoundaryNorm(bounds, colours.N, extend=extend)}
-    return options if kind == "pcolormesh" else {**options, "levels": bounds, "extend": extend}
+    options: dict[str, Any] = {"cmap": colours}
+    options["norm"] = BoundaryNorm(bounds, colours.N, extend=extend)
+    if kind != "pcolormesh":
+        options |= {"levels": bounds, "extend": extend}
+    options |= style
+    if "colors" in style:  # matplotlib refuses them beside a colour map
+        del options["cmap"], options["norm"]
+    return options
 
 
 def _say(ax: Axes, text: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -51,7 +51,11 @@ SpreadChoice: TypeAlias = (
     | _Own
 )
 _Function: TypeAlias = Callable[..., Any]
+_Grid: TypeAlias = Mapping[str, xr.DataArray]  # "freq", "dir" or both
+_Source: TypeAlias = Mapping[Any, Any]  # of parameters: keywords, or the variables of a Dataset
 
+_RECIPROCAL_OF = {"fp": "tp", "tp": "fp", "fm": "tm01", "tm01": "fm"}
+_EVEN_SPREAD = {"dm": 0, "dpm": 0, "dspr": WIDEST, "dpspr": WIDEST}
 _OURS: dict[str, _Function] = {
     "pierson_moskowitz": _shapes.pierson_moskowitz,
     "jonswap": _shapes.jonswap,
@@ -67,7 +71,9 @@ _OURS: dict[str, _Function] = {
 }
 
 
-def _model(argument: str, choice: str | _Own, models: Mapping[str, Model]) -> Model | _Function:
+def _find_model(
+    argument: str, choice: str | _Own, models: Mapping[str, Model]
+) -> Model | _Function:
     """Look up a name or one of xtc's functions. A user's own function is returned as it is."""
     if callable(choice):
         name = next((name for name, ours in _OURS.items() if ours is choice), None)
@@ -80,65 +86,80 @@ def _model(argument: str, choice: str | _Own, models: Mapping[str, Model]) -> Mo
     return models[choice]
 
 
-def _names(model: Model | _Function, keywords: Mapping[str, Any]) -> list[str]:
+def _parameter_names(model: Model | _Function, keywords: Mapping[str, Any]) -> list[str]:
     """List the parameters that a model reads; a function with ``**`` reads all the keywords."""
     if isinstance(model, Model):
         return model.names
     parameters = inspect.signature(model).parameters.values()
     names = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    return names + list(keywords) * any(p.kind is p.VAR_KEYWORD for p in parameters)
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        names += keywords
+    return names
 
 
 def _title(model: Model | _Function) -> str:
     return model.name if isinstance(model, Model) else getattr(model, "__name__", "function")
 
 
-def _as_returned(*arguments: Any) -> np.ndarray:
+def _own_formula(*arguments: Any) -> np.ndarray:
     """Serve as the formula of a user's own function. A negative density is no density."""
     p: Values = arguments[-1]
-    values = p[OWN] if len(arguments) == 2 or p[OWN].ndim == 3 else p[OWN][:, None]
+    values = p[OWN]
+    is_spreading = len(arguments) > 2  # a shape gets only the frequencies and the parameters
+    if is_spreading and values.ndim != 3:  # it is the same at every frequency
+        values = values[:, None]
     return np.where((values >= 0).all(axis=-1, keepdims=True), values, np.nan)
 
 
-def _for_own(name: str, value: Any) -> Any:
+def _convert_if_known(name: str, value: Any) -> Any:
     """Convert the parameters that xtc knows, and leave the others to the function."""
     is_known = isinstance(value, xr.DataArray) and name in UNITS
     return checked(name, value) if is_known else value
 
 
-def _call_own(
-    function: _Function, axis: str, grid: Mapping[str, xr.DataArray], *sources: Mapping[Any, Any]
-) -> Term:
+def _find_arguments(names: Sequence[str], sources: Sequence[_Source]) -> dict[str, Any]:
+    """Take each argument from the first source that has it, or that has its reciprocal."""
+    arguments = {}
+    for name in names:
+        reciprocal = _RECIPROCAL_OF.get(name)
+        for source in sources:
+            if name in source:
+                arguments[name] = _convert_if_known(name, source[name])
+                break
+            if reciprocal and reciprocal in source:
+                arguments[name] = 1 / checked(reciprocal, source[reciprocal])
+                break
+    return arguments
+
+
+def _chunk_for_grid(arrays: dict[str, xr.DataArray], grid: _Grid) -> dict[str, xr.DataArray]:
+    """Cut lazy parameters finely, or a function's result on the grid would be one huge chunk."""
+    variables = [array.variable for array in arrays.values()]
+    if not is_lazy(*variables):
+        return arrays
+    cells = [dim for dim in dims_of(variables) if dim not in grid]
+    cell_bytes = 8 * math.prod(values.size for values in grid.values())
+    chunks = bounded_chunks(variables, cells, cell_bytes)
+    cut = {}
+    for name, array in arrays.items():
+        own = {dim: chunks.get(dim, -1) for dim in array.dims}
+        cut[name] = array.copy(deep=False, data=array.variable.to_base_variable().chunk(own).data)
+    return cut
+
+
+def _call_own(function: _Function, axis: str, grid: _Grid, *sources: _Source) -> Term:
     """Call a user's shape (along "freq") or spreading (along "dir") with what it asks for."""
     title = _title(function)
-    arguments: dict[str, Any] = {}
-    for name in _names(function, {axis: None, **sources[0]}):
-        other = {"fp": "tp", "tp": "fp", "fm": "tm01", "tm01": "fm"}.get(name)
-        for source in (grid, *sources):
-            if name in source:
-                arguments[name] = _for_own(name, source[name])
-            elif other and other in source:
-                arguments[name] = 1 / checked(other, source[other])
-            else:
-                continue
-            break
+    names = _parameter_names(function, {axis: None, **sources[0]})
+    arguments = _find_arguments(names, [grid, *sources])
     try:
         inspect.signature(function).bind(**arguments)
     except TypeError as error:
         raise XtcError(f"cannot call {title}: {error}. Pass it by name.") from None
 
     arrays = {k: v for k, v in arguments.items() if isinstance(v, xr.DataArray) and k not in grid}
-    shared_coords(list(arrays.items()), grid)
-    variables = [array.variable for array in arrays.values()]
-    if is_lazy(*variables):  # cut the parameters first, or the function's result is one huge chunk
-        cells = [dim for dim in dims_of(variables) if dim not in grid]
-        cell_bytes = 8 * math.prod(values.size for values in grid.values())
-        chunks = bounded_chunks(variables, cells, cell_bytes)
-        for name, array in arrays.items():
-            cut = array.variable.to_base_variable().chunk(
-                {dim: chunks.get(dim, -1) for dim in array.dims}
-            )
-            arguments[name] = array.copy(deep=False, data=cut.data)
+    shared_coords(list(arrays.items()), grid)  # refuses arrays that do not line up
+    arguments |= _chunk_for_grid(arrays, grid)
 
     result = function(**arguments)
     if isinstance(result, np.ndarray) and result.shape == grid[axis].shape:
@@ -148,22 +169,12 @@ def _call_own(
             f"{title} must return a DataArray with the dimension {axis!r}; found "
             f"{getattr(result, 'dims', type(result).__name__)}. Compute it from {axis}."
         )
-    model = Model(
-        title,
-        _as_returned,
-        (),
-        (("hs",),) if axis == "freq" else (),
-        by_frequency="freq" in result.dims,
-    )
+    takes = (("hs",),) if axis == "freq" else ()
+    model = Model(title, _own_formula, needs=(), takes=takes, by_frequency="freq" in result.dims)
     return Term(model, {OWN: checked(OWN, result), **bind(model, *sources).values})
 
 
-def _term(
-    model: Model | _Function,
-    axis: str,
-    grid: Mapping[str, xr.DataArray],
-    *sources: Mapping[Any, Any],
-) -> Term:
+def _bind_term(model: Model | _Function, axis: str, grid: _Grid, *sources: _Source) -> Term:
     if isinstance(model, Model):
         return bind(model, *sources)
     return _call_own(model, axis, grid, *sources)
@@ -214,11 +225,11 @@ def spreading(
     array([ 10., 200.])
     """
     require_dataset(params, "spreading")
-    model = _model("name", name, SPREADINGS)
+    model = _find_model("name", name, SPREADINGS)
     keywords = given(overrides)
-    refuse_unknown(keywords, _names(model, keywords), _title(model))
+    refuse_unknown(keywords, _parameter_names(model, keywords), _title(model))
     grid = {"dir": dir_axis(dir)} | ({} if freq is None else {"freq": freq_axis(freq)})
-    term = _term(model, "dir", grid, keywords, _variables(params))
+    term = _bind_term(model, "dir", grid, keywords, _variables(params))
     if not term.model.by_frequency:
         grid.pop("freq", None)
     elif freq is None:
@@ -233,11 +244,21 @@ def _even_if_unmeasured(params: xr.Dataset) -> xr.Dataset:
     """Give an even spread to the records of a buoy that measured no direction."""
     if HAS_DIRECTIONS not in params.coords:
         return params
-    known, even = (
-        params.variables[HAS_DIRECTIONS],
-        {"dm": 0, "dpm": 0, "dspr": WIDEST, "dpspr": WIDEST},
-    )
-    return params.assign({k: params[k].where(known, even[k]) for k in even if k in params})
+    is_measured = params.variables[HAS_DIRECTIONS]
+    names = [name for name in _EVEN_SPREAD if name in params]
+    return params.assign({k: params[k].where(is_measured, _EVEN_SPREAD[k]) for k in names})
+
+
+def _keep_own_peak(
+    shape: Model | _Function, keywords: dict[str, Any], variables: _Source, of_spread: list[str]
+) -> dict[str, Any]:
+    """Give the keywords of a shape. A mean period for the spreading does not displace its peak."""
+    if not isinstance(shape, Model) or any(name in keywords for name in PEAK):
+        return keywords
+    only_for_shape = {"te", "tm01", "fm", "tm02"} - set(of_spread)
+    if shape.name != "gaussian" and only_for_shape & set(keywords):  # a Gaussian needs both
+        return keywords
+    return {name: variables[name] for name in PEAK if name in variables} | keywords
 
 
 def construct(
@@ -289,24 +310,20 @@ def construct(
     array([2. , 0.5])
     """
     require_dataset(params, "construct")
-    along_freq, along_dir = _model("shape", shape, SHAPES), _model("spread", spread, SPREADINGS)
+    along_freq, along_dir = (
+        _find_model("shape", shape, SHAPES),
+        _find_model("spread", spread, SPREADINGS),
+    )
     keywords, variables = given(overrides), _variables(_even_if_unmeasured(params))
-    of_spread = _names(along_dir, keywords)
-    known = ["hs", *_names(along_freq, keywords), *of_spread]
+    of_spread = _parameter_names(along_dir, keywords)
+    known = ["hs", *_parameter_names(along_freq, keywords), *of_spread]
     refuse_unknown(keywords, known, f"{_title(along_freq)} or {_title(along_dir)}")
     grid = {"freq": freq_axis(freq), "dir": dir_axis(dir)}
-
-    of_shape = keywords
-    if isinstance(along_freq, Model) and any(name in variables for name in PEAK):
-        # A mean period that is passed for the spreading does not displace the Dataset's peak.
-        displaces = {"te", "tm01", "fm", "tm02"} - set(of_spread)
-        if along_freq.name == "gaussian" or not displaces & set(keywords):
-            peak = {name: variables[name] for name in PEAK if name in variables}
-            of_shape = keywords if set(PEAK) & set(keywords) else peak | keywords
+    of_shape = _keep_own_peak(along_freq, keywords, variables, of_spread)
     return evaluate(
         "construct",
-        shape=_term(along_freq, "freq", {"freq": grid["freq"]}, of_shape, variables),
-        spread=_term(along_dir, "dir", grid, keywords, variables),
+        shape=_bind_term(along_freq, "freq", {"freq": grid["freq"]}, of_shape, variables),
+        spread=_bind_term(along_dir, "dir", grid, keywords, variables),
         freq=grid["freq"],
         dir=grid["dir"],
         source=params,
@@ -349,7 +366,10 @@ def construct_partition(
     >>> round(float(efth.spec.dm()))
     225
     """
-    models = _model("fit_name", fit_name, SHAPES), _model("dir_name", dir_name, SPREADINGS)
+    models = (
+        _find_model("fit_name", fit_name, SHAPES),
+        _find_model("dir_name", dir_name, SPREADINGS),
+    )
     for argument, keywords, axis in (
         ("fit_kwargs", fit_kwargs, "freq"),
         ("dir_kwargs", dir_kwargs, "dir"),
@@ -361,10 +381,11 @@ def construct_partition(
     if not np.array_equal(freq_axis(of_spread.pop("freq", freq)), freq):
         raise XtcError("fit_kwargs and dir_kwargs hold different freq. Give it in fit_kwargs only.")
 
-    def term(model: Model | _Function, axis: str, grid: Any, keywords: dict[str, Any]) -> Term:
+    def term(model: Model | _Function, axis: str, grid: _Grid, keywords: dict[str, Any]) -> Term:
         if isinstance(model, Model):
             return bind_exactly(model, keywords)
-        refuse_unknown(keywords, ["hs"] * (axis == "freq") + _names(model, keywords), _title(model))
+        scaled_to = ["hs"] if axis == "freq" else []
+        refuse_unknown(keywords, scaled_to + _parameter_names(model, keywords), _title(model))
         return _call_own(model, axis, grid, keywords)
 
     return evaluate(

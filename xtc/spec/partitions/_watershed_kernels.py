@@ -12,7 +12,8 @@ import numpy as np
 from xtc.core.compute.jit import kernel
 
 _RIDGE, _UNSEEN, _QUEUED = -1, -2, -3  # basins are numbered from 0
-_CLEARLY = 1 - 1e-4  # distances that differ by less are tied: directions may be float32
+_TIED = 1e-4  # winds and distances that differ by less are equal: directions may be float32
+_CLEARLY = 1 - _TIED
 
 
 @kernel
@@ -54,7 +55,7 @@ def _own_start(values: np.ndarray, top: float, wind: np.ndarray) -> int:
                     lead = values[i, (j + step) % columns] - values[i, (best + step) % columns]
         for step in range(columns):
             gap = wind[(j + step) % columns] - wind[(best + step) % columns]
-            if lead == 0 and abs(gap) > 1e-4:
+            if lead == 0 and abs(gap) > _TIED:
                 lead = gap
         if lead > 0:
             best = j
@@ -233,6 +234,47 @@ def _choose_parts(
 
 
 @kernel
+def _copy_positive(spectrum: np.ndarray, clean: np.ndarray) -> float:
+    """Copy a spectrum, with 0 for missing and negative bins. Return its peak, or NaN if none."""
+    top, known, infinite = 0.0, False, False
+    for i in range(clean.shape[0]):
+        for j in range(clean.shape[1]):
+            value = spectrum[i, j]
+            known |= value == value
+            infinite |= abs(value) == np.inf
+            clean[i, j] = value if value > 0 else 0.0
+            top = max(top, clean[i, j])
+    return top if known and not infinite else np.nan
+
+
+@kernel
+def _rank_parts(
+    part: np.ndarray,
+    energy: np.ndarray,
+    density: np.ndarray,
+    freq: np.ndarray,
+    parts: int,
+    first_swell: int,
+    by_period: bool,
+) -> np.ndarray:
+    """Give each part its place: the wind sea, then the swells by falling energy or period.
+
+    ``part``, ``energy`` and ``density`` are those of the basins. Parts are ranked only once they
+    are whole, because a surplus basin can change the order of those that it joins.
+    """
+    keys, joined = np.zeros(parts), np.zeros((parts, freq.size))
+    for b in range(part.size):
+        keys[part[b]] -= energy[b]
+        for i in range(freq.size):
+            joined[part[b], i] += density[b, i]
+    if by_period:
+        for k in range(parts):
+            keys[k] = _peak_frequency(joined[k], freq) if keys[k] < 0 else np.inf
+    keys[:first_swell] = -np.inf
+    return _ranking(_ranking(keys).astype(np.float64))
+
+
+@kernel
 def split_spectra(
     spectra: np.ndarray,
     wind: np.ndarray,
@@ -262,15 +304,8 @@ def split_spectra(
     clean, turned = np.empty((rows, columns)), np.empty((rows, columns))
     source = np.empty(columns, np.uint32)
     for cell in range(cells):
-        top, known, infinite = 0.0, False, False
-        for i in range(rows):
-            for j in range(columns):
-                value = spectra[cell, i, j]
-                known |= value == value
-                infinite |= abs(value) == np.inf
-                clean[i, j] = value if value > 0 else 0.0
-                top = max(top, clean[i, j])
-        if infinite or not known:
+        top = _copy_positive(spectra[cell], clean)
+        if np.isnan(top):
             out[cell] = np.nan
             continue
 
@@ -303,18 +338,8 @@ def split_spectra(
                 energy[b] += density[b, i] * hs_weight[i]
             is_sea[b] = forced[b] > wscut * total
         part = _choose_parts(energy, is_sea, peaks, first_swell, parts)
+        place = _rank_parts(part, energy, density, freq, parts, first_swell, by_period)
 
-        # Parts are ranked only now: a surplus basin can change the order of those that it joins.
-        keys, joined = np.zeros(parts), np.zeros((parts, rows))
-        for b in range(count):
-            keys[part[b]] -= energy[b]
-            for i in range(rows):
-                joined[part[b], i] += density[b, i]
-        if by_period:
-            for k in range(parts):
-                keys[k] = _peak_frequency(joined[k], freq) if keys[k] < 0 else np.inf
-        keys[:first_swell] = -np.inf
-        place = _ranking(_ranking(keys).astype(np.float64))
         for i in range(rows):
             for j in range(columns):
                 value = spectra[cell, i, source[j]]

@@ -11,11 +11,11 @@ import xarray as xr
 
 from xtc.core.arguments import require_aligned, require_numeric
 from xtc.core.cf.axes import find_time
-from xtc.core.cf.durations import SECOND, nanoseconds
+from xtc.core.cf.durations import SECOND, Duration, nanoseconds
 from xtc.core.cf.times import epoch_microseconds
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.reductions import SLOT
-from xtc.core.dims import Labelled, as_names, coords_within
+from xtc.core.dims import Labelled, as_names, coords_within, dims_of
 from xtc.core.errors import XtcError, check_choice, check_number, listing
 from xtc.core.labels import describe, record, storable
 from xtc.spec._grid import band_limits, dir_widths, freq_bins, share_within
@@ -29,6 +29,8 @@ from xtc.spec.statistics._sums import Grid
 
 Depth: TypeAlias = float | str | xr.DataArray | None
 Period: TypeAlias = Literal["tp", "tm01", "tm02", "te"]
+_Wanted: TypeAlias = dict[str, dict[str, Any]]  # the options of each statistic, by its name
+_Band: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,8 @@ def _options(name: str, given: Mapping[str, Any], shared: Mapping[str, Any]) -> 
     defaults = _STATISTICS[name].options
     for key in given:
         check_choice(f"an option of {name}", key, defaults)
-    options = {**defaults, **{k: v for k, v in shared.items() if k in defaults}, **given}
+    options = {key: shared.get(key, default) for key, default in defaults.items()}
+    options.update(given)
     if "period" in options:
         check_choice("period", options["period"], get_args(Period))
     for key in {"mom", "theta"} & set(options):
@@ -109,14 +112,35 @@ def _options(name: str, given: Mapping[str, Any], shared: Mapping[str, Any]) -> 
     return options
 
 
-def _depth(spectra: Spectra, depths: list[Depth]) -> xr.DataArray:
-    if any(depth is not depths[0] and not np.array_equal(depth, depths[0]) for depth in depths):  # type: ignore[arg-type]
+def _read_request(
+    stats: str | Sequence[str] | Mapping[str, Mapping[str, Any]], shared: Mapping[str, Any]
+) -> _Wanted:
+    """Check the statistics that are asked for, and settle the options of each."""
+    given = stats if isinstance(stats, Mapping) else {str(name): {} for name in as_names(stats)}
+    if not given:
+        raise XtcError(f"stats is empty. Choose from {listing(_STATISTICS)}.")
+    return {name: _options(name, options, shared) for name, options in given.items()}
+
+
+def _pop_shared_depth(wanted: _Wanted) -> Depth:
+    """Take the depth out of the options. If no statistic needs one, the water is deep."""
+    depths = [options.pop("depth") for options in wanted.values() if "depth" in options]
+    if not depths:
+        return np.inf
+    if not all(depth is depths[0] or np.array_equal(depth, depths[0]) for depth in depths):
         raise XtcError("all statistics of a call share one depth. For several, pass a DataArray.")
-    depth = depths[0] if depths else np.inf
-    if depth is None or (isinstance(depth, str) and depth == "dpt"):
-        if (own := companion(spectra.rest, "dpt")) is not None:
-            return own
-        depth = depth or np.inf
+    shared: Depth = depths[0]
+    return shared
+
+
+def _water_depth(spectra: Spectra, depth: Depth) -> xr.DataArray:
+    """Give the depth of each spectrum in metres. By default it is their own, or else infinite."""
+    is_own = depth is None or (isinstance(depth, str) and depth == "dpt")
+    own = companion(spectra.rest, "dpt") if is_own else None
+    if own is not None:
+        return own
+    if depth is None:
+        return xr.DataArray(np.inf)
     if isinstance(depth, str):
         require_numeric(spectra.rest, [depth], "depth")
         depth = spectra.rest[depth]
@@ -128,22 +152,22 @@ def _depth(spectra: Spectra, depths: list[Depth]) -> xr.DataArray:
     return in_own_units("depth", depth)
 
 
-def _seconds(spectra: Spectra, duration: Any) -> float | None:
+def _state_seconds(spectra: Spectra, duration: Duration | None) -> float | None:
     """Return how long a sea state lasts: as given, or else the usual step between the times."""
     if duration is not None:
         return nanoseconds("duration", duration) / SECOND
     if (time := find_time(spectra.rest)) is None:
         return None
-    calendar = (
-        getattr(time.variable.values.flat[0], "calendar", None) if time.variable.size else None
-    )
+    if not time.variable.size:
+        return None
+    calendar = getattr(time.variable.values.flat[0], "calendar", None)
     stamps = epoch_microseconds(time.variable, calendar)
     steps = np.diff(np.unique(stamps[~np.isnan(stamps)]))
     return float(np.median(steps)) / 1e6 if steps.size else None
 
 
-def _integrated(
-    spectra: Spectra, water: xr.Variable, wanted: Mapping[str, Any], band: tuple[float, float]
+def _integrate_at_once(
+    spectra: Spectra, water: xr.Variable, wanted: _Wanted, band: _Band
 ) -> dict[str, xr.Variable]:
     """Compute the statistics that give one number for each spectrum, in one pass."""
     inputs = [(spectra.stored, spectra.axes), (water, ())]
@@ -160,10 +184,47 @@ def _integrated(
     return {k: xr.Variable(packed.dims[:-1], packed.data[..., i]) for i, k in enumerate(wanted)}
 
 
-def _cross_term(spectra: Spectra, theta: float, band: tuple[float, float]) -> xr.Variable:
+def _cross_term(spectra: Spectra, theta: float, band: _Band) -> xr.Variable:
     dir = spectra.rest.variables["dir"].values
     term = over_directions(spectra, dir_widths(dir) * np.sin(np.radians(2 * (theta - dir))) / 2)
     return term * xr.Variable("freq", share_within(freq_bins(spectra.freq), *band))
+
+
+def _keep_sector(spectra: Spectra, dmin: float | None, dmax: float | None) -> Spectra:
+    spectra = spectra.spread()
+    efth = in_sector(spectra, dmin, dmax)
+    storage = Storage.plain([efth.sizes[axis] for axis in spectra.axes])
+    return replace(spectra, stored=efth, storage=storage)
+
+
+def _compute(
+    spectra: Spectra, water: xr.Variable, wanted: _Wanted, band: _Band
+) -> dict[str, xr.Variable]:
+    """Compute and label each statistic."""
+    # The cross term alone varies with frequency, so it cannot share the pass of the others.
+    scalars = {name: options for name, options in wanted.items() if name != "crsd"}
+    found = _integrate_at_once(spectra, water, scalars, band) if scalars else {}
+    if "crsd" in wanted:
+        spectra = spectra.spread()
+        found["crsd"] = _cross_term(spectra, wanted["crsd"]["theta"], band)
+    variables = {}
+    for name, options in wanted.items():
+        values = found[name]
+        if _STATISTICS[name].directional and spectra.has_directions is not None:
+            values = values.where(spectra.has_directions)
+        variables[name] = xr.Variable(values.dims, values.data, attrs_of(name, **options))
+    return variables
+
+
+def _with_coords(
+    variables: dict[Hashable, xr.Variable], spectra: Spectra, water: xr.DataArray
+) -> xr.Dataset:
+    """Give the statistics the coordinates of the spectra, and of the depths."""
+    cells = dims_of(variables.values())
+    coords = {**water.coords.variables, **coords_within(spectra.rest, cells).variables}
+    for name in (*variables, HAS_DIRECTIONS):
+        coords.pop(name, None)
+    return xr.Dataset(variables, coords)
 
 
 def attrs_of(name: str, **options: Any) -> dict[str, Any]:
@@ -217,50 +278,28 @@ def stats(
     ['hs', 'tp', 'dm']
     """
     shared = {"tail": tail, "smooth": smooth, "depth": depth}
-    given = (
-        stats
-        if isinstance(stats, Mapping)
-        else {str(n): {} for n in as_names(_USUAL if stats is None else stats)}
-    )
-    wanted = {name: _options(name, options, shared) for name, options in given.items()}
-    if not wanted:
-        raise XtcError(f"stats is empty. Choose from {listing(_STATISTICS)}.")
-    directional = stats is not None and any(_STATISTICS[name].directional for name in wanted)
-    by_direction = dmin is not None or dmax is not None
-    spectra = read(obj, directional=directional or by_direction, oriented=stats is None)
+    is_usual = stats is None  # then the spectra decide whether there are statistics of direction
+    wanted = _read_request(_USUAL if stats is None else stats, shared)
+    directional = [name for name in wanted if _STATISTICS[name].directional]
+    has_sector = dmin is not None or dmax is not None
+    needs_directions = has_sector or (bool(directional) and not is_usual)
+    spectra = read(obj, directional=needs_directions, oriented=is_usual)
     if spectra.dir is None and spectra.moments is None:
-        wanted = {k: v for k, v in wanted.items() if not _STATISTICS[k].directional}
+        for name in directional:
+            del wanted[name]
     labels = list(wanted) if names is None else as_names(names)
     if len(set(labels)) != len(wanted):
         raise XtcError(f"names must be {len(wanted)} different names; found {listing(labels)}.")
 
-    water = _depth(
-        spectra, [options.pop("depth") for options in wanted.values() if "depth" in options]
-    )
+    water = _water_depth(spectra, _pop_shared_depth(wanted))
     if "hmax" in wanted:
-        wanted["hmax"]["duration"] = _seconds(spectra, wanted["hmax"]["duration"])
+        wanted["hmax"]["duration"] = _state_seconds(spectra, wanted["hmax"]["duration"])
     band = band_limits(fmin, fmax)
-    if by_direction:
-        spectra = spectra.spread()
-        efth = in_sector(spectra, dmin, dmax)
-        plain = Storage.plain([efth.sizes[axis] for axis in spectra.axes])
-        spectra = replace(spectra, stored=efth, storage=plain)
-    found, single = {}, {name: options for name, options in wanted.items() if name != "crsd"}
-    if single:
-        found = _integrated(spectra, water.variable, single, band)
-    if "crsd" in wanted:
-        spectra = spectra.spread()
-        found["crsd"] = _cross_term(spectra, wanted["crsd"]["theta"], band)
-    variables = {}
-    for label, (name, options) in zip(labels, wanted.items(), strict=True):
-        values = found[name]
-        if _STATISTICS[name].directional and spectra.has_directions is not None:
-            values = values.where(spectra.has_directions)
-        variables[label] = xr.Variable(values.dims, values.data, attrs_of(name, **options))
-    cells = {dim for variable in variables.values() for dim in variable.dims}
-    coords = {**water.coords.variables, **coords_within(spectra.rest, cells).variables}
-    coords = {k: v for k, v in coords.items() if k not in (*variables, HAS_DIRECTIONS)}
-    result = xr.Dataset(variables, coords)
+    if has_sector:
+        spectra = _keep_sector(spectra, dmin, dmax)
+    found = _compute(spectra, water.variable, wanted, band)
+
+    result = _with_coords(dict(zip(labels, found.values(), strict=True)), spectra, water)
     settings = {"stats": list(wanted), "fmin": fmin, "fmax": fmax, "dmin": dmin, "dmax": dmax}
     return record(result, spectra.rest, "spec.stats", {**settings, "depth": depth})
 
