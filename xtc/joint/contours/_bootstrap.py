@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -33,11 +34,17 @@ from xtc.joint.model._stored import of_one_model, several_models_error
 from xtc.joint.model._structure import Model
 from xtc.joint.return_values._peaks import Timeline, timeline_of
 
-_FEWEST_YEARS = 3
-_LEAST_SHARE = 0.8  # of the resamples must give a contour
-_POINTS = 360
-_SIDES = ("inner", "outer")
-_ENDS = ("highest_lower", "highest_upper")
+_FEWEST_YEARS = 3  # that are over half as full as the fullest; two give only three records
+_LEAST_SHARE = 0.8  # of the resamples must give a contour, or the band is of the tame ones only
+_POINTS = 360  # of each resample's contour
+_ANY_INTERVALS = 10_000  # a resample's intervals are not stored, so their number has no limit
+
+# The endings of a band's variables, in the order in which ``_band_block`` packs them.
+_SIDES = {"inner": "inner edge of the band", "outer": "outer edge of the band"}
+_ENDS = {
+    "highest_lower": "lower limit of the highest value",
+    "highest_upper": "upper limit of the highest value",
+}
 
 
 @dataclass(frozen=True)
@@ -51,12 +58,11 @@ class _Resampling:
 
     def _draws(self, members: list[np.ndarray]) -> np.ndarray:
         """Give ``(resample, year)``: positions in ``members``, the samples of each known year."""
-        sizes = np.array([0, *(own.size for own in members)])
-        if np.count_nonzero(sizes > sizes.max() / 2) < _FEWEST_YEARS:
+        sizes = np.array([own.size for own in members])
+        if np.count_nonzero(sizes > sizes.max(initial=0) / 2) < _FEWEST_YEARS:
             raise FitError(Status.TOO_FEW_YEARS)
-        return np.random.default_rng(self.seed).integers(
-            0, len(members), (self.count, len(members))
-        )
+        rng = np.random.default_rng(self.seed)
+        return rng.integers(0, len(members), (self.count, len(members)))
 
     def curves(
         self, sample: np.ndarray, stamp: np.ndarray, whole: Timeline, alphas: np.ndarray
@@ -65,36 +71,53 @@ class _Resampling:
 
         ``stamp`` places each sample on the timeline. ``whole`` has the times of all classes.
         """
-        request, line, known = self.request, self.timeline, np.unique(whole.years)
+        line, known = self.timeline, np.unique(whole.years)
         members = [np.flatnonzero(line.years[stamp] == year) for year in known]
-        draws = self._draws(members)
-        if isinstance(request, DirectRequest):
-            curves = np.full((self.count, len(request.periods), 2, request.n_points), np.nan)
-            stride = int(2 * line.year) + request.separation  # no storm spans two drawn years
-            lengths = np.bincount(whole.years, whole.durations)[known] / line.year
-            for k, draw in enumerate(draws):
-                own = [line.times[stamp[members[year]]] for year in draw]
-                times = np.concatenate([t - t[:1] + i * stride for i, t in enumerate(own)])
-                drawn = sample.take(np.concatenate([members[year] for year in draw]), axis=1)
-                with contextlib.suppress(FitError):
-                    years = lengths[draw].sum()
-                    curves[k] = direct_curves(drawn, times, years, line.year, request)[0]
-            return curves
-        table = np.full((self.count, len(self.model.coefficients)), np.nan)
+        if isinstance(self.request, Request):
+            request = dataclasses.replace(self.request, alphas=tuple(alphas))
+            return self._refitted_curves(request, sample, members)
+        lengths = np.bincount(whole.years, whole.durations)[known] / line.year
+        return self._direct_curves(self.request, sample, members, line.times[stamp], lengths)
+
+    def _refitted_curves(
+        self, request: Request, sample: np.ndarray, members: list[np.ndarray]
+    ) -> np.ndarray:
+        """Fit the model to each resample, and draw all their contours at once."""
+        model = self.model
+        table = np.full((self.count, len(model.coefficients)), np.nan)
         status = np.full(self.count, Status.NOT_CONVERGED)
-        for k, draw in enumerate(draws):
-            found: dict[str, float] = {}
+        for k, draw in enumerate(self._draws(members)):
             rows = np.concatenate([members[year] for year in draw])
             if not rows.size:
                 continue
-            drawn_again = {name: x[rows] for name, x in zip(self.model.names, sample, strict=True)}
+            drawn = {name: x[rows] for name, x in zip(model.names, sample, strict=True)}
+            found: dict[str, float] = {}
             with contextlib.suppress(FitError):
-                found |= fit_sample(self.model, drawn_again, 10_000, found)
-                table[k], status[k] = [found[name] for name in self.model.coefficients], Status.OK
-        request = dataclasses.replace(request, alphas=tuple(alphas))
-        return contour_block(table, status, np.ones(self.count), model=self.model, request=request)[
-            0
-        ]
+                found |= fit_sample(model, drawn, _ANY_INTERVALS, found)
+                table[k] = [found[name] for name in model.coefficients]
+                status[k] = Status.OK
+        points, *_ = contour_block(table, status, np.ones(self.count), model=model, request=request)
+        return points
+
+    def _direct_curves(
+        self,
+        request: DirectRequest,
+        sample: np.ndarray,
+        members: list[np.ndarray],
+        times: np.ndarray,
+        lengths: np.ndarray,
+    ) -> np.ndarray:
+        """Lay the years of each resample end to end. ``lengths`` is the share of each with data."""
+        one_year = self.timeline.year
+        stride = int(2 * one_year) + request.separation  # no storm spans two drawn years
+        within_year = [times[own] - times[own[:1]] for own in members]
+        curves = np.full((self.count, len(request.periods), 2, request.n_points), np.nan)
+        for k, draw in enumerate(self._draws(members)):
+            drawn = sample.take(np.concatenate([members[year] for year in draw]), axis=1)
+            stamps = np.concatenate([within_year[year] + i * stride for i, year in enumerate(draw)])
+            with contextlib.suppress(FitError):
+                curves[k] = direct_curves(drawn, stamps, lengths[draw].sum(), one_year, request)[0]
+        return curves
 
 
 def _band_block(
@@ -117,10 +140,8 @@ def _band_block(
             continue
         sample = np.array([block[cell].ravel() for block in blocks], np.float64)
         is_known = usable(how.model, list(sample)) & (codes[cell].ravel() != UNKNOWN)
-        rows, size = (
-            np.flatnonzero(is_known & (codes[cell].ravel() == wanted[cell])),
-            blocks[0].shape[-1],
-        )
+        rows = np.flatnonzero(is_known & (codes[cell].ravel() == wanted[cell]))
+        size = blocks[0].shape[-1]
         whole = how.timeline.where(is_known.reshape(-1, size).any(0))
         try:
             curves = how.curves(sample[:, rows], rows % size, whole, alphas[cell])
@@ -145,10 +166,33 @@ def _request(contour: xr.Dataset, model: Model) -> Request | DirectRequest:
     attrs = contour.attrs
     if attrs["method"] == DIRECT:
         return direct_request(model, contour["return_period"].values, attrs)
-    sampling = int(attrs.get("n_samples", 0)), int(attrs.get("seed", 0))
     return Request(
-        attrs["method"], (), _POINTS, *sampling, limit_of(attrs.get("max_steepness"), model)
+        method=attrs["method"],
+        alphas=(),  # each cell brings its own
+        n_points=_POINTS,
+        n_samples=int(attrs.get("n_samples", 0)),
+        seed=int(attrs.get("seed", 0)),
+        limit=limit_of(attrs.get("max_steepness"), model),
     )
+
+
+def _require_refittable(contour: xr.Dataset, model: Model) -> None:
+    """Refuse a contour that is no curve, or whose fit cannot be made again."""
+    if len(model.parts) != 2:
+        raise XtcError(f"a band is for a curve, and this is a surface of {listing(model.names)}.")
+    if contour.attrs.get("fit_method") == "joint.from_parameters":
+        raise XtcError("a model from parameters has no record to resample. Use .joint.fit().")
+    if any(part.method == UNKNOWN_METHOD for part in model.parts):
+        raise several_models_error("a band")
+
+
+def _band_labels(model: Model, endings: dict[str, str]) -> dict[str, dict[str, Any]]:
+    """Give the name and the attributes of each slot of an output of ``_band_block``."""
+    return {
+        f"{part.name}_{ending}": part_attrs(part, meaning)
+        for ending, meaning in endings.items()
+        for part in model.parts
+    }
 
 
 def bootstrap(
@@ -206,12 +250,7 @@ def bootstrap(
         contour, data = data, contour
     model = read_contour(contour)
     require_dataset(data, "bootstrap")
-    if len(model.parts) != 2:
-        raise XtcError(f"a band is for a curve, and this is a surface of {listing(model.names)}.")
-    if contour.attrs.get("fit_method") == "joint.from_parameters":
-        raise XtcError("a model from parameters has no record to resample. Use .joint.fit().")
-    if any(part.method == UNKNOWN_METHOD for part in model.parts):
-        raise several_models_error("a band")
+    _require_refittable(contour, model)
     series = series_of(data, model)
     dims = sample_dims(contour, data, series, None)
     time = dims[0] if len(dims) == 1 else find_time_dim(data, dims)
@@ -219,8 +258,8 @@ def bootstrap(
     dims = (*(name for name in dims if name != time), time)
     require_aligned(data[model.names], contour["status"], "the contour")
     groups, wanted = regrouped(contour, data, dims_of(series), dims)
-    names = [[f"{name}_{k}" for k in kinds for name in model.names] for kinds in (_SIDES, _ENDS)]
-    require_free([*names[0], *names[1]], model.names, "a band")
+    of_band, of_ends = _band_labels(model, _SIDES), _band_labels(model, _ENDS)
+    require_free([*of_band, *of_ends], model.names, "a band")
     how = _Resampling(
         model,
         _request(contour, model),
@@ -245,8 +284,8 @@ def bootstrap(
             *((variable, dims) for variable in (groups.codes, *series)),
         ],
         [
-            Output(np.float64, {**each, SLOT: len(names[0]), "point": contour.sizes["point"]}),
-            Output(np.float64, {**each, SLOT: len(names[1])}),
+            Output(np.float64, {**each, SLOT: len(of_band), "point": contour.sizes["point"]}),
+            Output(np.float64, {**each, SLOT: len(of_ends)}),
             Output(np.int64, each),
             Output(np.int8, each),
         ],
@@ -258,16 +297,9 @@ def bootstrap(
         "n_resamples_used": (used, describe("resamples that gave a contour", "1")),
         "band_status": (status, status_attrs(Status, "status of the band")),
     }
-    for k in range(4):
-        part, end = model.parts[k % 2], ("lower", "upper")[k // 2]
-        found[names[0][k]] = (
-            band.isel({SLOT: k}),
-            part_attrs(part, f"{_SIDES[k // 2]} edge of the band"),
-        )
-        found[names[1][k]] = (
-            ends.isel({SLOT: k}),
-            part_attrs(part, f"{end} limit of the highest value"),
-        )
+    for k, (edge, end) in enumerate(zip(of_band, of_ends, strict=True)):
+        found[edge] = band.isel({SLOT: k}), of_band[edge]
+        found[end] = ends.isel({SLOT: k}), of_ends[end]
     added = xr.Dataset({name: (v.dims, v.data, attrs) for name, (v, attrs) in found.items()})
     added = added.isel(return_period=0) if is_single else added
     settings = {"n_resamples": how.count, "confidence": how.confidence, "band_seed": how.seed}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from xtc.core.errors import XtcError, check_choice, listing
 from xtc.core.plotting import COLOURS, Panels, explain, literal, map_panels, panels
 from xtc.core.text import titled
 from xtc.joint._groups import class_dim
+from xtc.joint._status import Status
 from xtc.joint.contours._normal_space import directions
 from xtc.joint.contours._result import DIRECT, is_contour, read_contour
 from xtc.joint.display._shown_cell import (
@@ -54,7 +55,8 @@ def _pair_panels(
     units = {name: units_of(ds[name]) for name in names}
     for panel, pair in zip(axes, pairs, strict=True):
         for axis, name in zip((panel.xaxis, panel.yaxis), pair, strict=True):
-            shown, own = re.search(r"\[(.+)\]$", axis.get_label_text()), units[name]
+            own = units[name]
+            shown = re.search(r"\[(.+)\]$", axis.get_label_text())  # as in "height [m]"
             if shown and own and conversion(own, shown[1]):
                 units[name] = shown[1]
             title = ds[name].attrs.get("long_name") or name
@@ -162,6 +164,48 @@ def _colour(drawn: int, count: int) -> Any:
     return 0.85 * np.array(colormaps["hsv"](drawn / count % 1)[:3])
 
 
+def _convert_contour(site: xr.Dataset, units: Mapping[str, str | None]) -> xr.Dataset:
+    """Convert a contour, and its band if it has one, to the units of the axes."""
+    endings = ("", "_inner", "_outer") if "band_status" in site else ("",)
+    wanted = {name + ending: units[name] for name in units for ending in endings}
+    return site.assign({k: converted(site.variables[k], unit, k) for k, unit in wanted.items()})
+
+
+def _split_curves(site: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    """Give the contour of each class and return period, with its label."""
+    curves = []
+    for name, of_class in by_class(site).items():
+        for curve in by_period(of_class):
+            period = f"{float(curve['return_period']):g}-year"
+            curves.append((literal(f"{name}, {period}" if name else period), curve))
+    return curves
+
+
+def _draw_curve(axes: dict[_Pair, Axes], curve: xr.Dataset, label: str, count: int) -> None:
+    """Draw one of ``count`` contours in every panel, in the next colour that is free."""
+    method = curve.attrs["method"]
+    first = next(iter(axes.values()))
+    # Only contours have a gid, so those of earlier calls are counted, and samples are not.
+    drawn = sum(line.get_gid() is not None for line in first.lines)
+    style: dict[str, Any] = {
+        "color": _colour(drawn, count),
+        "label": f"{label} {_TITLES.get(method, method.replace('_', ' '))}",
+        "gid": f"contour-{drawn}",
+    }
+    is_surface = len(axes) > 1
+    has_band = "band_status" in curve and curve["band_status"] == Status.OK
+    for pair, panel in axes.items():
+        x, y = (curve[name].values for name in pair)
+        if is_surface:
+            outline = _hull if method == DIRECT else _silhouette
+            panel.plot(*outline(x, y), lw=1.4, **style)
+        else:
+            panel.plot(np.append(x, x[0]), np.append(y, y[0]), lw=1.6, **style)
+        if has_band:
+            title = None if panel.patches else f"{100 * curve.attrs['confidence']:g}% band"
+            _draw_band(panel, curve, pair, style["color"], title)
+
+
 def plot_contour(
     contour: xr.Dataset,
     data: xr.Dataset | None = None,
@@ -198,37 +242,18 @@ def plot_contour(
     names = read_contour(contour).names
     site = one_site(contour, every_class=True)
     figure, axes, units = _pair_panels(site, names, ax, figsize)
-    has_band = "band_status" in site
-    ends = ("", "_inner", "_outer") if has_band else ("",)
-    shown = {name + end: units[name] for name in names for end in ends}
-    site = site.assign({k: converted(site.variables[k], unit, k) for k, unit in shown.items()})
+    site = _convert_contour(site, units)
     if data is not None:
         _scatter(axes, names, samples_at(site, data, units), "#777777")
-    first = next(iter(axes.values()))
-    method = site.attrs["method"]
-    method = _TITLES.get(method, method.replace("_", " "))
+
+    curves = _split_curves(site)
     failed: dict[str, list[str]] = {}
-    curves = [(name, one) for name, own in by_class(site).items() for one in by_period(own)]
-    for name, one in curves:
-        label = literal(f"{name}{name and ', '}{float(one['return_period']):g}-year")
-        if reason := failure(one):
+    for label, curve in curves:
+        if reason := failure(curve):
             failed.setdefault(reason, []).append(label)
-            continue
-        drawn = sum(line.get_gid() is not None for line in first.lines)
-        style: dict[str, Any] = {
-            "color": _colour(drawn, len(curves)),
-            "label": f"{label} {method}",
-        }
-        style["gid"] = f"contour-{drawn}"
-        for (x, y), panel in axes.items():
-            if len(names) == 2:
-                panel.plot(*(np.append(one[n], one[n][0]) for n in (x, y)), lw=1.6, **style)
-            else:
-                outline = _hull if site.attrs["method"] == DIRECT else _silhouette
-                panel.plot(*outline(one[x].values, one[y].values), lw=1.4, **style)
-            if has_band and one["band_status"] == 0:
-                title = None if panel.patches else f"{100 * site.attrs['confidence']:g}% band"
-                _draw_band(panel, one, (x, y), style["color"], title)
+        else:
+            _draw_curve(axes, curve, label, len(curves))
+    first = next(iter(axes.values()))
     if first.lines:
         size = "small" if len(curves) <= len(COLOURS) else "x-small"
         first.legend(loc="upper left", fontsize=size, markerscale=2)
@@ -286,15 +311,10 @@ def plot_map(
         field = field.max("point")
         field = field.assign_attrs(result[variable].attrs, long_name=title)
     across, title = "return_period", "{:g}-year"
-    if across not in field.dims and (dim := class_dim(result)) in field.dims:
-        across, title = str(dim), f"{dim} ".replace("{", "{{").replace("}", "}}") + "{}"
+    by = class_dim(result)
+    if across not in field.dims and by in field.dims:
+        across = str(by)
+        title = across.replace("{", "{{").replace("}", "}}") + " {}"  # the name is no template
     return map_panels(
-        field,
-        across,
-        title=title,
-        cmap=cmap,
-        vmin=vmin,
-        vmax=vmax,
-        figsize=figsize,
-        ax=ax,
+        field, across, title=title, cmap=cmap, vmin=vmin, vmax=vmax, figsize=figsize, ax=ax
     )

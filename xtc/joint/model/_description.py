@@ -33,6 +33,9 @@ _KEYS = (
     "method",
 )
 _METHODS = {"Weibull_Exp": ("quantiles",), "Weibull_3p": ("likelihood", "moments")}
+_SLOTS = ("shape", "loc", "scale", "exponent")  # the order of parameters in a tuple
+_MOST_VARIABLES = 3
+_USUAL_INTERVALS = 15
 
 
 def by_parameter(where: str, given: Any, family: Distribution) -> dict[str, Any]:
@@ -44,15 +47,7 @@ def by_parameter(where: str, given: Any, family: Distribution) -> dict[str, Any]
         for key in found:
             check_choice(f"{where}: parameter", key, family.parameters)
     elif isinstance(given, tuple | list) and len(given) in (3, 4):
-        found = {}
-        places = zip(
-            ("shape", "loc", "scale", "exponent"), (*family.slots, None), given, strict=False
-        )
-        for place, name, value in places:
-            if name is not None:
-                found[name] = value
-            elif value is not None and not (place == "loc" and value == 0 and "fixed" in where):
-                raise XtcError(f"{where}: this distribution has no {place}. Write None there.")
+        found = _name_slots(where, given, family)
     else:
         raise XtcError(
             f"{where} must be a dict by parameter ({listing(family.parameters)}), or a tuple in "
@@ -61,9 +56,23 @@ def by_parameter(where: str, given: Any, family: Distribution) -> dict[str, Any]
     return {key: value for key, value in found.items() if value is not None}
 
 
+def _name_slots(where: str, values: Sequence[Any], family: Distribution) -> dict[str, Any]:
+    """Give each value of a tuple the name that the distribution has for its slot."""
+    found = {}
+    for slot, name, value in zip(_SLOTS, (*family.slots, None), values, strict=False):
+        if name is not None:
+            found[name] = value
+            continue
+        # To fix the location at zero says no more than that there is none.
+        is_no_shift = slot == "loc" and "fixed" in where and value == 0
+        if value is not None and not is_no_shift:
+            raise XtcError(f"{where}: this distribution has no {slot}. Write None there.")
+    return found
+
+
 def _conditions(
     name: str, entry: Mapping[str, Any], names: list[str]
-) -> tuple[dict[str, str], ...]:
+) -> tuple[dict[str, str], dict[str, str]]:
     """Return the dependence function of each parameter, and the variable that it takes."""
     family = DISTRIBUTIONS[entry["name"]]
     functions = by_parameter(f"functions of {name!r}", entry.get("functions"), family)
@@ -83,28 +92,67 @@ def _conditions(
             f"for {listing(given)}. Give both, as in 'given': {names[0]!r}, "
             f"'functions': {{{family.parameters[0]!r}: 'power3'}}."
         )
-    for parameter, other in given.items():
-        if isinstance(other, int) and not isinstance(other, bool) and 0 <= other < len(names):
-            given[parameter] = names[other]
-        elif other not in names:
-            raise XtcError(
-                f"{name!r} depends on {other!r}, which is not in the model.{nearest(other, names)} "
-                f"It has {listing(names)}."
-            )
-    for parameter in (p for p, function in functions.items() if function == "alpha3"):
-        if (
-            parameter != "scale"
-            or functions.get("shape") != "logistics4"
-            or len(set(given.values())) > 1
-        ):
-            raise XtcError(
-                f"functions of {name!r}: alpha3 is for the scale, and needs the shape to be "
-                "logistics4 of the same variable."
-            )
+    given = {parameter: _variable_named(name, other, names) for parameter, other in given.items()}
+    _check_alpha3(name, functions, given)
     return functions, given
 
 
-def _part(ds: xr.Dataset, name: str, entry: Any, names: list[str]) -> Part:
+def _variable_named(name: str, other: Any, names: list[str]) -> str:
+    """Find the variable that ``name`` depends on, by its name or by its position in the model."""
+    is_position = isinstance(other, int) and not isinstance(other, bool)
+    if is_position and 0 <= other < len(names):
+        return names[int(other)]
+    if other not in names:
+        raise XtcError(
+            f"{name!r} depends on {other!r}, which is not in the model.{nearest(other, names)} "
+            f"It has {listing(names)}."
+        )
+    return str(other)
+
+
+def _check_alpha3(name: str, functions: Mapping[str, str], given: Mapping[str, str]) -> None:
+    users = [parameter for parameter, function in functions.items() if function == "alpha3"]
+    if not users:
+        return
+    has_one_variable = len(set(given.values())) == 1
+    if users != ["scale"] or functions.get("shape") != "logistics4" or not has_one_variable:
+        raise XtcError(
+            f"functions of {name!r}: alpha3 is for the scale, and needs the shape to be "
+            "logistics4 of the same variable."
+        )
+
+
+def _fixed_parameters(
+    name: str, entry: Mapping[str, Any], functions: Mapping[str, str]
+) -> dict[str, float]:
+    where = f"fixed_parameters of {name!r}"
+    fixed = by_parameter(where, entry.get("fixed_parameters"), DISTRIBUTIONS[entry["name"]])
+    for parameter, value in fixed.items():
+        fixed[parameter] = check_number(f"{where}: {parameter}", value)
+        if parameter in functions:
+            raise XtcError(f"{where}: {parameter} also has a function.")
+        if not is_valid(parameter, value):
+            raise XtcError(f"{where}: {parameter} must be above 0.")
+    return fixed
+
+
+def _intervals(name: str, entry: Mapping[str, Any]) -> tuple[float | None, int | None]:
+    """Give the width of a variable's intervals, or else their number."""
+    width, number = entry.get("width_of_intervals"), entry.get("number_of_intervals")
+    if width is None:
+        number = _USUAL_INTERVALS if number is None else number
+        return None, check_integer("number_of_intervals", number, at_least=3)
+    if number is not None:
+        raise XtcError(f"{name!r} has both width_of_intervals and number_of_intervals. Keep one.")
+    return check_number("width_of_intervals", width, above=0), None
+
+
+def _read_part(
+    ds: xr.Dataset, name: str, entry: Any, changes: Mapping[str, Any], names: list[str]
+) -> Part:
+    """Check the entry of one variable, after ``changes`` have replaced its own options."""
+    if isinstance(entry, Mapping):
+        entry = {**entry, **changes}
     if not isinstance(entry, Mapping) or "name" not in entry:
         raise XtcError(
             f"describe {name!r} by a dict such as {{'name': 'Weibull_Exp'}}; found {entry!r}."
@@ -115,21 +163,12 @@ def _part(ds: xr.Dataset, name: str, entry: Any, names: list[str]) -> Part:
         entry = {**entry, "name": "Weibull_3p"}
     check_choice(f"the description of {name!r}: name", entry["name"], _distributions.CHOICES)
     functions, given = _conditions(name, entry, names)
-    where = f"fixed_parameters of {name!r}"
-    fixed = by_parameter(where, entry.get("fixed_parameters"), DISTRIBUTIONS[entry["name"]])
-    for parameter, value in fixed.items():
-        fixed[parameter] = check_number(f"{where}: {parameter}", value)
-        if parameter in functions or not is_valid(parameter, value):
-            problem = "also has a function" if parameter in functions else "must be above 0"
-            raise XtcError(f"{where}: {parameter} {problem}.")
+    fixed = _fixed_parameters(name, entry, functions)
     methods = _METHODS.get(entry["name"], ("likelihood",))
     method = entry.get("method", methods[0])
     check_choice(f"the description of {name!r}: method", method, methods)
-    width, number = entry.get("width_of_intervals"), entry.get("number_of_intervals")
-    if width is not None and number is not None:
-        raise XtcError(f"{name!r} has both width_of_intervals and number_of_intervals. Keep one.")
-    if width is None:
-        number = check_integer("number_of_intervals", 15 if number is None else number, at_least=3)
+    width, number = _intervals(name, entry)
+    min_points = entry.get("min_datapoints_for_fit", Part.min_points)
     attrs = ds[name].attrs
     return Part(
         name=name,
@@ -138,15 +177,79 @@ def _part(ds: xr.Dataset, name: str, entry: Any, names: list[str]) -> Part:
         given=given,
         fixed=fixed,
         method=method,
-        width=None if width is None else check_number("width_of_intervals", width, above=0),
+        width=width,
         number=number,
-        min_points=check_integer(
-            "min_datapoints_for_fit", entry.get("min_datapoints_for_fit", 20), at_least=3
-        ),
+        min_points=check_integer("min_datapoints_for_fit", min_points, at_least=3),
         weighted=bool(entry.get("do_use_weights_for_dependence_function", False)),
         attrs=labels_kept(attrs),
         role=role_of(name, attrs),
     )
+
+
+def _list_entries(
+    model: Description, variables: Sequence[Hashable] | None
+) -> tuple[Sequence[Any], Sequence[Hashable] | None]:
+    """Give the entry of each variable, and the variables' names if the call has them."""
+    if isinstance(model, str):
+        check_choice("model", model, NAMED)
+        model = NAMED[model]
+    if isinstance(model, Mapping):
+        if variables is not None and as_names(variables) != list(model):
+            raise XtcError(
+                f"the model names its own variables, {listing(model)}. Leave variables out."
+            )
+        variables, model = list(model), list(model.values())
+    if not isinstance(model, Sequence) or not 1 <= len(model) <= _MOST_VARIABLES:
+        raise XtcError(
+            f"model must be one of {listing(NAMED)}, or describe up to three variables in a dict "
+            f"or a list; found {model!r:.80}."
+        )
+    return model, variables
+
+
+def _choose_variables(
+    ds: xr.Dataset, variables: Sequence[Hashable] | None, count: int, named: str | None
+) -> list[str]:
+    """Name the variable of each entry. A published model finds its own by their roles."""
+    usable = [name for name in measurements(ds) if ds[name].ndim]
+    chosen = usable if variables is None else as_names(variables)
+    require_numeric(ds, chosen, "variables")
+    if named is not None:
+        chosen = cast(ds, named, ROLES[named], chosen, ordered=variables is not None)
+    if len(chosen) != count or len(set(chosen)) != count:
+        raise XtcError(
+            f"the model is for {count} different variables; found {listing(chosen)}. Name "
+            f"them in its order, as in variables={[*usable, 'NAME', 'NAME'][:count]}. Each "
+            "must hold plain numbers, and not timedeltas or text."
+        )
+    if not all(isinstance(name, str) for name in chosen):
+        raise XtcError(f"variables must be named by strings; rename {listing(chosen)}.")
+    return [str(name) for name in chosen]
+
+
+def _overrides(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the options that were given. Either way to size the intervals displaces both."""
+    changes = {key: value for key, value in options.items() if value is not None}
+    if "width_of_intervals" in changes or "number_of_intervals" in changes:
+        return {"width_of_intervals": None, "number_of_intervals": None, **changes}
+    return changes
+
+
+def _sort_by_dependence(parts: Mapping[str, Part]) -> tuple[Part, ...]:
+    """Put each variable after those that it depends on, and otherwise keep the user's order."""
+    depends_on = {name: part.given.values() for name, part in parts.items()}
+    try:
+        graphlib.TopologicalSorter(depends_on).prepare()
+    except graphlib.CycleError as error:
+        raise XtcError(
+            f"the dependency is circular: {' -> '.join(error.args[1])}. "
+            "One variable must depend on no other."
+        ) from None
+    order: list[str] = []
+    while len(order) < len(parts):
+        waiting = (name for name in parts if name not in order)
+        order.append(next(name for name in waiting if set(depends_on[name]) <= set(order)))
+    return tuple(parts[name] for name in order)
 
 
 def read_description(
@@ -157,60 +260,19 @@ def read_description(
 ) -> Model:
     """Check a description. ``options`` that are not None replace those of every variable."""
     named = model if isinstance(model, str) else None
-    if isinstance(model, str):
-        check_choice("model", model, NAMED)
-        model = NAMED[model]
-    if isinstance(model, Mapping):
-        if variables is not None and as_names(variables) != list(model):
-            raise XtcError(
-                f"the model names its own variables, {listing(model)}. Leave variables out."
-            )
-        variables, model = list(model), list(model.values())
-    if not isinstance(model, Sequence) or not 1 <= len(model) <= 3:
-        raise XtcError(
-            f"model must be one of {listing(NAMED)}, or describe up to three variables in a dict "
-            f"or a list; found {model!r:.80}."
-        )
-    usable = [name for name in measurements(ds) if ds[name].ndim]
-    chosen = usable if variables is None else as_names(variables)
-    require_numeric(ds, chosen, "variables")
-    if named is not None:
-        chosen = cast(ds, named, ROLES[named], chosen, ordered=variables is not None)
-    if len(chosen) != len(model) or len(set(chosen)) != len(chosen):
-        raise XtcError(
-            f"the model is for {len(model)} different variables; found {listing(chosen)}. Name "
-            f"them in its order, as in variables={[*usable, 'NAME', 'NAME'][: len(model)]}. Each "
-            "must hold plain numbers, and not timedeltas or text."
-        )
-    if not all(isinstance(name, str) for name in chosen):
-        raise XtcError(f"variables must be named by strings; rename {listing(chosen)}.")
-    names = [str(name) for name in chosen]
-    changes = {key: value for key, value in options.items() if value is not None}
-    if {"width_of_intervals", "number_of_intervals"} & set(changes):
-        changes = {"width_of_intervals": None, "number_of_intervals": None, **changes}
+    entries, variables = _list_entries(model, variables)
+    names = _choose_variables(ds, variables, len(entries), named)
+    changes = _overrides(options)
     if named == "pca":
         require_free(["c1", "c2"], names, "the model 'pca'")
         return principal_components({name: ds.variables[name].attrs for name in names}, changes)
+
     parts = {
-        name: _part(ds, name, {**entry, **changes} if isinstance(entry, Mapping) else entry, names)
-        for name, entry in zip(names, model, strict=True)
+        name: _read_part(ds, name, entry, changes, names)
+        for name, entry in zip(names, entries, strict=True)
     }
     if named is not None:
+        keeps_width = "width_of_intervals" in changes
         for name, role in zip(names, ROLES[named], strict=True):
-            keeps_width = "width_of_intervals" in changes
             parts[name] = adapted(parts[name], named, role, keeps_width=keeps_width)
-    try:
-        graphlib.TopologicalSorter(
-            {name: part.given.values() for name, part in parts.items()}
-        ).prepare()
-    except graphlib.CycleError as error:
-        raise XtcError(
-            f"the dependency is circular: {' -> '.join(error.args[1])}. "
-            "One variable must depend on no other."
-        ) from None
-    order: list[str] = []
-    while waiting := [
-        name for name in names if name not in order
-    ]:  # the user's order, if it will do
-        order.append(next(n for n in waiting if set(parts[n].given.values()) <= set(order)))
-    return Model(tuple(parts[name] for name in order))
+    return Model(_sort_by_dependence(parts))

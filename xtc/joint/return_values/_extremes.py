@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+import itertools
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -43,7 +44,11 @@ Threshold: TypeAlias = float | Sequence[float] | np.ndarray | xr.DataArray | Non
 _DISTRIBUTIONS = {"pot": ("pareto", "exponential"), "annual_maxima": ("gumbel", "gev")}
 _LEFT_OUT = {"pot": ("loc", "n_years_dropped"), "annual_maxima": ("threshold",)}
 _INTEGERS = {"n_peaks": np.int64, "n_years_dropped": np.int64, "status": np.int8}
-_SEPARATION, _COVERAGE = "48h", 0.65
+_SEPARATION, _COVERAGE = "48h", 0.65  # the defaults, by which an option is known to be unused
+_QUANTILE, _QUANTILE_BY_CLASS = 0.99, 0.95  # a class has fewer storms to spare
+_MIN_PEAKS = {"pot": 10, "annual_maxima": 5}
+_RESULTS = (*NUMBERS, *LEVELS, "return_period")
+_HOUR = 3.6e9  # in the microseconds of a timeline
 
 
 def is_extremes(obj: object) -> bool:
@@ -78,15 +83,15 @@ def selection_of(
 ) -> Selection:
     """Set up the choice of extremes, from the settings as a result records them."""
     return Selection(
-        timeline_of(ds, dims),
-        role_of(settings["variable"], series.attrs),
-        settings["method"] == "annual_maxima",
-        microseconds("separation", settings.get("separation") or _SEPARATION),
-        settings.get("quantile"),
-        settings.get("years"),
-        settings.get("min_coverage") or 0.0,
-        None if groups.classes is None else groups.size,
-        groups.follows_calendar,
+        timeline=timeline_of(ds, dims),
+        role=role_of(settings["variable"], series.attrs),
+        maxima=settings["method"] == "annual_maxima",
+        separation=microseconds("separation", settings.get("separation") or _SEPARATION),
+        quantile=settings.get("quantile"),
+        years=settings.get("years"),
+        min_coverage=settings.get("min_coverage") or 0.0,
+        n_classes=None if groups.classes is None else groups.size,
+        follows_calendar=groups.follows_calendar,
     )
 
 
@@ -94,12 +99,12 @@ def tail_of(series: xr.Variable, settings: Mapping[Any, Any], periods: np.ndarra
     """Set up the fit, from the settings as a result records them."""
     name = settings["variable"]
     return Tail(
-        Part(name, attrs=labels_kept(series.attrs), role=role_of(name, series.attrs)),
-        settings["distribution"] in ("pareto", "gev"),
-        settings["estimator"] == "moments",
-        settings["confidence"],
-        settings["min_peaks"],
-        tuple(periods.ravel().tolist()),
+        part=Part(name, attrs=labels_kept(series.attrs), role=role_of(name, series.attrs)),
+        has_shape=settings["distribution"] in ("pareto", "gev"),
+        by_moments=settings["estimator"] == "moments",
+        confidence=settings["confidence"],
+        min_peaks=settings["min_peaks"],
+        periods=tuple(periods.ravel().tolist()),
     )
 
 
@@ -138,9 +143,7 @@ def _labels(part: Part, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]
         "highest": describe(f"highest {title} in the record", units),
         "status": status_attrs(Status, "status of the return values"),
     }
-    for name, end in (
-        (name, end) for name in ("return_value", "shape") for end in ("lower", "upper")
-    ):
+    for name, end in itertools.product(("return_value", "shape"), ("lower", "upper")):
         text = f"{end} end of the {level} confidence interval of the {labels[name]['long_name']}"
         labels[f"{name}_{end}"] = labels[name] | {"long_name": text}
     return labels
@@ -149,6 +152,71 @@ def _labels(part: Part, settings: Mapping[str, Any]) -> dict[str, dict[str, Any]
 def _refuse_unused(method: str, **is_given: bool) -> None:
     if unused := [name for name, given in is_given.items() if given]:
         raise XtcError(f"method={method!r} has no use for {listing(unused)}. Leave that out.")
+
+
+def _model_settings(method: str, distribution: str | None, estimator: str) -> dict[str, Any]:
+    """Check that the method, the distribution and the estimator go together."""
+    check_choice("method", method, get_args(ExtremesMethod))
+    distribution = distribution or _DISTRIBUTIONS[method][0]
+    check_choice(f"with method={method!r}, distribution", distribution, _DISTRIBUTIONS[method])
+    estimators = get_args(Estimator) if distribution == "gumbel" else ("likelihood",)
+    check_choice(f"with distribution={distribution!r}, estimator", estimator, estimators)
+    return {"method": method, "distribution": distribution, "estimator": estimator}
+
+
+def _storm_settings(
+    threshold: Threshold, quantile: float | None, separation: Duration, years: float | None, by: By
+) -> dict[str, Any]:
+    """Check the options of peaks over a threshold."""
+    settings: dict[str, Any] = {}
+    if threshold is None:
+        if quantile is None:
+            quantile = _QUANTILE if by is None else _QUANTILE_BY_CLASS
+        settings["quantile"] = check_number("quantile", quantile, above=0, below=1)
+    elif quantile is not None:
+        raise XtcError("threshold and quantile both set the threshold. Give only one.")
+    microseconds("separation", separation)  # checked here, while the error can show it as given
+    settings["separation"] = str(separation)
+    settings["years"] = None if years is None else check_number("years", years, above=0)
+    return settings
+
+
+def _maxima_settings(min_coverage: float, periods: xr.Variable) -> dict[str, Any]:
+    """Check the options of annual maxima."""
+    if periods.min() <= 1:
+        raise XtcError(
+            "annual maxima have no return value for 1 year or less. Give a longer "
+            "return_period, or use method='pot'."
+        )
+    return {"min_coverage": check_number("min_coverage", min_coverage, at_least=0, at_most=1)}
+
+
+def _unpack_results(
+    numbers: xr.Variable, levels: xr.Variable, left_out: Collection[Hashable]
+) -> dict[str, xr.Variable]:
+    """Name what ``extremes_block`` packed along SLOT."""
+    found = {name: levels.isel({SLOT: k}) for k, name in enumerate(LEVELS)}
+    for k, name in enumerate(NUMBERS):
+        if name not in left_out:
+            found[name] = numbers.isel({SLOT: k}).astype(_INTEGERS.get(name, np.float64))
+    return found
+
+
+def _label_results(
+    found: Mapping[str, xr.Variable],
+    labels: Mapping[Any, dict[str, Any]],
+    of_cells: xr.Coordinates,
+    thresholds: xr.DataArray,
+) -> xr.Dataset:
+    """Give the results their attributes, and the coordinates of the cells and the thresholds."""
+    coords = of_cells.to_dataset().drop_vars(_RESULTS, errors="ignore").coords
+    result = xr.Dataset({k: (v.dims, v.data, labels[k]) for k, v in found.items()}, coords)
+    of_thresholds = {
+        name: (name, coord.values, labels.get(name, coord.attrs))
+        for name, coord in thresholds.coords.items()
+        if name not in result.coords
+    }
+    return result.assign_coords(of_thresholds)
 
 
 @per_series
@@ -246,42 +314,27 @@ def extremes(
     True
     """
     variable, series = series_named(ds, variable)
-    check_choice("method", method, get_args(ExtremesMethod))
-    distribution = distribution or _DISTRIBUTIONS[method][0]  # type: ignore[assignment]
-    check_choice(f"with method={method!r}, distribution", distribution, _DISTRIBUTIONS[method])
-    estimators = get_args(Estimator)[: 1 + (distribution == "gumbel")]
-    check_choice(f"with distribution={distribution!r}, estimator", estimator, estimators)
+    settings = {"variable": str(variable), **_model_settings(method, distribution, estimator)}
     periods = return_periods(return_period)
-    settings: dict[str, Any] = {"variable": str(variable), "method": method}
-    settings |= {"distribution": distribution, "estimator": estimator}
     settings["confidence"] = check_number("confidence", confidence, above=0, below=1)
     if method == "pot":
         _refuse_unused(method, min_coverage=min_coverage != _COVERAGE)
-        if threshold is None:
-            quantile = (0.99 if by is None else 0.95) if quantile is None else quantile
-            settings["quantile"] = check_number("quantile", quantile, above=0, below=1)
-        elif quantile is not None:
-            raise XtcError("threshold and quantile both set the threshold. Give only one.")
-        microseconds("separation", separation)
-        settings["separation"] = str(separation)
-        settings["years"] = None if years is None else check_number("years", years, above=0)
+        settings |= _storm_settings(threshold, quantile, separation, years, by)
     else:
-        given = {"threshold": threshold, "quantile": quantile, "years": years}
-        is_given = {name: value is not None for name, value in given.items()}
-        _refuse_unused(method, **is_given, separation=str(separation) != _SEPARATION)
-        if periods.min() <= 1:
-            raise XtcError(
-                "annual maxima have no return value for 1 year or less. Give a longer "
-                "return_period, or use method='pot'."
-            )
-        settings["min_coverage"] = check_number("min_coverage", min_coverage, at_least=0, at_most=1)
-    min_peaks = (10 if method == "pot" else 5) if min_peaks is None else min_peaks
+        _refuse_unused(
+            method,
+            threshold=threshold is not None,
+            quantile=quantile is not None,
+            years=years is not None,
+            separation=str(separation) != _SEPARATION,
+        )
+        settings |= _maxima_settings(min_coverage, periods)
+    min_peaks = _MIN_PEAKS[method] if min_peaks is None else min_peaks
     settings["min_peaks"] = check_integer("min_peaks", min_peaks, at_least=3)
 
     dims = resolve_dims(ds, dim, series.dims)
-    taken = [*NUMBERS, *LEVELS, "return_period"]
-    require_free(taken, series.dims, "extremes")
-    groups = groups_of(ds, by, bins, series.dims, dims, taken)
+    require_free(_RESULTS, series.dims, "extremes")
+    groups = groups_of(ds, by, bins, series.dims, dims, _RESULTS)
     selection = selection_of(ds, series, dims, groups, settings)
     thresholds = _thresholds(threshold, ds, series, dims[0], groups)
     tail = tail_of(series, settings, periods.values)
@@ -296,21 +349,17 @@ def extremes(
         selection=selection,
         tail=tail,
     )
+
     numbers, levels = groups.squeezed(numbers), groups.squeezed(levels)
-    levels = levels if periods.ndim else levels.isel(return_period=0)
-    found = {name: levels.isel({SLOT: k}) for k, name in enumerate(LEVELS)}
-    for k, name in enumerate(NUMBERS):
-        if name not in (*_LEFT_OUT[method], *thresholds.dims):
-            found[name] = numbers.isel({SLOT: k}).astype(_INTEGERS.get(name, np.float64))
-    labels = _labels(tail.part, settings)
+    if not periods.ndim:
+        levels = levels.isel(return_period=0)
+    found = _unpack_results(numbers, levels, left_out=(*_LEFT_OUT[method], *thresholds.dims))
     cells = [name for name in series.dims if name not in dims]
-    coords = coords_within(ds, cells).to_dataset().drop_vars(taken, errors="ignore")
-    result = xr.Dataset({k: (v.dims, v.data, labels[k]) for k, v in found.items()}, coords.coords)
-    own = {k: (k, v.values, labels.get(str(k), v.attrs)) for k, v in thresholds.coords.items()}
-    own = {name: coord for name, coord in own.items() if name not in result.coords}
-    result = groups.labelled(result.assign_coords(own | {"return_period": periods}))
+    labels = _labels(tail.part, settings)
+    result = _label_results(found, labels, coords_within(ds, cells), thresholds)
+    result = groups.labelled(result.assign_coords(return_period=periods))
     settings |= {"dim": str(dims[0]), "by": groups.attrs.get("by")}
-    if np.ndim(threshold) == 0 and not isinstance(threshold, xr.DataArray):  # type: ignore[arg-type]
+    if not isinstance(threshold, xr.DataArray) and np.ndim(threshold) == 0:  # type: ignore[arg-type]
         settings["threshold"] = threshold
     result = record(result, ds, "joint.extremes", settings, reads_back=True)
-    return result.assign_attrs(step_in_hours=float(np.median(selection.timeline.durations)) / 3.6e9)
+    return result.assign_attrs(step_in_hours=float(np.median(selection.timeline.durations)) / _HOUR)
