@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import itertools
 import math
+import sys
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -22,6 +24,15 @@ MEMORY_BYTES = 128 * 2**20
 def fits_in_memory(result: xr.Dataset | xr.DataArray) -> bool:
     """Tell whether a result is small enough to be computed at once."""
     return result.nbytes <= MEMORY_BYTES
+
+
+def release_freed_memory() -> None:
+    """Hand the memory of many small arrays that were freed back to the system.
+
+    The C library of Linux keeps it for the thread that freed it, so dask's threads cannot use it.
+    """
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def is_lazy(*arrays: xr.Variable | xr.DataArray) -> bool:

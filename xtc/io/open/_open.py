@@ -12,6 +12,7 @@ from xtc.core.cf.axes import find_coordinate
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.times import with_zones
 from xtc.core.cf.valid import with_notes
+from xtc.core.compute.pieces import is_lazy, release_freed_memory
 from xtc.core.compute.reads import fusable
 from xtc.core.config import require_keys
 from xtc.core.counts import counts_of, with_counts
@@ -23,6 +24,8 @@ from xtc.io.open._inputs import Names, Paths, read_files
 from xtc.io.open.join import Overlap, Piece, as_record, record_dims
 from xtc.io.spectra import settle_spectra
 from xtc.io.table._read import read_table
+
+_MANY_BYTES = 10 * 2**20
 
 
 def open(
@@ -104,7 +107,7 @@ def open(
     ...     xtc.open(f"{folder}/*.csv")["hs"].values
     array([1.5, 2.5])
     """
-    return _record(
+    record = _record(
         paths,
         for_command=False,
         variables=variables,
@@ -119,6 +122,10 @@ def open(
         overlap=overlap,
         **table_options,
     )
+    # The coordinates of each file, and the steps of joining them, took several times as much.
+    if sum(coord.nbytes for coord in record.coords.values() if not is_lazy(coord)) > _MANY_BYTES:
+        release_freed_memory()
+    return record
 
 
 def open_inputs(

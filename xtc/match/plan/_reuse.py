@@ -81,6 +81,14 @@ def _periods_in_order(request: Request) -> np.ndarray | None:
     return order if (first[order[1:]] >= last[order[:-1]]).all() else None
 
 
+def _join_by_halves(runs: Sequence[Any], tasks: Tasks) -> Any:
+    """Join runs as a tree. In a chain, each would wait in memory for all the earlier ones."""
+    if len(runs) == 1:
+        return runs[0]
+    halves = runs[: len(runs) // 2], runs[len(runs) // 2 :]
+    return tasks.call(_reuse.join_runs, *(_join_by_halves(half, tasks) for half in halves))
+
+
 def count_repeats(
     request: Request,
     tasks: Tasks,
@@ -98,14 +106,13 @@ def count_repeats(
 
     is_by_series = by_series or request.targets.places == 1
     if is_by_series and (periods := _periods_in_order(request)) is not None:
-        runs: dict[int, Any] = {}
+        runs = defaultdict(list)  # by block of places
         for period in periods.tolist():
             tiles = caller.in_period(period)
             count = partial(_reuse.run_of, np.argsort(caller.stamps(tiles[0])), sources)
             for block, tile in enumerate(tiles):
-                run = call(count, *inputs(tile))
-                runs[block] = call(_reuse.join_runs, runs[block], run) if block in runs else run
-        return [call(_reuse.repeats_within, run) for run in runs.values()]
+                runs[block].append(call(count, *inputs(tile)))
+        return [call(_reuse.repeats_within, _join_by_halves(own, tasks)) for own in runs.values()]
 
     courts, heard = _courts(request, by_series=by_series)
     tallies = [

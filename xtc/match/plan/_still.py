@@ -17,7 +17,7 @@ from xtc.match.indexing._tiling import groups
 from xtc.match.plan._crop import nodes_in_reach
 from xtc.match.plan._request import Request
 from xtc.match.plan._tasks import Tasks
-from xtc.match.search._excerpts import Part, Piece, Setting, cut_out, step_ranges
+from xtc.match.search._excerpts import Cut, Part, Piece, Setting, cut_out, step_ranges
 from xtc.match.search._lists import Columns
 from xtc.match.search._still import join_pieces, list_ahead, search_for_places, search_for_track
 
@@ -202,7 +202,10 @@ class StillPlan:
         if follows_track:
             width = self._caller.tiling.tile_size(tile) // self._caller.stamps(tile).size
             degrees = [part.reshape(-1, width) for part in self._caller.read_degrees(tile)]
-        for period, rows in groups(steps.period[needed]):
+        periods = list(groups(steps.period[needed]))
+        # The tiles of a dense track follow each other through a chunk, and together need it all.
+        may_be_view = self._caller.place.is_track and len(periods) <= 2
+        for period, rows in periods:
             blocks = list(shares)
             if follows_track:
                 own = due.rows[(due.first <= needed[rows[-1]]) & (due.last > needed[rows[0]])]
@@ -211,14 +214,14 @@ class StillPlan:
                 blocks = np.unique(self._locate(nodes)[0]).tolist()
             local = _as_slice(steps.local[needed[rows]])
             for block in blocks:
-                values = self._take_chunk(period, block, local, shares[block].nodes)
+                shape = (self._in_time.tile_size(period), self._in_space.tile_size(block))
+                cut = Cut(shape, local, shares[block].nodes, may_be_view)
+                values = self._take_chunk(period * self._in_space.count + block, cut)
                 yield Part(_as_slice(rows), shares[block].columns), values
 
-    def _take_chunk(
-        self, period: int, block: int, steps: np.ndarray | slice, nodes: np.ndarray | slice
-    ) -> Any:
-        values = self._request.values(period * self._in_space.count + block)
-        shape = (self._in_time.tile_size(period), self._in_space.tile_size(block))
-        if nodes is _ALL and isinstance(steps, slice) and steps == slice(0, shape[0]):
+    def _take_chunk(self, chunk: int, cut: Cut) -> Any:
+        values = self._request.values(chunk)
+        has_all_steps = isinstance(cut.steps, slice) and cut.steps == slice(0, cut.shape[0])
+        if has_all_steps and cut.nodes is _ALL:
             return values
-        return self._tasks.call(partial(cut_out, steps, nodes, shape), values)
+        return self._tasks.call(partial(cut_out, cut), values)

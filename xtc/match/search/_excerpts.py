@@ -60,15 +60,21 @@ class Piece(Compact):
     parts: Sequence[Part]
 
 
-def cut_out(
-    steps: np.ndarray | slice, nodes: np.ndarray | slice, shape: tuple[int, int], block: np.ndarray
-) -> np.ndarray:
-    """Take some steps and nodes from a chunk with that many of each. Gives three axes."""
-    whole = np.asarray(block).reshape(*shape, -1)
-    part = whole[steps][:, nodes]
-    # A view would keep the whole chunk in memory.
+class Cut(NamedTuple):
+    """Some steps and nodes of a chunk."""
+
+    shape: tuple[int, int]  # of the chunk, as steps and nodes
+    steps: np.ndarray | slice
+    nodes: np.ndarray | slice
+    may_be_view: bool  # which keeps the whole chunk in memory
+
+
+def cut_out(cut: Cut, block: np.ndarray) -> np.ndarray:
+    """Give a part of a chunk as (steps, nodes, others)."""
+    whole = np.asarray(block).reshape(*cut.shape, -1)
+    part = whole[cut.steps][:, cut.nodes]
     is_small_view = 2 * part.size < whole.size and np.may_share_memory(part, whole)
-    return part.copy() if is_small_view else part
+    return part.copy() if is_small_view and not cut.may_be_view else part
 
 
 def join_parts(piece: Piece, setting: Setting, blocks: Sequence[np.ndarray]) -> np.ndarray:
