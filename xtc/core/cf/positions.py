@@ -23,7 +23,7 @@ from xtc.core.cf.axes import (
 )
 from xtc.core.cf.flags import is_flag
 from xtc.core.cf.units import angle_unit, conversion, spelled, units_of
-from xtc.core.cf.valid import valid_range
+from xtc.core.cf.valid import extremes, valid_range
 from xtc.core.dims import Labelled, is_numeric
 from xtc.core.errors import XtcError
 
@@ -107,9 +107,12 @@ def in_degrees(variable: xr.Variable, kind: Horizontal, who: str, hint: str) -> 
     advice = f"Correct it, or give another, as in {hint}."
     if spelled(units or "") in ("m", "km", "ft"):
         raise XtcError(f"the {kind} of {who} is in {units!r}, not in degrees. {advice}")
+    stored = values
+    values = np.degrees(stored) if angle_unit(units) == "radian" else stored
+    if not values.size or max(map(abs, extremes(values))) <= LIMITS[kind]:
+        return xr.Variable(variable.dims, values)  # not copied, as a track may be long
     low, high = valid_range(variable) or (-math.inf, math.inf)
-    is_excluded = (values < low) | (values > high)
-    values = np.degrees(values) if angle_unit(units) == "radian" else values
+    is_excluded = (stored < low) | (stored > high)
     is_impossible = np.abs(values) > LIMITS[kind]
     if (wrong := values[is_impossible & ~is_excluded]).size:
         raise XtcError(

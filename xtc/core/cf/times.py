@@ -177,7 +177,8 @@ def epoch_microseconds(variable: xr.Variable, calendar: str | None = None) -> np
     if values.dtype == object:
         text = [stamp.isoformat() for stamp in values.flat]
         values = pd.to_datetime(text, errors="coerce", format="ISO8601").to_numpy()
-    counts = np.where(np.isnat(values), np.nan, values.astype("M8[us]").astype(np.int64))
+    counts = values.astype("M8[us]", copy=False).view(np.int64).astype(np.float64)
+    counts[np.isnat(values)] = np.nan
     return counts.reshape(variable.shape)
 
 

@@ -38,11 +38,12 @@ class Blocks:
     def in_period(self, period: int) -> range:
         return range(period * self.across.count, (period + 1) * self.across.count)
 
-    def stamp_numbers(self, block: int) -> np.ndarray:
-        return self.periods.members(self.period_of(block))
-
-    def stamps(self, block: int) -> np.ndarray:
-        return np.asarray(self.place.stamps[self.stamp_numbers(block)])
+    def stamps(self, block: int, stamps: np.ndarray | None = None) -> np.ndarray:
+        """Give a block's part of the stamps of the place, or of others that are listed as those."""
+        stamps = self.place.stamps if stamps is None else stamps
+        return np.ravel(
+            stamps.reshape(self.periods.shape)[self.periods.slices(self.period_of(block))]
+        )
 
     def spans(self, stamps: np.ndarray | None = None) -> np.ndarray:
         """Give the first and the last stamp of each period. They are NaN if it has none."""

@@ -59,7 +59,7 @@ def _near(lat: np.ndarray, lon: np.ndarray, blocks: Blocks, km: float) -> Crossi
 
 def _stretch(blocks: Blocks, block: int, stamps: np.ndarray, among: np.ndarray | None) -> Stretch:
     """Describe a block of a track, in which only the samples that ``among`` marks take part."""
-    own = stamps[blocks.stamp_numbers(block)]
+    own = blocks.stamps(block, stamps)
     if among is not None:
         is_among = among[blocks.tiling.members(block)]
         own = np.where(is_among, np.repeat(own, is_among.size // own.size), np.nan)

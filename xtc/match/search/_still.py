@@ -19,7 +19,7 @@ from xtc.match.search._lists import Batch, Lister
 from xtc.match.search._rows import Rows, combine, joined, write_rows
 from xtc.match.search._series import Series
 
-_MOST_STEPS = 64  # in a window; for more, a search by halves is quicker than a look at each
+_MOST_STEPS = 1000  # in a window; for more, a search by halves is quicker than a look at each
 _LINKS = 500_000  # between a sample and a node, that a search by halves holds at a time
 _FIRST_LIST = {"nearest": 1, "linear": 4, "mean": 16}  # nodes, for the samples of a track
 

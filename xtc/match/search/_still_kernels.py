@@ -42,12 +42,21 @@ def first_wet(start: np.ndarray, nodes: np.ndarray, is_wet: np.ndarray) -> np.nd
 @kernel
 def _order_steps(times: np.ndarray, first: int, last: int, stamp: float, order: np.ndarray) -> None:
     """Sort steps by their distance in time from a stamp. Of two that tie, the earlier leads."""
-    for count in range(last - first):
-        apart, at = abs(times[first + count] - stamp), count
-        while at and abs(times[order[at - 1]] - stamp) > apart:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = first + count
+    later = earlier = first + np.searchsorted(times[first:last], stamp)
+    count = 0
+    while count < last - first:
+        if earlier == first or (later < last and times[later] - stamp < stamp - times[earlier - 1]):
+            order[count] = later
+            later += 1
+            count += 1
+            continue
+        # Steps with the same time keep their order, so all of them are taken at once.
+        end = earlier
+        while earlier > first and times[earlier - 1] == times[end - 1]:
+            earlier -= 1
+        for step in range(earlier, end):
+            order[count] = step
+            count += 1
 
 
 @kernel

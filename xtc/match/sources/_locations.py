@@ -136,8 +136,9 @@ def _microseconds(stamps: xr.Variable, calendar: str | None) -> xr.Variable:
 
 
 def _period(stamps: xr.Variable) -> str:
-    values = np.ravel(stamps_of(stamps))
-    known = values[~pd.isna(values)]
+    known = np.ravel(stamps_of(stamps))
+    if (is_unknown := pd.isna(known)).any():
+        known = known[~is_unknown]
     return f"{str(known.min())[:19]} to {str(known.max())[:19]}" if known.size else "no times"
 
 
@@ -163,7 +164,7 @@ def _without_codes(found: Found, kind: Horizontal, holder: Holder) -> xr.Variabl
     if not is_list or valid_range(variable):
         return variable
     values = variable.values
-    is_code = np.abs(values) > LIMITS[kind]
+    is_code = (values > LIMITS[kind]) | (values < -LIMITS[kind])
     if np.unique(values[is_code]).size != 1 or is_code.mean() > MOST_BAD_FIXES:
         return variable.copy(data=values)
     holder.doubts.append(
