@@ -21,11 +21,7 @@ ACCESSORS = {"tc", "spec", "xspec", "qc", "joint"}
 # ``xtc.tc.match`` is a released name, which the package only hands on.
 HANDED_ON = (ROOT / "xtc" / "tc" / "__init__.py", "xtc.match.match")
 # Siblings that still import each other. Each line is a folder, then the parts of it in one circle.
-KNOWN_CIRCLES = {
-    "xtc/core: cf labels",
-    "xtc/tc: _result grouping",
-    "xtc/tc: display estimators",
-}
+KNOWN_CIRCLES = set()
 
 
 def parsed(layer):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import json
 import numbers
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,12 @@ UNKNOWN = -1
 DATE_PARTS = ("month", "season", "year")
 """The parts of a date that ``by`` may name without "time." before them."""
 
+CLASS_DIM = "class_dim"
+"""The attribute of a result that names the dimension of its classes."""
+
+CLASS_RECIPE = "xtc_classes"
+"""Stands in place of CLASS_DIM where data must be sorted into the same classes later. JSON."""
+
 _MOST_CLASSES = 1000
 
 
@@ -46,6 +53,25 @@ class Classes:
     @property
     def size(self) -> int:
         return self.coords[self.dim].size
+
+
+def class_attrs(result: xr.Dataset) -> dict[str, Any]:
+    """Give the recipe as the attributes that whatever is made from a result by class must keep."""
+    has_copy = CLASS_RECIPE not in result.attrs and "share" in result.data_vars
+    attrs = result["share"].attrs if has_copy else result.attrs
+    return {key: attrs[key] for key in ("by", CLASS_RECIPE) if CLASS_RECIPE in attrs}
+
+
+def class_recipe(result: xr.Dataset) -> dict[str, Any] | None:
+    """Read how the classes of a result were made, if it says so."""
+    attrs = class_attrs(result)
+    return dict(json.loads(attrs[CLASS_RECIPE])) if attrs else None
+
+
+def class_dim(result: xr.Dataset) -> str | None:
+    """Name the dimension of a result's classes. After a selection it may be a scalar, or gone."""
+    recipe = class_recipe(result)
+    return result.attrs.get(CLASS_DIM) if recipe is None else str(recipe["dim"])
 
 
 def _free_name(name: str, taken: Collection[Hashable]) -> str:

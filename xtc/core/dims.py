@@ -25,6 +25,11 @@ def is_numeric(data: xr.DataArray | xr.Variable) -> bool:
     return data.dtype.kind in "fiu"
 
 
+def is_packed(variable: xr.Variable) -> bool:
+    """Tell whether a variable was read from scaled integers."""
+    return "scale_factor" in variable.encoding or "add_offset" in variable.encoding
+
+
 def dims_of(arrays: Iterable[xr.DataArray | xr.Variable]) -> tuple[Hashable, ...]:
     """List the dimensions of arrays once each, in the order of the array that has most."""
     by_rank = sorted(arrays, key=lambda array: -array.ndim)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xtc.core.cf.valid import is_packed
+from xtc.core.dims import is_packed
 from xtc.core.errors import XtcError
 from xtc.core.version import __version__
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+
+_MOST_DECIMALS = 7  # a smaller number gets an exponent
 
 
 class Text(str):
@@ -10,6 +13,18 @@ class Text(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def format_number(value: float, decimals: int) -> str:
+    """Write a number with ``decimals`` after the point, or more to show up to three digits."""
+    digits = min(max(decimals, 1), 3)
+    if value == 0 or not math.isfinite(value):
+        return f"{value:z.{decimals}f}"
+    with_exponent = f"{value:.{digits - 1}e}"
+    needed = digits - 1 - int(with_exponent.partition("e")[2])
+    if needed > max(decimals, _MOST_DECIMALS):
+        return with_exponent
+    return f"{value:.{max(decimals, needed)}f}"
 
 
 def align(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.durations import SECOND, Duration, nanoseconds
+from xtc.core.classes import class_dim
 from xtc.core.errors import XtcError, check_number
 from xtc.core.labels import describe
-from xtc.joint._groups import class_dim
 from xtc.joint._status import Status
 
 ReturnPeriods: TypeAlias = float | Sequence[float] | np.ndarray | xr.DataArray

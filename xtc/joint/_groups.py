@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,18 @@ import xarray as xr
 
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.units import converted, units_of
-from xtc.core.classes import UNKNOWN, Bins, By, Classes, array_of, classify
+from xtc.core.classes import (
+    CLASS_RECIPE,
+    UNKNOWN,
+    Bins,
+    By,
+    Classes,
+    array_of,
+    class_recipe,
+    classify,
+)
 from xtc.core.errors import XtcError
 
-_RECIPE = "xtc_classes"
 _ONLY = "__xtc_class__"
 _SECTORS = 12
 _ALL = xr.Variable((), np.int16(0))
@@ -71,7 +78,7 @@ def groups_of(
     classes, codes = classify(ds, array, bins, dims=dims, along=along, taken=taken)
     name = by if isinstance(by, str) else _name_in(ds, array)
     recipe = {"by": name, "bins": np.asarray(bins).tolist(), "units": units_of(array)}
-    attrs = {"by": name or "array", _RECIPE: json.dumps(recipe | {"dim": classes.dim})}
+    attrs = {"by": name or "array", CLASS_RECIPE: json.dumps(recipe | {"dim": classes.dim})}
     return Groups(classes, codes, attrs, name is not None and name not in ds.variables)
 
 
@@ -85,29 +92,11 @@ def _name_in(ds: xr.Dataset, array: xr.DataArray) -> str | None:
     return str(array.name) if own is array.variable or (is_loaded and own.equals(array)) else None
 
 
-def class_attrs(result: xr.Dataset) -> dict[str, Any]:
-    """Give the attributes that whatever is made from a result by class must keep."""
-    has_copy = _RECIPE not in result.attrs and "share" in result.data_vars
-    attrs = result["share"].attrs if has_copy else result.attrs
-    return {key: attrs[key] for key in ("by", _RECIPE) if _RECIPE in attrs}
-
-
-def _recipe_of(result: xr.Dataset) -> dict[str, Any] | None:
-    attrs = class_attrs(result)
-    return dict(json.loads(attrs[_RECIPE])) if attrs else None
-
-
-def class_dim(result: xr.Dataset) -> str | None:
-    """Name the dimension, or the scalar coordinate, of a result's classes."""
-    recipe = _recipe_of(result)
-    return None if recipe is None else str(recipe["dim"])
-
-
 def regrouped(
     result: xr.Dataset, data: xr.Dataset, dims: Sequence[Hashable], along: Sequence[Hashable]
 ) -> tuple[Groups, xr.Variable]:
     """Class data as a result was classed. Also returns the code of each of the result's classes."""
-    if (recipe := _recipe_of(result)) is None:
+    if (recipe := class_recipe(result)) is None:
         return Groups(None, _ALL, {}), _ALL
     by, dim = recipe["by"], recipe["dim"]
     if by is None:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.units import same_units, squared, units_of
-from xtc.core.compute.reductions import SLOT
+from xtc.core.classes import CLASS_DIM
 from xtc.core.counts import counts_that_hold, with_counts
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, listing
@@ -20,7 +20,7 @@ from xtc.tc._cell_settings import with_cell_settings
 from xtc.tc._status import Status
 from xtc.tc._systems import Systems
 from xtc.tc.grouping._classes import Grouping
-from xtc.tc.solver._layout import PER_SYSTEM, solved_layout
+from xtc.tc.solver._layout import solved_fields
 
 _COUNTS = {"n": np.int64, "status": np.int8, "n_rejected": np.int64, "iterations": np.int32}
 
@@ -55,18 +55,6 @@ def _per_system(systems: Systems) -> dict[str, dict[str, Any]]:
     }
 
 
-def unpacked(solved: xr.Variable, count: int, names: Iterable[str]) -> dict[str, xr.Variable]:
-    """Take fields out of solved cells, with ``system`` first in those that have it."""
-    cells, data = solved.dims[:-1], solved.transpose(SLOT, ...).data
-    places = solved_layout(count).places
-    return {
-        name: xr.Variable(
-            ("system", *cells) if name in PER_SYSTEM else cells, data[places[name], ...]
-        )
-        for name in names
-    }
-
-
 def label(
     solved: xr.Variable,
     systems: Systems,
@@ -93,7 +81,7 @@ def label(
         labels["n_rejected"] = describe("triplets rejected", "1")
         labels["iterations"] = describe("passes of the sigma test", "1")
     variables: dict[Hashable, xr.Variable] = {}
-    for name, values in unpacked(solved, count, labels).items():
+    for name, values in solved_fields(solved, count, labels).items():
         variables[name] = values.astype(_COUNTS[name]) if name in _COUNTS else values
         variables[name].attrs = labels[name]
 
@@ -118,7 +106,7 @@ def label(
     own_units = zip(settings["systems"], map(units_of, systems.variables), strict=True)
     result.attrs["system_units"] = json.dumps(dict(own_units))
     if grouping is not None:
-        result.attrs["class_dim"] = grouping.classes.dim
+        result.attrs[CLASS_DIM] = grouping.classes.dim
     return with_counts(with_cell_settings(result), counts_that_hold(systems.ds, systems.names))
 
 

@@ -11,10 +11,11 @@ from xtc import spec
 from xtc.cli.options import batch_options, split_names
 from xtc.cli.overview import overview, plot_overview
 from xtc.cli.runtime.batch import Batch
+from xtc.core.cf.axes import FREQUENCY_SPELLINGS
 from xtc.core.errors import XtcError
 
-_AXES: tuple[str, ...] = ("freq", "frequency", "frequencyNumber", "nfreq", "waveFrequency", "f")
-_AXES += ("dir", "direction", "directionNumber", "ndir")
+# A spectrum is read in one chunk, since every statistic needs all of it.
+_AXES = (*FREQUENCY_SPELLINGS, "nfreq", "dir", "direction", "directionNumber", "ndir")
 
 
 def _position(text: str) -> tuple[float, float]:

@@ -14,9 +14,13 @@ from xtc.core.errors import XtcError, listing
 
 Axis: TypeAlias = Literal["time", "latitude", "longitude"]
 
-FREQUENCY_NAMES: tuple[str, ...] = ("freq", "frequency", "frequencies", "frequencynumber", "freqs")
-FREQUENCY_NAMES += ("f", "wavefrequency", "wave_frequency")
-"""What the frequencies of a spectrum are called, in lower case, the likeliest first."""
+FREQUENCY_SPELLINGS = (
+    *("freq", "frequency", "frequencies", "frequencyNumber", "freqs"),
+    *("f", "waveFrequency", "wave_frequency"),
+)
+"""What files call the frequencies of a spectrum, the likeliest first."""
+
+FREQUENCY_NAMES = tuple(name.lower() for name in FREQUENCY_SPELLINGS)
 
 _PROJECTED = re.compile(r"grid_l(at|ong)itude|projection_[xy]_(angular_)?coordinate")
 _UNITS = {"latitude": r"degrees?_?(north|N)", "longitude": r"degrees?_?(east|E)"}

@@ -12,7 +12,8 @@ import xarray as xr
 from xtc.core.cf.directions import sense_of, stated_period
 from xtc.core.cf.flags import flag_names, is_flag, legend, verdict_of
 from xtc.core.cf.units import units_of
-from xtc.core.cf.valid import VALID_RANGE, is_packed, valid_range
+from xtc.core.cf.valid import VALID_RANGE, valid_range
+from xtc.core.dims import is_packed
 from xtc.core.errors import listing
 from xtc.io.inspection._layout import Facts
 

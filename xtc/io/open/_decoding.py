@@ -19,11 +19,11 @@ from xtc.core.cf.valid import (
     doubt_codes,
     doubt_range,
     extremes,
-    is_packed,
     looks_like_code,
     noted_unwritten,
     valid_range,
 )
+from xtc.core.dims import is_packed
 from xtc.io.open._stamps import as_dates
 
 _STORED_CODES = (-32768, -32767, -9999, 32767, 65535, -(2**31), 2**31 - 1)

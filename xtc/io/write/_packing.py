@@ -19,13 +19,13 @@ from xtc.core.cf.valid import (
     RANGE_NOTE,
     VALID_RANGE,
     confirm_range,
-    is_packed,
     lie_outside,
     stored_type,
     unpacked_attrs,
     valid_range,
 )
 from xtc.core.compute.pieces import slabs
+from xtc.core.dims import is_packed
 from xtc.core.errors import warn
 
 _FILLS = ("_FillValue", "missing_value")

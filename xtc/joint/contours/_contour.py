@@ -10,13 +10,13 @@ import xarray as xr
 
 from xtc.core.arguments import require_free
 from xtc.core.cf.durations import Duration
+from xtc.core.classes import class_attrs
 from xtc.core.compute.cells import Output
 from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, check_choice, check_integer, check_seed, listing
 from xtc.core.labels import describe, record
 from xtc.joint._exceedance import ReturnPeriods, exceedance, share_of
-from xtc.joint._groups import class_attrs
 from xtc.joint.contours._iform_isorm import METHODS, ContourMethod, Request, contour_block
 from xtc.joint.contours._result import RESERVED, curve_variables, is_contour
 from xtc.joint.contours._steepness import Steepness, limit_of

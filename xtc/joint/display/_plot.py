@@ -13,11 +13,11 @@ import xarray as xr
 from xtc.core.arguments import require_dataset, require_numeric, resolve_dims
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.units import conversion, converted, units_of
+from xtc.core.classes import class_dim
 from xtc.core.dims import Dims, as_names, dims_of
 from xtc.core.errors import XtcError, check_choice, listing
 from xtc.core.plotting import COLOURS, Panels, explain, literal, map_panels, panels
 from xtc.core.text import titled
-from xtc.joint._groups import class_dim
 from xtc.joint._status import Status
 from xtc.joint.contours._normal_space import directions
 from xtc.joint.contours._result import DIRECT, is_contour, read_contour

@@ -11,10 +11,11 @@ import xarray as xr
 from xtc.core.arguments import require_dataset, require_numeric
 from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.units import converted
+from xtc.core.classes import class_dim
 from xtc.core.compute.pieces import sizes_of
 from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, listing
-from xtc.joint._groups import class_dim, regrouped
+from xtc.joint._groups import regrouped
 from xtc.joint._status import ADVICE, Status
 from xtc.joint.contours._result import is_contour
 from xtc.joint.model._stored import read_model

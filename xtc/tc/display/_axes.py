@@ -10,12 +10,6 @@ import xarray as xr
 _SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
-def class_dim(estimate: xr.Dataset) -> Hashable | None:
-    """Name the dimension of the classes that ``by`` made, if the estimate still has it."""
-    dim = estimate.attrs.get("class_dim")
-    return dim if dim in estimate.dims else None
-
-
 def lead_dim(estimate: xr.Dataset) -> Hashable | None:
     """Name the dimension of a forecast's leads, if there is one."""
     for dim in estimate.dims:

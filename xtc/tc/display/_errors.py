@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.axes import find_coordinate, holds_times
+from xtc.core.classes import class_dim
 from xtc.core.display.dates import time_axis
 from xtc.core.errors import XtcError, check_choice, listing
 from xtc.core.plotting import COLOURS, Panels, axis_label, literal, panels
 from xtc.tc._result import check_estimate
 from xtc.tc._status import IntervalStatus, Status
-from xtc.tc.display._axes import class_dim, in_calendar_order, in_hours, labels_along, lead_dim
+from xtc.tc.display._axes import in_calendar_order, in_hours, labels_along, lead_dim
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.cf.units import units_of
+from xtc.core.classes import class_dim
 from xtc.core.counts import is_count
 from xtc.core.errors import check_integer
-from xtc.core.text import Text, align, titled
+from xtc.core.text import Text, align, format_number, titled
 from xtc.tc._result import check_estimate
 from xtc.tc._status import ADVICE, IntervalStatus, Status
-from xtc.tc.display._axes import class_dim, in_calendar_order, labels_along, lead_dim
+from xtc.tc.display._axes import in_calendar_order, labels_along, lead_dim
 from xtc.tc.intervals._resampling import INTERVAL_ADVICE
 
-_MOST_DECIMALS = 7  # a smaller number gets an exponent
 _ROWS = (
     "error_variance",
     "rmse",
@@ -36,18 +36,8 @@ _VERDICTS = {
 }
 
 
-def number(value: float, decimals: int) -> str:
-    """Write a number with ``decimals`` after the point, or more to show up to three digits."""
-    digits = min(max(decimals, 1), 3)
-    if value == 0 or not np.isfinite(value):
-        return f"{value:z.{decimals}f}"
-    short = f"{value:.{digits - 1}e}"
-    needed = digits - 1 - int(short.partition("e")[2])
-    return short if needed > max(decimals, _MOST_DECIMALS) else f"{value:.{max(decimals, needed)}f}"
-
-
 def _numbers(values: Iterable[float], decimals: int) -> list[str]:
-    return [number(value, decimals) for value in values]
+    return [format_number(value, decimals) for value in values]
 
 
 def _median(values: np.ndarray) -> float:
@@ -142,7 +132,8 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
 
 
 def _tables(estimate: xr.Dataset, names: list[str], decimals: int) -> str:
-    if (dim := class_dim(estimate)) is not None:
+    dim: Hashable = class_dim(estimate)
+    if dim in estimate.dims:
         estimate = in_calendar_order(estimate, dim)
         return "\n\n".join(
             f"{dim} {label}\n{_tables(estimate.isel({dim: k}), names, decimals)}"

@@ -15,6 +15,7 @@ from xtc.core.cf.ragged import unpack_ragged
 from xtc.core.cf.units import conversion, converted, squared, units_of
 from xtc.core.cf.valid import VALID_RANGE
 from xtc.core.circular import circular_mean, unit_vector
+from xtc.core.classes import class_dim
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import Dims, as_names, coords_within, dims_of
 from xtc.core.errors import XtcError, either, listing, nearest, warn
@@ -107,7 +108,8 @@ def _check_kind(
 
 def _require_per_sample(ds: xr.Dataset, estimate: xr.Dataset) -> None:
     """Refuse an estimate that leaves open which class or window a sample belongs to."""
-    if (classes := estimate.attrs.get("class_dim")) in estimate.dims and classes not in ds.dims:
+    classes = class_dim(estimate)
+    if classes in estimate.dims and classes not in ds.dims:
         raise XtcError(
             f"the estimate has a value per class, along {classes!r}. Choose one class, or give "
             f"each sample its own, as in estimate.sel({classes}=labels) with a DataArray of labels."

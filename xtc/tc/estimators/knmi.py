@@ -10,11 +10,10 @@ import xarray as xr
 
 from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, check_integer, listing, warn
-from xtc.core.text import align
+from xtc.core.text import align, format_number
 from xtc.io import read_table
 from xtc.tc._status import ADVICE, Status
 from xtc.tc._systems import Rule
-from xtc.tc.display._summary import number
 from xtc.tc.estimators._estimate import iterate
 
 
@@ -46,11 +45,11 @@ def _results(result: xr.Dataset, rows: int) -> list[str]:
     table = [
         ["", "system 0", "system 1", "system 2"],
         *(
-            [title, *(number(v, 6) for v in result[name].values)]
+            [title, *(format_number(v, 6) for v in result[name].values)]
             for title, name in per_system.items()
         ),
         [""],
-        ["common variance", number(float(result["common_variance"]), 6)],
+        ["common variance", format_number(float(result["common_variance"]), 6)],
         ["triplets accepted", str(accepted)],
         ["triplets rejected", str(rejected)],
         ["triplets in all", str(accepted + rejected)],

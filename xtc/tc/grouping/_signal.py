@@ -15,11 +15,10 @@ import xarray as xr
 from xtc.core.classes import bin_numbers, binned
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.reductions import SLOT
-from xtc.tc._result import unpacked
 from xtc.tc._status import Status
 from xtc.tc._systems import Systems
 from xtc.tc.grouping._classes import Grouping, summarise_classes
-from xtc.tc.solver._layout import SOLVED
+from xtc.tc.solver._layout import SOLVED, solved_fields
 from xtc.tc.solver._models import Fit, Model
 
 _WHOLE = f"{SLOT}whole"  # a solution has more slots than a summary
@@ -36,7 +35,7 @@ def by_signal(
     """Solve in classes of the signal, given the solution ``whole`` for all the samples."""
     ref, other = classing_systems(systems.ref)
     reference, second = (systems.variables[i].to_base_variable() for i in (ref, other))
-    fit = unpacked(whole, 3, ("scale", "bias"))
+    fit = solved_fields(whole, 3, ("scale", "bias"))
     summaries = []
     for values in (reference, (second - fit["bias"][other]) / fit["scale"][other]):
         codes = binned(values, edges, systems.model.period)

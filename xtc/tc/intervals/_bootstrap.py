@@ -22,12 +22,12 @@ from xtc.core.errors import (
     either,
 )
 from xtc.core.labels import describe, status_attrs
-from xtc.tc._result import label, unpacked
+from xtc.tc._result import label
 from xtc.tc._status import IntervalStatus
 from xtc.tc._systems import Names, Systems, representativeness, select, solver_settings
 from xtc.tc.grouping._classes import group, over_series
 from xtc.tc.intervals._resampling import resample_cells
-from xtc.tc.solver._layout import PER_SYSTEM, SOLVED
+from xtc.tc.solver._layout import PER_SYSTEM, SOLVED, solved_fields
 
 _MOST_RESAMPLES = 100_000
 
@@ -126,7 +126,10 @@ def bootstrap(
     def intervals(labels: dict[str, dict[str, Any]]) -> dict[Hashable, xr.Variable]:
         added: dict[Hashable, xr.Variable] = {}
         bounded = (*PER_SYSTEM, "common_variance")
-        sides = {"lower": unpacked(lower, 3, bounded), "upper": unpacked(upper, 3, bounded)}
+        sides = {
+            "lower": solved_fields(lower, 3, bounded),
+            "upper": solved_fields(upper, 3, bounded),
+        }
         for name in bounded:
             for side, bounds in sides.items():
                 title = f"{side} {100 * settings['confidence']:g}% confidence bound of"

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import xarray as xr
+
+from xtc.core.compute.reductions import SLOT
 
 PER_SYSTEM = (
     "scale",
@@ -48,6 +52,18 @@ class Layout:
 def solved_layout(count: int) -> Layout:
     """Lay out all that is reported of a cell with ``count`` systems."""
     return Layout(**dict.fromkeys(PER_SYSTEM, count), **dict.fromkeys(PER_CELL))
+
+
+def solved_fields(solved: xr.Variable, count: int, names: Iterable[str]) -> dict[str, xr.Variable]:
+    """Take fields out of solved cells, with ``system`` first in those that have it."""
+    cells, data = solved.dims[:-1], solved.transpose(SLOT, ...).data
+    places = solved_layout(count).places
+    return {
+        name: xr.Variable(
+            ("system", *cells) if name in PER_SYSTEM else cells, data[places[name], ...]
+        )
+        for name in names
+    }
 
 
 SOLVED = solved_layout(3)

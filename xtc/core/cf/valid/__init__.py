@@ -3,7 +3,7 @@
 from xtc.core.cf.valid._codes import SAMPLE, doubt_codes, extremes, looks_like_code
 from xtc.core.cf.valid._evidence import confirm_range, doubt_range, lie_outside
 from xtc.core.cf.valid._masking import doubt_decoding, is_invalid, valid_values, validity
-from xtc.core.cf.valid._packing import default_fill, is_packed, packing_with_gaps, stored_type
+from xtc.core.cf.valid._packing import default_fill, packing_with_gaps, stored_type
 from xtc.core.cf.valid._stated import (
     RANGE_NOTE,
     UNWRITTEN_NOTE,
@@ -29,7 +29,6 @@ __all__ = [
     "extremes",
     "inherited",
     "is_invalid",
-    "is_packed",
     "lie_outside",
     "looks_like_code",
     "noted_unwritten",

@@ -13,6 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xtc.core.dims import is_packed
+
 Limits: TypeAlias = tuple[float, float]
 """The least and the greatest value of a range. An open end is infinite."""
 
@@ -32,11 +34,6 @@ _DEFAULT_FILLS = {
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
 }
-
-
-def is_packed(variable: xr.Variable) -> bool:
-    """Tell whether a variable was read from scaled integers."""
-    return "scale_factor" in variable.encoding or "add_offset" in variable.encoding
 
 
 def packing_with_gaps(variable: xr.Variable) -> dict[Hashable, Any]:

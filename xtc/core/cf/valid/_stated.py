@@ -20,11 +20,11 @@ from xtc.core.cf.valid._packing import (
     FEWEST_STEPS,
     Ends,
     Limits,
-    is_packed,
     stored_type,
     unpack_range,
     unpacked_fill,
 )
+from xtc.core.dims import is_packed
 
 RANGE_NOTE = "xtc_valid_range"
 """The range in the units of the values, as in "0.995 to 25.005, stated as 100 to 2500"."""
