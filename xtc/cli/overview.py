@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -15,9 +16,10 @@ from xtc.core.plotting import axis_label, draw_field, literal, panels
 from xtc.core.text import align, titled
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_LINES = 8
+_MOST_LINES = 8  # more cannot be told apart in one panel
 
 
 def overview(ds: xr.Dataset) -> str:
@@ -37,40 +39,41 @@ def overview(ds: xr.Dataset) -> str:
 def plot_overview(ds: xr.Dataset, *, figsize: tuple[float, float] | None = None) -> Figure:
     """Draw each variable against time for a few places, or else as a map of the first time."""
     time = find_time_dim(ds)
-    names = [name for name in ds.data_vars if is_numeric(ds[name])]
-    places = max(ds[name].size // ds[name].sizes.get(time, 1) for name in names)
-    as_lines = time is not None and places <= _MOST_LINES
+    arrays = [array for array in ds.data_vars.values() if is_numeric(array)]
+    places = max(array.size // array.sizes.get(time, 1) for array in arrays)
     zone = "" if time is None else literal(getattr(ds[time].dtype, "tz", ""))
-    size = (6.0, 2.2) if as_lines else (4.6, 3.4)
-    figure, axes = panels(len(names), columns=2 if as_lines else 3, size=size, figsize=figsize)
-    for ax, name in zip(axes, names, strict=True):
-        array = ds[name]
-        if not as_lines:
-            first = array.isel({dim: 0 for dim in (time, "part") if dim in array.dims})
-            figure.colorbar(
-                draw_field(ax, first.squeeze().compute()), label=axis_label(array, name)
-            )
-            continue
-        if time not in array.dims:
-            raise XtcError(f"--plot cannot draw {name!r}, which does not vary along {time!r}.")
-        stamps = local_stamps(array[time].variable)
-        is_model_calendar = stamps.dtype == object and holds_times(stamps.variable)
-        x = stamps.dt.decimal_year.values if is_model_calendar else stamps.values
-        others = [dim for dim in array.dims if dim != time and array.sizes[dim] > 1]
-        array = array.squeeze([dim for dim in array.dims if dim not in (time, *others)]).compute()
-        lines = array.stack(line=others).transpose("line", ...) if others else [array]
-        for line in lines:
-            label = (
-                ", ".join(f"{k} {v}" for k, v in zip(others, line["line"].item(), strict=True))
-                if others
-                else ""
-            )
-            ax.plot(x, line.values, ".", ms=4, label=literal(label), rasterized=True)
-        ax.set(xlabel=zone, ylabel=axis_label(array, name))
-        ax.tick_params(axis="x", labelrotation=25, labelsize=8)
-        ax.grid(alpha=0.3)
-        if others and ax is axes[0]:
-            ax.legend(fontsize="small")
-    if not as_lines and time is not None:
-        figure.suptitle(f"At {str(local_stamps(ds[time].variable).values[0])[:16]} {zone}".strip())
+    if time is not None and places <= _MOST_LINES:
+        figure, axes = panels(len(arrays), columns=2, size=(6.0, 2.2), figsize=figsize)
+        for ax, array in zip(axes, arrays, strict=True):
+            _draw_lines(ax, array, time, legend=ax is axes[0])
+            ax.set_xlabel(zone)
+        return figure
+    figure, axes = panels(len(arrays), columns=3, size=(4.6, 3.4), figsize=figsize)
+    for ax, array in zip(axes, arrays, strict=True):
+        first = array.isel({dim: 0 for dim in (time, "part") if dim in array.dims})
+        drawn = draw_field(ax, first.squeeze().compute())
+        figure.colorbar(drawn, label=axis_label(array, array.name))
+    if time is not None:
+        minute = str(local_stamps(ds[time].variable).values[0])[:16]
+        figure.suptitle(f"At {minute} {zone}".strip())
     return figure
+
+
+def _draw_lines(ax: Axes, array: xr.DataArray, time: Hashable, *, legend: bool) -> None:
+    """Draw one series of dots for each place."""
+    if time not in array.dims:
+        raise XtcError(f"--plot cannot draw {array.name!r}, which does not vary along {time!r}.")
+    stamps = local_stamps(array[time].variable)
+    is_model_calendar = stamps.dtype == object and holds_times(stamps.variable)
+    x = stamps.dt.decimal_year.values if is_model_calendar else stamps.values
+    others = [dim for dim in array.dims if dim != time and array.sizes[dim] > 1]
+    array = array.squeeze([dim for dim in array.dims if dim not in (time, *others)]).compute()
+    for line in array.stack(line=others).transpose("line", ...) if others else [array]:
+        place = line["line"].item() if others else ()
+        label = ", ".join(f"{dim} {at}" for dim, at in zip(others, place, strict=True))
+        ax.plot(x, line.values, ".", ms=4, label=literal(label), rasterized=True)
+    ax.set_ylabel(axis_label(array, array.name))
+    ax.tick_params(axis="x", labelrotation=25, labelsize=8)
+    ax.grid(alpha=0.3)
+    if others and legend:
+        ax.legend(fontsize="small")

@@ -47,6 +47,11 @@ def spelled(ds: xr.Dataset, name: str) -> str:
     return alike[0] if len(alike) == 1 else name
 
 
+def spelled_names(ds: xr.Dataset, names: list[str] | None) -> list[str] | None:
+    """Do the same for the names of an option, which may not have been given."""
+    return None if names is None else [spelled(ds, name) for name in names]
+
+
 def parse_source(argument: str) -> Source | None:
     """Read ``NAME=FILE[:VAR]``. Returns None for a plain path, which may hold ``=`` itself."""
     match = re.fullmatch(r"([^=/\\*?]+)=(.+)", argument)

@@ -31,6 +31,15 @@ ALERT = "#D55E00"
 
 NO_DATA = "#DDDDDD"
 
+# One for each meaning of a flag.
+_FLAG_COLOURS = (
+    *(COLOURS[0], "#BBBBBB", *COLOURS[1:4], ALERT, *COLOURS[4:], "#F0E442"),
+    *("#882255", "#999933", "#332288", "#44AA99", "#663300"),
+)
+_SCALE_PERCENTILES = (1, 99)  # so that a few wild cells do not wash out a map
+_HIGHEST_LATITUDE = 75  # of a map's aspect, which would grow without bound towards a pole
+_LETTERS_PER_INCH = 13  # at the size of 10 points
+
 
 def literal(text: object) -> str:
     """Keep matplotlib from reading users' text as mathematics."""
@@ -88,7 +97,7 @@ def one_panel(
 
 def explain(figure: Figure, message: str) -> None:
     """Say at the top of a figure why its result cannot be trusted."""
-    width = int(figure.get_figwidth() * 13)
+    width = int(figure.get_figwidth() * _LETTERS_PER_INCH)
     figure.suptitle(textwrap.fill(literal(message), width), color=ALERT, fontsize=10)
 
 
@@ -106,7 +115,7 @@ def draw_field(ax: Axes, field: xr.DataArray, **style: Any) -> ScalarMappable:
     labels = axis_label(x, x.name), axis_label(y, y.name)
     if located:
         x = in_one_piece(x)
-        middle = float(np.clip(y.mean(), -75, 75))
+        middle = float(np.clip(y.mean(), -_HIGHEST_LATITUDE, _HIGHEST_LATITUDE))
         ax.set_aspect(1 / math.cos(math.radians(middle)), "box" if field.ndim == 2 else "datalim")
         labels = "longitude [°E]", "latitude [°N]"
     ax.set(xlabel=labels[0], ylabel=labels[1])
@@ -125,6 +134,38 @@ def draw_field(ax: Axes, field: xr.DataArray, **style: Any) -> ScalarMappable:
     return ax.pcolormesh(x.values, y.values, field.values, shading="nearest", **style)
 
 
+def _style_of_flags(count: int) -> dict[str, Any]:
+    from matplotlib.colors import ListedColormap
+
+    return {"cmap": ListedColormap(_FLAG_COLOURS[:count]), "vmin": -0.5, "vmax": count - 0.5}
+
+
+def _style_of_numbers(
+    values: np.ndarray, centre: float | None, vmin: float | None, vmax: float | None
+) -> dict[str, Any]:
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, _SCALE_PERCENTILES) if finite.size else (0.0, 1.0)
+    if centre is not None:
+        reach = max(abs(low - centre), abs(high - centre))
+        low, high = centre - reach, centre + reach
+    return {
+        "cmap": "viridis" if centre is None else "RdBu_r",
+        "vmin": low if vmin is None else vmin,
+        "vmax": high if vmax is None else vmax,
+    }
+
+
+def _drop_inner_labels(axes: Sequence[Axes], columns: int) -> None:
+    """Do as ``label_outer`` does, but keep the labels of a panel above an empty slot."""
+    for place, ax in enumerate(axes):
+        if place + columns < len(axes):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+        if place % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+
+
 def map_panels(
     field: xr.DataArray,
     across: str,
@@ -141,8 +182,6 @@ def map_panels(
 
     ``title`` formats that label. With a ``centre``, the colours diverge from it.
     """
-    from matplotlib.colors import ListedColormap
-
     field = field.compute()
     if sum(size > 1 for name, size in field.sizes.items() if name != across) >= 2:
         field = field.squeeze([name for name in field.dims if field.sizes[name] == 1])
@@ -150,39 +189,22 @@ def map_panels(
 
     meanings = field.attrs.get("flag_meanings", "").split()
     if meanings:
-        palette = [COLOURS[0], "#BBBBBB", *COLOURS[1:4], ALERT, *COLOURS[4:], "#F0E442"]
-        palette += ["#882255", "#999933", "#332288", "#44AA99", "#663300"]
-        colours = ListedColormap(palette[: len(meanings)])
-        style = {"cmap": cmap or colours, "vmin": -0.5, "vmax": len(meanings) - 0.5}
+        style = _style_of_flags(len(meanings))
     else:
-        finite = field.values[np.isfinite(field.values)]
-        low, high = np.percentile(finite, [1, 99]) if finite.size else (0.0, 1.0)
-        if centre is not None:
-            reach = max(abs(low - centre), abs(high - centre))
-            low, high = centre - reach, centre + reach
-        style = {
-            "cmap": cmap or ("RdBu_r" if centre is not None else "viridis"),
-            "vmin": low if vmin is None else vmin,
-            "vmax": high if vmax is None else vmax,
-        }
+        style = _style_of_numbers(field.values, centre, vmin, vmax)
+    if cmap:
+        style["cmap"] = cmap
 
     size = (4.2 if len(fields) > 1 else 6.5, 3.8)
     columns = 2 if len(fields) == 4 else 3
     figure, axes = panels(len(fields), ax=ax, columns=columns, size=size, figsize=figsize)
-    is_ours = ax is None  # the caller's panels may lie in any order, and keep all their labels
-    if is_ours:
-        figure.set_layout_engine("compressed")
-    for at, (ax, panel) in enumerate(zip(axes, fields, strict=True)):
-        drawn = draw_field(ax, panel, **style)
-        # Not label_outer(), which strips a panel that has only an empty slot below it.
-        if is_ours and at + columns < len(axes):
-            ax.set_xlabel("")
-            ax.tick_params(labelbottom=False)
-        if is_ours and at % columns:
-            ax.set_ylabel("")
-            ax.tick_params(labelleft=False)
+    for panel_ax, panel in zip(axes, fields, strict=True):
+        drawn = draw_field(panel_ax, panel, **style)
         if across in panel.coords:
-            ax.set_title(literal(title.format(panel[across].item())))
+            panel_ax.set_title(literal(title.format(panel[across].item())))
+    if ax is None:  # the caller's panels may lie in any order, and keep all their labels
+        figure.set_layout_engine("compressed")
+        _drop_inner_labels(axes, columns)
     aspect = 20 * math.ceil(len(axes) / columns)  # as thin beside several rows as beside one
     if meanings:
         bar = figure.colorbar(drawn, ax=axes, aspect=aspect)

@@ -15,7 +15,7 @@ from xtc.cli.commands.extremes import class_options, to_read
 from xtc.cli.group import with_history
 from xtc.cli.options import batch_options, split_names
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import spelled
+from xtc.cli.sources import spelled, spelled_names
 from xtc.core.cf.axes import find_time
 from xtc.core.cf.times import epoch_microseconds
 from xtc.core.config import load_config
@@ -23,9 +23,12 @@ from xtc.core.errors import XtcError, warn
 from xtc.io import output_format, write_dataset
 
 _DIRECT = "direct_iform"
-_OF_THE_FIT = ("model", "width_of_intervals", "min_datapoints_for_fit", "by", "bins")
+_OF_INTERVALS = ("width_of_intervals", "min_datapoints_for_fit")
+_OF_CLASSES = ("by", "bins")
 _OF_DIRECT = ("separation", "quantile")
-_OF_THE_DATA = (*_OF_THE_FIT, "variables", "dim", "resamples")
+_OF_THE_DATA = ("model", *_OF_INTERVALS, *_OF_CLASSES, "variables", "dim", "resamples")
+_HOUR = 3.6e9  # microseconds
+_JITTER = 0.1  # hours; an hourly record of a buoy may step by a few minutes more or less
 
 
 def _is_given(name: str) -> bool:
@@ -56,8 +59,11 @@ def _doubt_duration(ds: xr.Dataset) -> None:
     time = find_time(ds)
     if _is_given("state_duration") or time is None or time.variable.ndim != 1:
         return
-    steps = np.diff(epoch_microseconds(time.variable)) / 3.6e9
-    if (steps > 0).any() and abs((step := np.median(steps[steps > 0])) - 1) > 0.1:
+    steps = np.diff(epoch_microseconds(time.variable)) / _HOUR
+    if not (steps > 0).any():
+        return
+    step = np.median(steps[steps > 0])
+    if abs(step - 1) > _JITTER:
         warn(
             f"the samples are {step:.3g} h apart, and each state was taken to last 1 h. If that is "
             "wrong, give --state-duration."
@@ -150,31 +156,26 @@ def contour(
     description = load_config(Path(model), "--model") if is_file else model
     if save_fit is not None:
         output_format(save_fit)
-    batch.start([*files, *[model] * is_file], save_fit)
+    batch.start([*files, model] if is_file else files, save_fit)
     names, dims = split_names(variables), split_names(dim)
-    of_fit = {name: settings.pop(name) for name in _OF_THE_FIT[1:]}
-    of_direct = {name: settings.pop(name) for name in _OF_DIRECT}
-    try:
-        ds = batch.open(files, variables=to_read(names, of_fit["by"]), whole=dims or ["time"])
-    except XtcError:  # a saved fit has no variables of those names
-        if not names or "xtc_model" not in (ds := batch.open(files)).attrs:
-            raise
-    is_fit, fit = "xtc_model" in ds.attrs, None
+    classes = {name: settings.pop(name) for name in _OF_CLASSES}
+    intervals = {name: settings.pop(name) for name in _OF_INTERVALS}
+    peaks = {name: settings.pop(name) for name in _OF_DIRECT}
+    settings["return_period"] = return_period[0] if len(return_period) == 1 else list(return_period)
+    ds = _open_record_or_fit(batch, files, to_read(names, classes["by"]), dims)
+    is_fit = "xtc_model" in ds.attrs
     if is_fit:
         _refuse_for_saved(ds, settings["method"])
-    names = names and [spelled(ds, name) for name in names]
-    settings["return_period"] = return_period[0] if len(return_period) == 1 else list(return_period)
-    of_fit["by"] = of_fit["by"] if is_fit else of_fit["by"] and spelled(ds, of_fit["by"])
+    elif classes["by"]:
+        classes["by"] = spelled(ds, classes["by"])
+    samples = {"variables": spelled_names(ds, names), "dim": dims, **classes}
+
     if settings["method"] == _DIRECT:
-        unused = [*_OF_THE_FIT[:3], "state_duration", "save_fit"]
-        _refuse(unused, f"--method {_DIRECT} fits no model.")
-        of_direct |= {k: settings[k] for k in ("return_period", "max_steepness")}
-        of_direct |= {"by": of_fit["by"], "bins": of_fit["bins"], "dim": dims}
-        of_direct["n_points"] = settings["n_points"] if _is_given("n_points") else None
-        result = joint.direct_contour(ds, names, **of_direct)
+        fit = None
+        result = _direct_contour(ds, settings, **samples, **peaks)
     else:
         _refuse(_OF_DIRECT, f"Only --method {_DIRECT} picks storm peaks.")
-        fit = ds if is_fit else joint.fit(ds, description, variables=names, dim=dims, **of_fit)
+        fit = ds if is_fit else joint.fit(ds, description, **samples, **intervals)
         # Built lazily first, so that a bad call is refused before the fit is worked out.
         joint.contour(fit.chunk(), **settings)
         _doubt_duration(ds)
@@ -187,6 +188,32 @@ def contour(
     if resamples is not None:
         result = joint.bootstrap(result, ds, n_resamples=resamples, seed=settings["seed"]).compute()
     _hand_over(batch, result, fit, None if is_fit else ds)
+
+
+def _open_record_or_fit(
+    batch: Batch, files: tuple[str, ...], variables: list[str] | None, dims: list[str] | None
+) -> xr.Dataset:
+    try:
+        return batch.open(files, variables=variables, whole=dims or ["time"])
+    except XtcError:  # a saved fit has no variables of those names
+        if not variables:
+            raise
+        ds = batch.open(files)
+        if "xtc_model" not in ds.attrs:
+            raise
+        return ds
+
+
+def _direct_contour(ds: xr.Dataset, settings: dict[str, Any], **options: Any) -> xr.Dataset:
+    unused = ("model", *_OF_INTERVALS, "state_duration", "save_fit")
+    _refuse(unused, f"--method {_DIRECT} fits no model.")
+    return joint.direct_contour(
+        ds,
+        return_period=settings["return_period"],
+        max_steepness=settings["max_steepness"],
+        n_points=settings["n_points"] if _is_given("n_points") else None,
+        **options,
+    )
 
 
 def _hand_over(

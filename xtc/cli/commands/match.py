@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import click
@@ -14,7 +14,7 @@ import xarray as xr
 from xtc.cli.options import batch_options, settings_of, split_names
 from xtc.cli.overview import overview
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import named_sources, parse_source, spelled
+from xtc.cli.sources import named_sources, parse_source, spelled_names
 from xtc.core.compute.pieces import is_lazy
 from xtc.core.counts import counts_to_tell, tell_count
 from xtc.core.errors import XtcError, XtcWarning, warn
@@ -48,11 +48,13 @@ def _advice_in_flags() -> Iterator[None]:
     """Word the advice of errors and warnings as this command takes it."""
     show = warnings.showwarning
 
-    def reworded(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    def show_in_flags(
+        message: Warning | str, category: type[Warning], *place: Any, **more: Any
+    ) -> None:
         show(_in_flags(message) if category is XtcWarning else message, category, *place, **more)
 
     with warnings.catch_warnings():
-        warnings.showwarning = reworded
+        warnings.showwarning = show_in_flags
         try:
             yield
         except XtcError as error:
@@ -104,15 +106,49 @@ def _positions(position: Sequence[str], coordinate: Sequence[str]) -> dict[str, 
     return found
 
 
-def _each(flag: str, value: str, text: str, **more: Any) -> Callable[[Any], Any]:
+def _options_by_source(
+    given: Mapping[str, Sequence[str]], names: Sequence[str], ds: xr.Dataset
+) -> dict[str, Any]:
+    """Turn the texts of the ``[NAME=]VALUE`` options into arguments of ``match``."""
+    readers: dict[str, Callable[[str], Any]] = {
+        "radius_km": _number,
+        "window": str,
+        "method": str,
+        "level": _values,
+        "lead": _values,
+        "pass_gap": str,
+        "carry": lambda text: split_names(text) or (),
+        "variables": lambda text: spelled_names(ds, split_names(text)) or [],
+    }
+    return {
+        key: _by_source(f"--{key.replace('_', '-')}", given[key], names, read)
+        for key, read in readers.items()
+        if given[key]
+    }
+
+
+def _keep_and_tell_counts(batch: Batch, result: xr.Dataset) -> xr.Dataset:
+    """Compute the result, and warn of the counts that were unknown while it was lazy."""
+    untold = [name for name, count in counts_to_tell(result).items() if is_lazy(count)]
+    result = batch.kept(result)
+    counts = xr.Dataset({name: result.variables[name] for name in untold}).compute()
+    for count in counts.variables.values():
+        if count > 0:
+            warn(tell_count(count))
+    return result
+
+
+def _option_by_source(flag: str, value: str, text: str, **more: Any) -> Callable[[Any], Any]:
     return click.option(flag, multiple=True, metavar=f"[NAME=]{value}", help=text, **more)
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE... NAME=FILE:VAR...")
-@_each("--radius-km", "KM", "The greatest distance of a match.", required=True)
-@_each("--window", "TIME", "The greatest difference in time, such as 30min.", required=True)
-@_each("--method", "METHOD", "nearest (the default), linear or mean.")
+@_option_by_source("--radius-km", "KM", "The greatest distance of a match.", required=True)
+@_option_by_source(
+    "--window", "TIME", "The greatest difference in time, such as 30min.", required=True
+)
+@_option_by_source("--method", "METHOD", "nearest (the default), linear or mean.")
 @click.option("--unique", is_flag=True, help="Use each source value for one sample only.")
 @click.option(
     "--unique-in-time",
@@ -124,17 +160,23 @@ def _each(flag: str, value: str, text: str, **more: Any) -> Callable[[Any], Any]
     is_flag=True,
     help="Keep the nearest place of a source even when it has no value.",
 )
-@_each("--carry", "A,B", "Labels of a source to bring along, such as its mission or cycle.")
-@_each("--level", "Z[,Z]", "The height or depth to take from a source, or several.")
-@_each("--lead", "TIME[,TIME]", "The lead to take from a forecast, such as 24h, or several.")
-@_each("--variables", "A,B", "The variables of FILE that a source is compared with.")
-@_each("--pass-gap", "TIME", "A track that pauses for longer than this starts a new pass.")
+@_option_by_source(
+    "--carry", "A,B", "Labels of a source to bring along, such as its mission or cycle."
+)
+@_option_by_source("--level", "Z[,Z]", "The height or depth to take from a source, or several.")
+@_option_by_source(
+    "--lead", "TIME[,TIME]", "The lead to take from a forecast, such as 24h, or several."
+)
+@_option_by_source("--variables", "A,B", "The variables of FILE that a source is compared with.")
+@_option_by_source(
+    "--pass-gap", "TIME", "A track that pauses for longer than this starts a new pass."
+)
 @click.option(
     "--all-samples",
     is_flag=True,
     help="Pair a satellite's pass with every sample in the window, not only the nearest.",
 )
-@_each("--position", "LAT,LON", "The position of a file that does not state one.")
+@_option_by_source("--position", "LAT,LON", "The position of a file that does not state one.")
 @click.option(
     "--coordinate",
     multiple=True,
@@ -171,28 +213,13 @@ def match(
     sources = named_sources([argument for argument in files if argument not in plain])
     if not plain or not sources:
         raise XtcError("Give the files to match to, then one or more sources as NAME=FILE:VAR.")
-    names, positions = (
-        [source.name for source in sources],
-        _positions(given["position"], given["coordinate"]),
-    )
+    names = [source.name for source in sources]
+    positions = _positions(given["position"], given["coordinate"])
 
     batch.start([*plain, *(source.pattern for source in sources)])
-    ds, opened = batch.open(plain), {source: batch.open(source.pattern) for source in sources}
-    readers: dict[str, Callable[[str], Any]] = {
-        "radius_km": _number,
-        "window": str,
-        "method": str,
-        "level": _values,
-        "lead": _values,
-        "pass_gap": str,
-        "carry": lambda text: split_names(text) or (),
-        "variables": lambda text: [spelled(ds, name) for name in split_names(text) or ()],
-    }
-    options = {
-        key: _by_source(f"--{key.replace('_', '-')}", given[key], names, read)
-        for key, read in readers.items()
-        if given[key]
-    }
+    ds = batch.open(plain)
+    opened = {source: batch.open(source.pattern) for source in sources}
+    options = _options_by_source(given, names, ds)
     with _advice_in_flags():
         result = matchup(
             ds,
@@ -205,12 +232,7 @@ def match(
             positions=positions,
             **options,
         )
-        untold = [name for name, count in counts_to_tell(result).items() if is_lazy(count)]
-        result = batch.kept(result)
-        counts = xr.Dataset({name: result.variables[name] for name in untold}).compute()
-        for count in counts.variables.values():
-            if count > 0:
-                warn(tell_count(count))
+        result = _keep_and_tell_counts(batch, result)
     matched: xr.Dataset = result[names]
     batch.show(matched, lambda: overview(matched))
     batch.draw(lambda: plot_matchup(result, names))

@@ -2,25 +2,53 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
+import xarray as xr
 
 from xtc.cli.options import batch_options, split_names
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import named_sources, side_by_side, spelled
+from xtc.cli.sources import named_sources, side_by_side, spelled, spelled_names
 from xtc.tc import bootstrap, estimate, iterate, plot, plot_scatter, summary
 
+_Method = Callable[..., xr.Dataset]
 
-def _bins(text: str | None) -> int | list[float] | None:
+
+def _read_bins(text: str | None) -> int | list[float] | None:
+    if text is None:
+        return None
     try:
-        if text is None or "," not in text:
-            return None if text is None else int(text)
-        return [float(edge) for edge in text.split(",")]
+        return [float(edge) for edge in text.split(",")] if "," in text else int(text)
     except ValueError:
         raise click.UsageError(
             f"--bins takes edges, as in 0,2,4,inf, or a number of sectors; found {text!r}."
         ) from None
+
+
+def _choose_method(iterated: bool, resampled: bool, resampling: dict[str, Any]) -> _Method:
+    """Give the estimator that the flags ask for, with the options that only it takes."""
+    given = {key: value for key, value in resampling.items() if value is not None}
+    if not resampled:
+        if given:
+            raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} needs --bootstrap.")
+        return iterate if iterated else estimate
+    if iterated:
+        raise click.UsageError("Choose --iterate or --bootstrap: the intervals reject no outliers.")
+    if given.get("block", "").isdecimal():
+        given["block"] = int(given["block"])
+    return partial(bootstrap, **given)
+
+
+def _prepare_classes(ds: xr.Dataset, by: str, *, has_bins: bool, has_systems: bool) -> xr.Dataset:
+    """Make the variable ``by`` fit to sort the samples."""
+    if by in ds.variables and not has_bins:  # its values are the classes
+        ds[by].variable.load()
+    if by in ds.data_vars and not has_systems and len(ds.data_vars) > 3:  # it is no fourth system
+        return ds.set_coords(by)
+    return ds
 
 
 @click.command()
@@ -102,14 +130,8 @@ def tc(
     names, dims, sources = split_names(systems), split_names(dim), named_sources(files)
     if pair_by_row and not sources:
         raise click.UsageError("--pair-by-row needs inputs written as NAME=FILE:VAR.")
-    options = {key: value for key, value in resampling.items() if value is not None}
-    if options and not resampled:
-        raise click.UsageError(f"--{next(iter(options)).replace('_', '-')} needs --bootstrap.")
-    if options.get("block", "").isdecimal():
-        options["block"] = int(options["block"])
-    if iterated and resampled:
-        raise click.UsageError("Choose --iterate or --bootstrap: the intervals reject no outliers.")
-    options |= {"bins": _bins(bins), "circular": circular, "dim": dims}
+    method = _choose_method(iterated, resampled, resampling)
+    options = {"bins": _read_bins(bins), "circular": circular, "dim": dims}
     batch.start([source.pattern for source in sources] or files)
     whole = (dims or ["time"]) if iterated or resampled else []
     if sources:
@@ -117,13 +139,10 @@ def tc(
         ds = side_by_side(arrays, dims, by_row=pair_by_row)
     else:
         ds = batch.open(files, variables=None if by else names, whole=whole)
-        names = names and [spelled(ds, name) for name in names]
-    by = by and spelled(ds, by)
-    if by in ds.variables and bins is None:  # its values are the classes
-        ds[by].variable.load()
-    if by in ds.data_vars and not names and len(ds.data_vars) > 3:
-        ds = ds.set_coords(by)
-    method: Any = bootstrap if resampled else iterate if iterated else estimate
+        names = spelled_names(ds, names)
+    if by:
+        by = spelled(ds, by)
+        ds = _prepare_classes(ds, by, has_bins=bins is not None, has_systems=bool(names))
     result = method(ds, names, ref=ref and spelled(ds, ref), by=by, **options).compute()
     batch.save(result)
     batch.show(result, lambda: summary(result))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
 import xarray as xr
@@ -80,6 +80,20 @@ def _label(name: Hashable, variable: xr.Variable, kind: Axis) -> str | None:
     return None
 
 
+def is_labelled_time(variable: xr.Variable) -> bool:
+    """Tell whether a CF attribute says that a variable is time, whatever its values are."""
+    return _label(None, variable, "time") is not None
+
+
+def _weak_evidence(name: Hashable, variable: xr.Variable, kind: Axis) -> str | None:
+    """Say what suggests this axis in a variable that has no CF attribute for it."""
+    if str(name).casefold() in _NAMES[kind] and not is_projected(variable):
+        return "its name"
+    if kind == "time" and holds_times(variable):
+        return "its dates"
+    return None
+
+
 def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
     """List the variables that have the strongest evidence, the most usual name first."""
     variables, values, usual = variables_of(obj), described(obj, of), _NAMES[kind]
@@ -93,10 +107,8 @@ def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
         if label := _label(name, variable, kind):
             found[name] = label
             labelled.add(name)
-        elif str(name).casefold() in usual and not is_projected(variable):
-            found[name] = "its name"
-        elif kind == "time" and holds_times(variable):
-            found[name] = "its dates"
+        elif evidence := _weak_evidence(name, variable, kind):
+            found[name] = evidence
     # A dimension that is only called "lat" may count the rows of a labelled latitude.
     counted = {dim for name in labelled for dim in variables[name].dims if dim != name}
 
@@ -183,22 +195,27 @@ def find_time_dim(obj: Labelled, among: Iterable[Hashable] | None = None) -> Has
     for usual in _NAMES["time"]:
         if usual in folded:
             return folded[usual]
+    variables = variables_of(obj).values()
     along = {
         variable.dims[0]
-        for variable in variables_of(obj).values()
+        for variable in variables
         if variable.ndim == 1
         and variable.dims[0] in dims
-        and (
-            holds_times(variable)
-            or variable.attrs.get("standard_name") == "time"
-            or variable.attrs.get("axis") == "T"
-        )
+        and (holds_times(variable) or is_labelled_time(variable))
     }
-    if not along:  # series with stamps of their own: the dimension that does not label them
-        variables = variables_of(obj).values()
-        labels = {v.dims for v in variables if v.attrs.get("cf_role") in _SERIES_ROLES}
-        for pair in (v.dims for v in variables if v.ndim == 2 and holds_times(v)):
-            along |= {
-                dim for dim, other in (pair, pair[::-1]) if (other,) in labels and dim in dims
-            }
+    along = along or _sample_dims_of_series(variables) & set(dims)
     return along.pop() if len(along) == 1 else None
+
+
+def _sample_dims_of_series(variables: Collection[xr.Variable]) -> set[Hashable]:
+    """Where series have stamps of their own, name the dimension of those that labels no series."""
+    labelled = {v.dims for v in variables if v.attrs.get("cf_role") in _SERIES_ROLES}
+    found = set()
+    for variable in variables:
+        if variable.ndim == 2 and holds_times(variable):
+            first, second = variable.dims
+            if (first,) in labelled:
+                found.add(second)
+            if (second,) in labelled:
+                found.add(first)
+    return found

@@ -72,12 +72,19 @@ def _says_direction(name: Hashable, variable: xr.Variable) -> bool | None:
         return is_angle or not re.search("velocity|speed|stress|wave_(height|period)", standard)
     if not is_angle and is_familiar(units):
         return False
+    says = _words_say_direction(name, variable)
+    has_other_standard_name = standard not in ("", "unknown")
+    return False if says is None and has_other_standard_name else says
 
+
+def _words_say_direction(name: Hashable, variable: xr.Variable) -> bool | None:
+    """Judge by the words of the name, the long name and the units, or give None for no sign."""
+    units = units_of(variable)
     ours, title = _name_words(name), _words(variable.attrs.get("long_name", ""))
     head = re.split(r"\b(?:of|at|in|with|by|for|from)\b", title)[0]  # what the title is about
     if _WIDTH.search(f"{ours} {head}") or title.startswith("standard deviation"):
         return False
-    if is_angle:
+    if angle_unit(units) is not None:
         is_named = _ANGLE_NAMES.search(str(name).lower()) or "direction" in title.split()
         if is_named or _BEARING.search(str(units).lower()):
             return True
@@ -85,8 +92,7 @@ def _says_direction(name: Hashable, variable: xr.Variable) -> bool | None:
     is_pure_number = spelled(units or "") == "1"  # as the sine of a direction is
     if title == "direction" or (is_named_plainly and not is_pure_number):
         return True
-    is_other = standard not in ("", "unknown") or _OTHER_ANGLES.search(f"{ours} {head}")
-    return False if is_other else None
+    return False if _OTHER_ANGLES.search(f"{ours} {head}") else None
 
 
 def _few_values(variable: xr.Variable) -> np.ndarray | None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ ROLES = ("timeseries_id", "trajectory_id", "profile_id")
 
 _MOST_CELLS = 4  # for each sample; the rest are padding
 _FEW_CELLS = 10_000  # so few that padding costs nothing
+_REPEATS = 1.5  # samples for each stamp: halfway between one series and two that share all stamps
+_PLAIN_LABELS = ("id", "name", "buoy", "platform", "sensor")
 _STATION = re.compile(r"(station|stn|site|location|mooring|wmo|trajectory)(_?\w+)?")
 _LABEL = re.compile(
     r"(station|stn|site|location|mooring|wmo|trajectory|buoy|platform|sensor|instrument|drifter)"
@@ -59,9 +61,10 @@ def ragged_dims(ds: xr.Dataset) -> list[Ragged]:
             continue
         (dim,) = variable.dims
         sample, instance = (variable.attrs.get(f"{k}_dimension") for k in ("sample", "instance"))
-        is_untold = not instance and sample in (None, dim)
-        if is_untold and (time := find_time(ds)) and time.variable.ndim == 1:
-            (sample,) = time.variable.dims
+        if not instance and sample in (None, dim):  # no attribute tells, so take that of time
+            time = find_time(ds)
+            if time is not None and time.variable.ndim == 1:
+                (sample,) = time.variable.dims
         if sample in ds.dims and sample != dim:
             found.append(Ragged(name, dim, sample))
         elif instance in ds.dims and instance != dim:
@@ -103,47 +106,65 @@ def _take(rows: np.ndarray, values: np.ndarray, gap: Any, kind: np.dtype) -> np.
     return taken
 
 
+def _take_lazily(rows: np.ndarray, values: Any, gap: Any, kind: np.dtype) -> Any:
+    import dask.array as da
+
+    row_bytes = kind.itemsize * math.prod([*rows.shape[1:], *values.chunksize[1:]])
+    blocks = (max(1, PIECE_BYTES // 2 // max(1, row_bytes)), *rows.shape[1:])
+    new = [f"new{k}" for k in range(rows.ndim)]
+    kept = [f"kept{k}" for k in range(values.ndim - 1)]
+    return da.blockwise(
+        _take,
+        (*new, *kept),
+        *(da.from_array(rows, blocks), new),
+        *(values.rechunk({0: -1}), ("rows", *kept)),
+        gap=gap,
+        kind=kind,
+        concatenate=True,
+        meta=np.empty((0,) * (len(new) + len(kept)), kind),
+    )
+
+
+def _gap_for(variable: xr.Variable) -> tuple[Any, np.dtype]:
+    """Give the value that pads a variable, and the type that can hold it."""
+    dtype = variable.dtype
+    if dtype.kind in "mM":
+        return "NaT", dtype
+    if dtype.kind in "OUS" and not holds_times(variable):
+        return "", dtype
+    if dtype.kind == "b" or (dtype.kind in "iu" and "flag_masks" in variable.attrs):
+        return 0, dtype
+    if dtype.kind in "iu":
+        return np.nan, np.result_type(dtype, np.float32)
+    return np.nan, dtype
+
+
+def _can_store_gaps(encoding: Mapping[Hashable, Any]) -> bool:
+    has_fill = any(encoding.get(key) is not None for key in ("_FillValue", "missing_value"))
+    return has_fill or np.dtype(encoding.get("dtype")).kind not in "iu"
+
+
+def _encoding_for_any_shape(variable: xr.Variable) -> dict[Hashable, Any]:
+    return {key: value for key, value in variable.encoding.items() if key not in _LAYOUT}
+
+
 def gathered(variable: xr.Variable, dim: Hashable, rows: xr.Variable) -> xr.Variable:
     """Put the dimensions of ``rows`` in the place of ``dim``, lazily. Row -1 is a gap."""
-    dtype, gap = variable.dtype, None
-    encoding = {key: value for key, value in variable.encoding.items() if key not in _LAYOUT}
-    if isinstance(dtype, pd.DatetimeTZDtype):
+    encoding = _encoding_for_any_shape(variable)
+    if isinstance(variable.dtype, pd.DatetimeTZDtype):
         if rows.ndim == 1:
             stamps = pd.DatetimeIndex(variable.data).array.take(rows.values, allow_fill=True)
             return xr.Variable(rows.dims, pd.DatetimeIndex(stamps), variable.attrs, encoding)
         variable = xr.Variable(variable.dims, stamps_of(variable), variable.attrs)
-        dtype = variable.dtype
+    gap, dtype = None, variable.dtype
     if (rows.values < 0).any():
-        is_bits = dtype.kind in "iu" and "flag_masks" in variable.attrs
-        is_text = dtype.kind in "OUS" and not holds_times(variable)
-        gap = 0 if is_bits or dtype.kind == "b" else "" if is_text else np.nan
-        if dtype.kind in "mM":
-            gap = "NaT"
-        elif dtype.kind in "iu" and not is_bits:
-            dtype = np.result_type(dtype, np.float32)
-        has_fill = any(encoding.get(key) is not None for key in ("_FillValue", "missing_value"))
-        if gap not in (0, "") and not has_fill and np.dtype(encoding.get("dtype")).kind in "iu":
+        gap, dtype = _gap_for(variable)
+        if gap not in (0, "") and not _can_store_gaps(encoding):
             encoding["dtype"] = np.dtype(np.float64)
     rest = [other for other in variable.dims if other != dim]
-    data = variable.to_base_variable().transpose(dim, *rest).data
-    if variable.chunks is None:
-        data = _take(rows.values, data, gap, dtype)
-    else:
-        import dask.array as da
-
-        width = dtype.itemsize * math.prod([*rows.shape[1:], *data.chunksize[1:]])
-        blocks = (max(1, PIECE_BYTES // 2 // max(1, width)), *rows.shape[1:])
-        new, kept = [f"new{k}" for k in range(rows.ndim)], [f"kept{k}" for k in range(len(rest))]
-        data = da.blockwise(
-            _take,
-            (*new, *kept),
-            *(da.from_array(rows.values, blocks), new),
-            *(data.rechunk({0: -1}), ("rows", *kept)),
-            gap=gap,
-            kind=dtype,
-            concatenate=True,
-            meta=np.empty((0,) * (rows.ndim + len(rest)), dtype),
-        )
+    values = variable.to_base_variable().transpose(dim, *rest).data
+    take = _take if variable.chunks is None else _take_lazily
+    data = take(rows.values, values, gap, dtype)
     order = [new for old in variable.dims for new in (rows.dims if old == dim else [old])]
     return xr.Variable((*rows.dims, *rest), data, variable.attrs, encoding).transpose(*order)
 
@@ -174,24 +195,35 @@ def padded_rows(owners: np.ndarray, count: int) -> np.ndarray:
     return rows
 
 
-def _shared_rows(time: xr.Variable, owners: np.ndarray, count: int) -> tuple[Any, Any] | None:
-    """Give the stamps that series share and the sample at each, or None if they have their own.
+class _SharedTime(NamedTuple):
+    """One time axis for several series, and the sample of each series at each stamp, or -1."""
 
-    One axis for series of different steps would put a false gap between every two of their values.
-    """
+    axis: xr.Variable
+    rows: np.ndarray
+
+
+def _shared_time(
+    name: Hashable, time: xr.Variable, owners: np.ndarray, count: int
+) -> _SharedTime | None:
+    """Put ``count`` series on one time axis, or give None if they have stamps of their own."""
     steps, stamps = pd.factorize(time.to_index(), sort=True)
-    cells = len(stamps) * count
-    if (steps < 0).any() or cells > _MOST_CELLS * steps.size:
+    if (steps < 0).any() or len(stamps) * count > _MOST_CELLS * steps.size:
+        return None
+    if count != 1 and steps.size < _REPEATS * len(stamps):
         return None
     rows = np.full((len(stamps), count), -1)
     rows[steps, owners] = np.arange(steps.size)
     filled = rows >= 0
-    sizes, neighbours = filled.sum(0), (filled[1:] & filled[:-1]).sum(0)
-    is_shared = count == 1 or steps.size >= 1.5 * len(stamps)
-    if not is_shared or sizes.sum() < steps.size or (2 * neighbours < sizes - 1).any():
+    sizes = filled.sum(0)
+    if sizes.sum() < steps.size:  # a series has a stamp twice
         return None
-    encoding = {key: value for key, value in time.encoding.items() if key not in _LAYOUT}
-    return (stamps, time.attrs, encoding), rows
+    # One axis for series of different steps would put a false gap between all their values.
+    neighbours = (filled[1:] & filled[:-1]).sum(0)
+    if (2 * neighbours < sizes - 1).any():
+        return None
+    return _SharedTime(
+        xr.Variable((name,), stamps, time.attrs, _encoding_for_any_shape(time)), rows
+    )
 
 
 def time_along(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
@@ -207,7 +239,7 @@ def position_names(ds: xr.Dataset) -> list[Hashable]:
     return [name for name in names if name is not None]
 
 
-def _unpacked(ds: xr.Dataset, ragged: Ragged) -> xr.Dataset:
+def _unpack_dimension(ds: xr.Dataset, ragged: Ragged) -> xr.Dataset:
     pointer, instance, sample = ragged
     owners = owners_of(ds, ragged)
     ds = ds.drop_vars([pointer])
@@ -225,10 +257,10 @@ def _unpacked(ds: xr.Dataset, ragged: Ragged) -> xr.Dataset:
         ds = ds.assign_coords({instance: (instance, labels.values, attrs)})
     time = time_along(ds, sample)
     ds = ds.set_coords([*own, *position_names(ds), *([] if time is None else [time])])
-    if time is not None and (shared := _shared_rows(ds.variables[time], owners, used.size)):
-        stamps, rows = shared
-        axis = {time: xr.Variable((time,), *stamps)}
-        return rearranged(ds, sample, xr.Variable((time, instance), rows), axis)
+    shared = None if time is None else _shared_time(time, ds.variables[time], owners, used.size)
+    if shared is not None:
+        rows = xr.Variable((time, instance), shared.rows)
+        return rearranged(ds, sample, rows, {time: shared.axis})
     cells = used.size * np.bincount(owners).max(initial=0)
     if cells > max(_MOST_CELLS * owners.size, _FEW_CELLS):
         warn(
@@ -244,7 +276,7 @@ def _unpacked(ds: xr.Dataset, ragged: Ragged) -> xr.Dataset:
 def unpack_ragged(ds: xr.Dataset) -> xr.Dataset:
     """Give each station, track or profile of a ragged array its own series, lazily."""
     while found := ragged_dims(ds):
-        ds = _unpacked(ds, found[0])
+        ds = _unpack_dimension(ds, found[0])
     return ds
 
 
@@ -266,6 +298,39 @@ def _is_label(name: Hashable, variable: xr.Variable) -> bool:
     return bool(is_named and "units" not in variable.attrs and not (variable.values % 1 > 0).any())
 
 
+def _count_series(ds: xr.Dataset, *keys: Hashable) -> int:
+    return int(series_codes(ds, keys).max(initial=-1)) + 1
+
+
+def _station_keys(ds: xr.Dataset, columns: Mapping[Hashable, xr.Variable]) -> list[Hashable]:
+    """Name the labels of stations that each tell more series apart than those before them."""
+    marked = [name for name, column in columns.items() if column.attrs.get("cf_role") in ROLES]
+    labels = marked or [name for name, column in columns.items() if _is_label(name, column)]
+    keys: list[Hashable] = []
+    for name in labels:
+        column = columns[name]
+        is_unique = _count_series(ds, name) == column.size
+        if is_unique and (not marked or name in column.dims):  # it numbers rows, such as casts
+            continue
+        before = _count_series(ds, *keys) if keys else 1
+        if _count_series(ds, *keys, name) > before:
+            keys.append(name)
+    return keys
+
+
+def _possible_keys(
+    ds: xr.Dataset, columns: Iterable[Hashable], loosely: bool
+) -> Iterator[Hashable]:
+    """Yield the columns that might tell series apart. Positions come last, as the least fit."""
+    places = position_names(ds) if loosely else []
+    for name in sorted(columns, key=lambda name: name in places):
+        folded = str(name).lower()
+        is_level = is_level_dim(ds, name) or folded in ("depth_m", "height_m")
+        is_text = ds.variables[name].dtype.kind in "OUS"
+        if folded in _PLAIN_LABELS or is_level or name in places or (loosely and is_text):
+            yield name
+
+
 def series_keys(ds: xr.Dataset, time: Hashable, *, loosely: bool = False) -> list[Hashable]:
     """Name the variables that tell the series apart in a list of samples along ``time``.
 
@@ -273,31 +338,19 @@ def series_keys(ds: xr.Dataset, time: Hashable, *, loosely: bool = False) -> lis
     repeat, and most of its values come back at most stamps. With ``loosely``, so do a position
     and any text, which tell series apart but are not fit to become a dimension.
     """
-    dims, size = ds.variables[time].dims, ds.variables[time].size
-    columns = {k: v for k, v in ds.variables.items() if v.dims == dims and k != time}
-    given = [k for k, v in columns.items() if v.attrs.get("cf_role") in ROLES]
-
-    def count(*names: Hashable) -> int:
-        return int(series_codes(ds, names).max(initial=-1)) + 1
-
-    keys: list[Hashable] = []
-    for name in given or [k for k, v in columns.items() if _is_label(k, v)]:
-        is_of_rows = count(name) == size and (not given or name in dims)  # such as a list of casts
-        if count(*keys, name) > (count(*keys) if keys else 1) and not is_of_rows:
+    stamps = ds.variables[time]
+    columns = {k: v for k, v in ds.variables.items() if v.dims == stamps.dims and k != time}
+    keys = _station_keys(ds, columns)
+    loosely = loosely and bool(columns) and not stamps.to_index().is_unique
+    for name in _possible_keys(ds, columns, loosely):
+        if name in keys:
+            continue
+        before = _count_series(ds, time, *keys)
+        if stamps.size < _REPEATS * before:  # stamps do not repeat, so no values need be read
+            break
+        tells_apart = _count_series(ds, time, *keys, name) >= _REPEATS * before
+        if tells_apart and before * _count_series(ds, name) <= _MOST_CELLS * stamps.size:
             keys.append(name)
-    loosely = loosely and bool(columns) and not ds.variables[time].to_index().is_unique
-    places = [find_coordinate(ds, "latitude"), find_coordinate(ds, "longitude")] if loosely else []
-    for name in sorted(columns, key=lambda name: name in places):
-        is_plain = str(name).lower() in ("id", "name", "buoy", "platform", "sensor")
-        is_plain |= loosely and (name in places or columns[name].dtype.kind in "OUS")
-        is_level = is_level_dim(ds, name) or re.fullmatch(r"(depth|height)_m", str(name).lower())
-        if (is_plain or is_level) and name not in keys:
-            before = count(time, *keys)
-            if size < 1.5 * before:  # stamps do not repeat, so no values need be read
-                break
-            after = count(time, *keys, name)
-            if after >= 1.5 * before and before * count(name) <= _MOST_CELLS * size:
-                keys.append(name)
     return keys
 
 
@@ -316,9 +369,10 @@ def unpack_long(ds: xr.Dataset, keys: Sequence[Hashable] | None = None) -> xr.Da
     if any((codes < 0).any() for codes, _ in columns):
         return ds
     owners = np.ravel_multi_index([codes for codes, _ in columns], shape)
-    if not (shared := _shared_rows(found.variable, owners, math.prod(shape))):
+    shared = _shared_time(time, found.variable, owners, math.prod(shape))
+    if shared is None:
         return ds
-    replaced = {time: xr.Variable((time,), *shared[0])}
+    replaced = {time: shared.axis}
     places = position_names(ds)
     for key, (codes, labels) in zip(keys, columns, strict=True):
         replaced[key] = xr.Variable((key,), labels, ds.variables[key].attrs)
@@ -329,5 +383,5 @@ def unpack_long(ds: xr.Dataset, keys: Sequence[Hashable] | None = None) -> xr.Da
                 values = variable.values
                 if pd.Series(values[firsts][codes]).equals(pd.Series(values)):
                     replaced[name] = xr.Variable((key,), values[firsts], variable.attrs)
-    rows = xr.Variable((time, *keys), shared[1].reshape(-1, *shape))
+    rows = xr.Variable((time, *keys), shared.rows.reshape(-1, *shape))
     return rearranged(ds.set_coords(places), dim, rows, replaced)

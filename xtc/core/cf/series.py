@@ -22,6 +22,8 @@ from xtc.core.cf.ragged import (
 from xtc.core.errors import XtcError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Members = dict[int, np.ndarray]  # the positions of the samples of each series, by its number
+_Variables = dict[Hashable, xr.Variable]
 _UNNAMED = "<values>"
 
 
@@ -50,11 +52,12 @@ def find_series(ds: xr.Dataset) -> Series | None:
         labelled.append(dims[:1])
     for instance, *_ in filter(None, labelled):
         if instance in dims:
-            return Series(dims[dims[0] == instance], found.name, instance)
+            sample = dims[1] if dims[0] == instance else dims[0]
+            return Series(sample, found.name, instance)
     return None
 
 
-def _members(ds: xr.Dataset, series: Series) -> dict[int, np.ndarray]:
+def _members(ds: xr.Dataset, series: Series) -> _Members:
     """Give the positions of the samples of each series that has any."""
     if series.instance is None:
         codes = series_codes(ds, series.keys)
@@ -64,85 +67,102 @@ def _members(ds: xr.Dataset, series: Series) -> dict[int, np.ndarray]:
     return {number: np.flatnonzero(row) for number, row in enumerate(known) if row.any()}
 
 
-def _cut(rows: np.ndarray) -> slice | np.ndarray:
+def _as_slice_if_possible(rows: np.ndarray) -> slice | np.ndarray:
     return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == rows.size else rows
 
 
-def _concat(parts: Sequence[xr.Dataset], dim: Hashable, every: bool) -> xr.Dataset:
+def _concat(
+    results: Sequence[xr.Dataset], names: Sequence[Hashable], dim: Hashable, *, stacks: bool
+) -> xr.Dataset:
+    """Join the variables ``names`` of results along ``dim``, which is new if it ``stacks``."""
+    others = [name for name in results[0].variables if name not in names]
     return xr.concat(
-        parts,
+        [result.drop_vars(others, errors="ignore") for result in results],
         dim,
-        data_vars="all" if every else "minimal",
-        coords="different" if every else "minimal",
-        compat="equals" if every else "override",
+        data_vars="all" if stacks else "minimal",
+        coords="different" if stacks else "minimal",
+        compat="equals" if stacks else "override",
         join="outer",
         combine_attrs="override",
     )
 
 
-def _together(
-    ds: xr.Dataset, series: Series, members: dict[int, np.ndarray], results: list[xr.Dataset]
+def _coords_of_series(
+    ds: xr.Dataset, series: Series, members: _Members, dim: Hashable
+) -> _Variables:
+    """Give the coordinates that describe each series, along ``dim``."""
+    if series.instance is None:
+        firsts = [rows[0] for rows in members.values()]
+        labels = {key: ds.variables[key].to_base_variable()[firsts] for key in series.keys}
+        return {key: xr.Variable((dim,), v.values, v.attrs) for key, v in labels.items()}
+    return {
+        name: variable.to_base_variable().isel({dim: list(members)})
+        for name, variable in ds.variables.items()
+        if dim in variable.dims and series.sample not in variable.dims and name in ds.coords
+    }
+
+
+def _join_samples(
+    results: Sequence[xr.Dataset], series: Series, members: _Members, labels: _Variables
+) -> _Variables:
+    """Put what lies along time back in the form that it had, with the labels of its series."""
+    sample = series.sample
+    names = [name for name, variable in results[0].variables.items() if sample in variable.dims]
+    joined = _concat(results, names, sample, stacks=False)
+    sizes = [result.sizes[sample] for result in results]
+    owners = np.repeat(np.arange(len(results)), sizes)
+    if series.instance is not None:
+        padded = xr.Variable((series.instance, sample), padded_rows(owners, len(results)))
+        return {**rearranged(joined, sample, padded).variables, **labels}
+    # A sample that was inserted belongs to its series too.
+    joined = joined.assign_coords(
+        {k: (sample, v.values[owners], v.attrs) for k, v in labels.items()}
+    )
+    if sizes == [rows.size for rows in members.values()]:
+        original_order = np.argsort(np.concatenate(list(members.values())))
+        joined = rearranged(joined, sample, xr.Variable(sample, original_order))
+    return dict(joined.variables)
+
+
+def _join_results(
+    ds: xr.Dataset, series: Series, members: _Members, results: list[xr.Dataset]
 ) -> xr.Dataset:
-    """Put what lies along time back in the form that it had, and stack the rest by series."""
+    """Make one Dataset of the results of all series. What lacks time is stacked by series."""
     sample, first = series.sample, results[0]
     along = [name for name, variable in first.variables.items() if sample in variable.dims]
-    firsts = [rows[0] for rows in members.values()]
-    if series.instance is None:
+    dim = series.instance
+    if dim is None:
         dim = series.keys[0] if len(series.keys) == 1 and not along else "series"
-        labels = {key: ds.variables[key].to_base_variable()[firsts] for key in series.keys}
-        own = {k: xr.Variable((dim,), v.values, v.attrs) for k, v in labels.items()}
-    else:
-        dim = series.instance
-        own = {
-            name: variable.to_base_variable().isel({dim: list(members)})
-            for name, variable in ds.variables.items()
-            if dim in variable.dims and sample not in variable.dims and name in ds.coords
-        }
-    same = {
+    labels = _coords_of_series(ds, series, members, dim)
+    common = {
         name: variable
         for name, variable in first.variables.items()
         if name in ds.variables and not {sample, dim} & {*ds.variables[name].dims, *variable.dims}
     }
-    variables: dict[Hashable, xr.Variable] = {}
-    if stacked := [name for name in first.variables if name not in {*along, *same, *own}]:
-        others = [name for name in first.variables if name not in stacked]
-        parts = [result.drop_vars(others, errors="ignore") for result in results]
-        variables |= _concat(parts, dim, every=True).variables
-    if along:
-        others = [name for name in first.variables if name not in along]
-        flat = _concat([result.drop_vars(others) for result in results], sample, every=False)
-        sizes = [result.sizes[sample] for result in results]
-        owners = np.repeat(np.arange(len(results)), sizes)
-        if series.instance is not None:
-            rows = xr.Variable((dim, sample), padded_rows(owners, len(results)))
-            flat = rearranged(flat, sample, rows)
-        else:  # an inserted sample belongs to its series too
-            flat = flat.assign_coords(
-                {k: (sample, v.values[owners], v.attrs) for k, v in own.items()}
-            )
-            own = {}
-            if sizes == [rows.size for rows in members.values()]:
-                back = np.argsort(np.concatenate(list(members.values())))
-                flat = rearranged(flat, sample, xr.Variable(sample, back))
-        variables |= flat.variables
-    variables |= same | own
+    variables: _Variables = {}
+    if stacked := [name for name in first.variables if name not in {*along, *common, *labels}]:
+        variables |= _concat(results, stacked, dim, stacks=True).variables
+    variables |= _join_samples(results, series, members, labels) if along else labels
+    variables |= common
     values = {name: variables.pop(name) for name in first.data_vars if name not in series.keys}
     return xr.Dataset(values, variables, first.attrs)
 
 
-def _part(value: Any, ds: xr.Dataset, series: Series, number: int, rows: np.ndarray) -> Any:
+def _part_of_series(
+    value: Any, ds: xr.Dataset, series: Series, number: int, rows: np.ndarray
+) -> Any:
     """Cut what belongs to one series out of the data, or out of an argument that lies along it."""
     if isinstance(value, xr.Dataset | xr.DataArray):
-        cuts = {series.instance: number, series.sample: _cut(rows)}
+        cuts = {series.instance: number, series.sample: _as_slice_if_possible(rows)}
         cuts = {k: v for k, v in cuts.items() if value.sizes.get(k, -1) == ds.sizes.get(k)}
         labels = {key: ds.variables[key].values[rows[0]] for key in series.keys}
         return value.isel(cuts).sel({k: v for k, v in labels.items() if k in value.indexes})
     if isinstance(value, np.ndarray | pd.Series) and value.shape == (ds.sizes[series.sample],):
         return value[rows] if isinstance(value, np.ndarray) else value.iloc[rows]
     if type(value) in (list, tuple):
-        return type(value)(_part(item, ds, series, number, rows) for item in value)
+        return type(value)(_part_of_series(item, ds, series, number, rows) for item in value)
     if type(value) is dict:
-        return {key: _part(item, ds, series, number, rows) for key, item in value.items()}
+        return {key: _part_of_series(item, ds, series, number, rows) for key, item in value.items()}
     return value
 
 
@@ -154,9 +174,9 @@ def _labels(ds: xr.Dataset, series: Series, number: int, rows: np.ndarray) -> di
     return {name: ds[name].values[number]}
 
 
-def _one(ds: xr.Dataset, series: Series, number: int, rows: np.ndarray) -> xr.Dataset:
+def _record_of_series(ds: xr.Dataset, series: Series, number: int, rows: np.ndarray) -> xr.Dataset:
     """Give one series as an ordinary record, with its labels as scalars."""
-    one: xr.Dataset = _part(ds, ds, series, number, rows).set_coords([series.time])
+    one: xr.Dataset = _part_of_series(ds, ds, series, number, rows).set_coords([series.time])
     return one.assign_coords({k: one.variables[k].to_base_variable()[0] for k in series.keys})
 
 
@@ -167,23 +187,25 @@ def each_series(ds: xr.Dataset) -> Iterator[tuple[dict[Hashable, Any], xr.Datase
         yield {}, ds
         return
     for number, rows in _members(ds, series).items():
-        yield _labels(ds, series, number, rows), _one(ds, series, number, rows)
+        yield _labels(ds, series, number, rows), _record_of_series(ds, series, number, rows)
 
 
-def _each(function: Any, ds: xr.Dataset, series: Series, arguments: Any, options: Any) -> Any:
+def _call_per_series(
+    function: Any, ds: xr.Dataset, series: Series, arguments: Any, options: Any
+) -> Any:
     members = _members(ds, series)
     if not members:
         raise XtcError(f"{series.time!r} holds no time stamp at all.")
     results = []
     for number, rows in members.items():
-        own, named = _part((arguments, options), ds, series, number, rows)
-        results.append(function(_one(ds, series, number, rows), *own, **named))
+        own, named = _part_of_series((arguments, options), ds, series, number, rows)
+        results.append(function(_record_of_series(ds, series, number, rows), *own, **named))
     first = results[0]
     if isinstance(first, xr.Dataset):
-        return _together(ds, series, members, results)
+        return _join_results(ds, series, members, results)
     if isinstance(first, xr.DataArray):
         parts = [result.to_dataset(name=_UNNAMED) for result in results]
-        return _together(ds, series, members, parts)[_UNNAMED].rename(first.name)
+        return _join_results(ds, series, members, parts)[_UNNAMED].rename(first.name)
     if isinstance(first, pd.DataFrame):
         for (number, rows), table in zip(members.items(), results, strict=True):
             for key, label in reversed(_labels(ds, series, number, rows).items()):
@@ -215,7 +237,7 @@ def per_series(function: Any = None, /, *, lists: bool = True) -> Any:
             ds = unpack_ragged(ds)
             series = find_series(ds)
             if series is not None and (lists or series.instance is not None):
-                return _each(function, ds, series, arguments, options)
+                return _call_per_series(function, ds, series, arguments, options)
         return function(ds, *arguments, **options)
 
     return each

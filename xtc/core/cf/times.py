@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtc.core.cf.axes import find_time, holds_times, is_time_name, variables_of
+from xtc.core.cf.axes import find_time, holds_times, is_labelled_time, is_time_name, variables_of
 from xtc.core.cf.durations import NANOSECONDS, SECOND, nanoseconds
 from xtc.core.cf.units import conversion, units_of
 from xtc.core.dims import Labelled, is_numeric
 from xtc.core.errors import XtcError, warn
 
 _LONGEST = 2**61  # ticks; leaves room to add a window without overflow
+_COARSE_TICK = 1000  # nanoseconds, for a record of more than 73 years
 _ZONE = "xtc_time_zone"
 
 
@@ -79,12 +80,21 @@ def find_dates_along(obj: Labelled, dim: Hashable) -> Hashable | None:
 
 
 def _is_called_time(name: Hashable, variable: xr.Variable) -> bool:
-    is_labelled = variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T"
-    return is_labelled or is_time_name(name)
+    return is_labelled_time(variable) or is_time_name(name)
 
 
 def _counts_time(variable: xr.Variable) -> bool:
     return is_numeric(variable) and bool(_unit_seconds(variable))
+
+
+def _elapsed_beats_dates(
+    obj: Labelled, dim: Hashable, elapsed: list[Hashable], dates: list[Hashable]
+) -> bool:
+    """Dates say more than elapsed time, unless they are mere data beside a coordinate of time."""
+    if not any(name in obj.coords and name != dim for name in elapsed):
+        return False
+    variables = variables_of(obj)
+    return not any(name in obj.coords or _is_called_time(name, variables[name]) for name in dates)
 
 
 def time_coordinate(obj: Labelled, dim: Hashable) -> Hashable:
@@ -96,11 +106,7 @@ def time_coordinate(obj: Labelled, dim: Hashable) -> Hashable:
         return dim
     called = [name for name, variable in along.items() if _is_called_time(name, variable)]
     elapsed = [name for name in called if name in durations or _counts_time(along[name])]
-    # Dates say more than elapsed time, unless they are mere data beside a coordinate of time.
-    is_outranked = any(name in obj.coords and name != dim for name in elapsed) and not any(
-        name in called or name in obj.coords for name in dates
-    )
-    if dates and not is_outranked:
+    if dates and not _elapsed_beats_dates(obj, dim, elapsed, dates):
         return _likeliest_time(obj, {name: along[name] for name in dates})
     if elapsed and (dates or not durations):
         return elapsed[0]
@@ -194,12 +200,12 @@ def time_axis(obj: Labelled, dim: Hashable) -> TimeAxis:
         )
     if values.dtype.kind in "fiu":
         offsets = (values - values[:1]).astype(np.float64) * (_unit_seconds(variable) or 1) * SECOND
-        tick = 1 if np.abs(offsets).max(initial=0) < _LONGEST else 1000
+        tick = 1 if np.abs(offsets).max(initial=0) < _LONGEST else _COARSE_TICK
         return TimeAxis(dim, np.rint(offsets / tick).astype(np.int64), tick)
     deltas = values - values[:1]
     if deltas.dtype.kind == "O":  # cftime
         deltas = deltas.astype("m8[us]")
     unit = NANOSECONDS[np.datetime_data(deltas.dtype)[0]]
     counts = deltas.view(np.int64)
-    tick = 1 if int(np.abs(counts).max(initial=0)) * unit < _LONGEST else 1000
+    tick = 1 if int(np.abs(counts).max(initial=0)) * unit < _LONGEST else _COARSE_TICK
     return TimeAxis(dim, counts * (unit // tick) if unit >= tick else counts // tick, tick)

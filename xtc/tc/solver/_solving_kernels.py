@@ -229,6 +229,23 @@ def _only_suspects_can_fail(
 
 
 @kernel
+def _copy_start(source: np.ndarray, target: np.ndarray) -> None:
+    """Fill ``target`` from the start of ``source``. A loop compiles faster than a slice."""
+    for k in range(target.size):
+        target[k] = source[k]
+
+
+@kernel
+def _has_converged(before: np.ndarray, solution: np.ndarray, precision: float) -> bool:
+    converged = True
+    for i in range(3):
+        stretch = solution[_SCALE + i] / before[_SCALE + i] - 1
+        shift = (solution[_BIAS + i] - before[_BIAS + i]) / before[_SCALE + i]
+        converged &= abs(stretch) < precision and abs(shift) < precision
+    return converged
+
+
+@kernel
 def iterate_rows(
     x: np.ndarray,
     y: np.ndarray,
@@ -256,11 +273,9 @@ def iterate_rows(
         xs, ys, zs = x[cell, :length], y[cell, :length], z[cell, :length]
         everything = summaries[cell]
         accepted, solution = out[cell, :_SUMMARY], out[cell, _SUMMARY:_REJECTED]
-        for k in range(_SUMMARY):
-            accepted[k] = everything[k]
+        _copy_start(everything, accepted)
         _solve(everything, repr_err[cell], ref, ddof, min_samples, solution)
-        for k in range(_ERROR):
-            first[k] = solution[k]
+        _copy_start(solution, first)
         first_limits = limits = _limits(everything, solution, f_sigma, by_distance)
         passes, converged = 0, False
         while passes < max_iter and not converged and _can_calibrate(solution):
@@ -278,16 +293,11 @@ def iterate_rows(
                 break
             if not by_distance:
                 limits = _limits(accepted, solution, f_sigma, by_distance)
-            for k in range(_ERROR):
-                before[k] = solution[k]
+            _copy_start(solution, before)
             _solve(accepted, repr_err[cell], ref, ddof, min_samples, solution)
             if by_distance:
                 limits = _limits(everything, solution, f_sigma, by_distance)
-            converged = True
-            for i in range(3):
-                converged &= abs(solution[_SCALE + i] / before[_SCALE + i] - 1) < precision
-                shift = (solution[_BIAS + i] - before[_BIAS + i]) / before[_SCALE + i]
-                converged &= abs(shift) < precision
+            converged = _has_converged(before, solution, precision)
         if not converged and (solution[_STATUS] == _OK or solution[_STATUS] == _NEGATIVE):
             solution[_STATUS] = _NOT_CONVERGED
         out[cell, _REJECTED], out[cell, _PASSES] = everything[_N] - accepted[_N], passes
