@@ -15,7 +15,7 @@ from xtc.match.plan._still import StillPlan
 from xtc.match.plan._tasks import Call, Tasks, as_array
 from xtc.match.search._found import Found
 from xtc.match.search._passes import left_out
-from xtc.match.search._reuse import standings, total
+from xtc.match.search._reuse import mark_matched, standings, total
 
 
 def _tile_of(field: str, shape: tuple[int, ...], *leads: Found) -> np.ndarray:
@@ -45,35 +45,61 @@ class Outcome(NamedTuple):
         return as_array(blocks, chunks, dtype, self.tasks, self.request.rule.name, name, more)
 
 
+class _Searched(NamedTuple):
+    """One source after its search, before its values are shared out."""
+
+    request: Request
+    tasks: Tasks
+    matches: Sequence[Sequence[Any]]  # by lead and tile
+    is_matched: Sequence[Any]  # by tile
+    passes_left_out: list[Any] | None  # terms of that count, if the source has one
+    has_overlap: bool
+
+
+def _search(request: Request) -> _Searched:
+    """Plan all that depends on one source alone, so that any call with that source shares it."""
+    tasks, tiles = Tasks(*request.inputs()), request.caller.tiling
+    plan = ListedPlan(request, tasks) if request.source.is_track else StillPlan(request, tasks)
+    matches = plan.matches()
+    is_matched = [
+        tasks.call(partial(mark_matched, tiles.tile_size(tile)), *leads)
+        for tile, leads in enumerate(zip(*matches, strict=True))
+    ]
+    lost = None
+    if isinstance(plan, ListedPlan) and plan.leaves_passes_out:
+        lost = [tasks.call(left_out, chosen) for chosen in plan.chosen]
+    return _Searched(request, tasks, matches, is_matched, lost, plan.has_overlap)
+
+
+def _settle_reuse(
+    source: _Searched, tasks: Tasks, standing: Sequence[Any], sources: int
+) -> Outcome:
+    """Share out the values of a source, or count their reuse. The counts come as their terms."""
+    request, matches = source.request, source.matches
+    terms = _terms_of_counts(request, tasks, matches, standing, sources)
+    if source.passes_left_out is not None:
+        terms["passes_left_out"] = source.passes_left_out
+    if not request.rule.unique:
+        return Outcome(request, source.tasks, matches, terms, source.has_overlap)
+    kept = share_out(request, tasks, matches, standing)
+    return Outcome(request, tasks, kept, terms, source.has_overlap)
+
+
 def execute(requests: Sequence[Request]) -> list[Outcome]:
     """Match every source. They share the tiles, since a sample that has them all ranks first."""
-    layers = [Tasks(*request.inputs()) for request in requests]
-    plans = [
-        (ListedPlan if request.source.is_track else StillPlan)(request, tasks)
-        for request, tasks in zip(requests, layers, strict=True)
+    sources = [_search(request) for request in requests]
+    fullness = list(dict.fromkeys(request.full for request in requests))
+    tasks = Tasks(*(one.tasks for one in sources), *(one.full.variable.data for one in requests))
+    by_tile = list(enumerate(zip(*(source.is_matched for source in sources), strict=True)))
+    standing = {
+        full: [tasks.call(standings, full(tile), *matched) for tile, matched in by_tile]
+        for full in fullness
+    }
+    outcomes = [
+        _settle_reuse(one, tasks, standing[one.request.full], len(sources)) for one in sources
     ]
-    matches = [plan.matches() for plan in plans]
-
-    # What depends on several sources has a layer apart, so that each search keeps its own names.
-    reuse = Tasks(*layers, *(request.full.variable.data for request in requests))
-    count_sources = partial(standings, [len(leads) for leads in matches])
-    by_tile = list(zip(*(lead for leads in matches for lead in leads), strict=True))
-    known: dict[int, list[Any]] = {}
-    finished = []
-    for request, plan, own, leads in zip(requests, plans, layers, matches, strict=True):
-        if id(request.full) not in known:
-            known[id(request.full)] = [
-                reuse.call(count_sources, request.full(tile), *found)
-                for tile, found in enumerate(by_tile)
-            ]
-        standing = known[id(request.full)]
-        terms = _terms_of_counts(request, reuse, leads, standing, len(requests))
-        if isinstance(plan, ListedPlan) and plan.leaves_passes_out:
-            terms["passes_left_out"] = [reuse.call(left_out, chosen) for chosen in plan.chosen]
-        if request.rule.unique:
-            own, leads = reuse, share_out(request, reuse, leads, standing)
-        finished.append(Outcome(request, own, leads, terms, plan.has_overlap))
-    return [one._replace(counts=_add_up(one, reuse)) for one in finished]
+    # Arrays are made last, as they need the finished layer.
+    return [outcome._replace(counts=_add_up(outcome, tasks)) for outcome in outcomes]
 
 
 def _terms_of_counts(

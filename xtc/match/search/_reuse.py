@@ -46,25 +46,25 @@ class Courts(Compact):
         return np.asarray(self.court[sample // self.per_stamp])
 
 
-def _is_matched(size: int, leads: Sequence[Matches]) -> np.ndarray:
+def mark_matched(size: int, *leads: Matches) -> np.ndarray:
+    """Mark the samples of a tile that a source matches at any lead, packed as bits.
+
+    On a cluster, these bits travel between the sources, and not their matches.
+    """
     is_matched = np.zeros(size, bool)
     for matches in leads:
         if isinstance(matches, Found):
             is_matched |= matches.sample >= 0
         elif matches is not None:
             is_matched[matches.target] = True
-    return is_matched
+    return np.packbits(is_matched)
 
 
-def standings(leads: Sequence[int], full: np.ndarray, *found: Matches) -> np.ndarray:
-    """Count the sources that match each sample of a tile, or give 0 if it has no value itself.
-
-    ``found`` has the matches of every lead of every source, and ``leads`` how many each has.
-    """
-    total, start = np.zeros(np.size(full), np.min_scalar_type(len(leads))), 0
-    for count in leads:
-        total += _is_matched(total.size, found[start : start + count])
-        start += count
+def standings(full: np.ndarray, *matched: np.ndarray) -> np.ndarray:
+    """Count the sources that match each sample of a tile, or give 0 if it has no value itself."""
+    total = np.zeros(np.size(full), np.min_scalar_type(len(matched)))
+    for bits in matched:
+        total += np.unpackbits(bits, count=total.size)
     total *= np.ravel(full) > 0
     return total
 

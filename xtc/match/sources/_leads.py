@@ -43,7 +43,10 @@ class Leads(NamedTuple):
         return xr.Variable((self.dim,), self.values.astype("m8[us]").astype("m8[ns]"), attrs)
 
 
-def _worded(microseconds: float) -> str:
+_NO_LEAD = Leads(np.zeros(1))
+
+
+def _in_words(microseconds: float) -> str:
     seconds = round(microseconds / 1e6)
     unit, length = next(one for one in (("h", 3600), ("min", 60), ("s", 1)) if not seconds % one[1])
     return f"{seconds // length}{unit}"
@@ -58,7 +61,7 @@ def lead_numbers(place: Place) -> np.ndarray | None:
     return numbers if np.any((np.diff(times) == 0) & (np.diff(leads) != 0)) else None
 
 
-def _asked(holder: Holder, lead: Any) -> np.ndarray:
+def _read_leads(holder: Holder, lead: Any) -> np.ndarray:
     """Read ``lead=``. A plain number is in the units of a lead that is stored as numbers."""
     stated, asked = holder.lead, np.ravel(np.asarray(lead))
     if stated is not None and stated.variable.dtype.kind != "m" and asked.dtype.kind in "fiu":
@@ -66,6 +69,20 @@ def _asked(holder: Holder, lead: Any) -> np.ndarray:
         asked = as_durations(stated._replace(variable=numbers)).values
     seconds = [round(nanoseconds("lead", one, may_be_zero=True) / 1e9) for one in asked]
     return pd.unique(1e6 * np.array(seconds))
+
+
+def _take_asked(holder: Holder, lead: Lead, present: np.ndarray, dim: Hashable) -> Leads:
+    """Give the leads that ``lead=`` names, and refuse those that the source lacks."""
+    asked = _read_leads(holder, lead)
+    lacking = [_in_words(value) for value in asked if value not in present]
+    if lacking or not asked.size:
+        raise XtcError(
+            f"{holder.who} has no lead {listing(lacking)}. Choose from "
+            f"{listing(map(_in_words, present))}, as in lead={{{holder.name!r}: "
+            f"{_in_words(present.max(initial=0))!r}}}."
+        )
+    is_list = np.asarray(lead).ndim > 0
+    return Leads(asked, dim) if is_list else Leads(asked, label=_in_words(asked[0]))
 
 
 def choose_leads(holder: Holder, place: Place, lead: Lead | None) -> tuple[Place, Leads]:
@@ -79,30 +96,27 @@ def choose_leads(holder: Holder, place: Place, lead: Lead | None) -> tuple[Place
                 f"lead={lead!r} was given for {holder.who}, which has no lead and no start time. "
                 f"Give it a coordinate 'forecast_reference_time'{holder.or_pair}."
             )
-        return place, Leads(np.zeros(1))
+        return place, _NO_LEAD
+
+    # A source may have a dimension of leads beside that of its valid times.
     stated, leads = holder.lead, place.lead
-    if outside := {dim: size for dim, size in leads.sizes.items() if dim not in place.time.dims}:
-        is_free = not place.is_track and not set(outside) & set(place.sizes)
-        if lead is None and not (is_free and stated):
-            return replace(place, lead=None), Leads(np.zeros(1))  # that dimension comes along
-        if not is_free:
+    beside = {dim: size for dim, size in leads.sizes.items() if dim not in place.time.dims}
+    if beside:
+        can_join_time = not place.is_track and not set(beside) & set(place.sizes)
+        if lead is None and not (can_join_time and stated):
+            return replace(place, lead=None), _NO_LEAD  # that dimension comes along as any other
+        if not can_join_time:
             raise XtcError(
-                f"the lead of {holder.who} varies along {listing(outside)}, and its times do "
+                f"the lead of {holder.who} varies along {listing(beside)}, and its times do "
                 "not. Select the lead with .sel() instead of lead=."
             )
-        place = replace(place, time=place.time.set_dims(dict(place.time.sizes) | outside))
+        place = replace(place, time=place.time.set_dims(dict(place.time.sizes) | beside))
+
     own = place.by_time(leads)
     present = np.unique(own[~np.isnan(own + place.times)])
     dim = stated.name if stated and stated.variable.dims == (stated.name,) else "lead"
     if lead is None:
-        return place, Leads(present, dim if outside or lead_numbers(place) is not None else None)
-    asked = _asked(holder, lead)
-    lacking = [_worded(value) for value in asked if value not in present]
-    if lacking or not asked.size:
-        raise XtcError(
-            f"{holder.who} has no lead {listing(lacking)}. Choose from "
-            f"{listing(map(_worded, present))}, as in lead={{{holder.name!r}: "
-            f"{_worded(present.max(initial=0))!r}}}."
-        )
-    chosen = Leads(asked, dim) if np.asarray(lead).ndim else Leads(asked, label=_worded(asked[0]))
-    return place.only(np.isin(own, asked)), chosen
+        do_overlap = bool(beside) or lead_numbers(place) is not None
+        return place, Leads(present, dim if do_overlap else None)
+    chosen = _take_asked(holder, lead, present, dim)
+    return place.only(np.isin(own, chosen.values)), chosen

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ def _is_at(level: Found, value: float) -> xr.Variable:
     return xr.Variable(level.variable.dims, np.isclose(level.variable.values, value, 1e-5, 1e-6))
 
 
-def _worded(level: Found, value: float) -> str:
+def _in_words(level: Found, value: float) -> str:
     return f"{level.name} = {value:g} {units_of(level.variable) or ''}".strip()
 
 
@@ -47,6 +47,15 @@ def _one_level(
     if (~np.isnan(taken) & ~is_wanted).any():
         warn(other)
     return np.asarray(low)
+
+
+class _Choice(NamedTuple):
+    """What is wanted along one dimension of the source."""
+
+    dim: Hashable
+    level: Found | None  # the source's coordinate
+    wanted: np.ndarray | None = None  # values of that; None if nothing says which
+    own: Found | None = None  # the caller's level, if the values come from there
 
 
 @dataclass
@@ -85,7 +94,7 @@ class Levels:
         best = ranked[max(ranked)] if ranked else []
         return best[0] if len({tuple(values) for _, values in best}) == 1 else None
 
-    def _asked(self, level: Found | None) -> np.ndarray:
+    def _read_argument(self, level: Found | None) -> np.ndarray:
         """Read ``level=``, and refuse what the source does not have."""
         asked, who = np.ravel(np.asarray(self.level)), self.holder.who
         if asked.dtype.kind not in "fiu" or not asked.size:
@@ -124,7 +133,7 @@ class Levels:
         varying = [v for v in self.found if set(v.variable.dims) & set(place.time.dims)]
         level = varying[0] if varying else level
         if self.level is not None:
-            wanted = self._asked(level)
+            wanted = self._read_argument(level)
         elif level is None:
             return place
         elif level.variable.size == 1:
@@ -145,7 +154,7 @@ class Levels:
                 f"{self.holder.who} lists its levels sample by sample. "
                 + self._choices(level).replace(", or give a list to keep several", "")
             )
-        self.label = _worded(level, wanted[0])
+        self.label = _in_words(level, wanted[0])
         if level.variable.size == 1:
             return place
         return place.only(np.isclose(self._by_time(level, place), wanted[0], 1e-5, 1e-6))
@@ -158,10 +167,10 @@ class Levels:
 
     def _compare(self, level: Found) -> None:
         for value in _distinct(level.variable.values):
-            self.label = _worded(level, value)
+            self.label = _in_words(level, value)
             ours = self._of_caller(level, alike=True)
             if ours and ours[1].size == 1 and not _is_at(level, ours[1][0]).any():
-                own = _worded(ours[0], _distinct(ours[0].variable.values)[0])
+                own = _in_words(ours[0], _distinct(ours[0].variable.values)[0])
                 warn(
                     f"{self.holder.who} is at {self.label}, and the Dataset at {own}. Its values "
                     f"are not adjusted. To accept that, give "
@@ -171,42 +180,52 @@ class Levels:
     def along_axes(self, values: xr.Variable, place: Place, cut: Cut) -> xr.Variable:
         """Take the level that is meant out of the values, after ``cut`` has cropped them."""
         whole, values = values, cut(values)
+        is_one_station = place.is_track or place.per_stamp == 1
         for dim in self._axes(place):
-            along = [one for one in self.found if dim in one.variable.dims]
-            level = next(iter(along), None)
-            ours = None if self.level is not None else next(self._shared(along), None)
-            if self.level is not None:
-                wanted = self._asked(level)
-            elif ours is not None:
-                level, own, wanted = ours
-            else:
-                is_level = is_level_dim(self.holder.ds, dim)
-                values = self._folded(values, dim, level) if is_level else values
-                continue
-            assert level is not None
-            marks = [_is_at(level, value) for value in wanted]
-            if not all(mark.any() for mark in marks):
-                values = self._folded(values, dim, level)
-                warn(
-                    f"{self.holder.who} does not have the Dataset's own {own.name!r} among its "
-                    "levels. It can be matched only if just one of its levels has values."
-                )
-            elif wanted.size > 1 or np.ndim(np.asarray(self.level)):
-                values = self._several(values, dim, level, marks, own if ours else None)
-            elif ours and place.size == place.times.size:  # a station's only filled level will do
-                filled = whole.notnull().any([other for other in whole.dims if other != dim])
-                taken = marks[0] | (filled & (filled.sum() == 1))
-                values = self._folded(values, dim, level, cut(marks[0]), cut(taken))
-            elif marks[0].ndim == 1 and marks[0].sum() == 1:
-                values = values.isel({dim: int(marks[0].values.argmax())})
-                self.label = _worded(level, wanted[0])
-            else:
-                values = self._folded(values, dim, level, *[cut(marks[0])] * 2)
-                self.label = _worded(level, wanted[0])
+            choice = self._choose(dim)
+            if choice.wanted is not None:
+                values = self._take_wanted(values, choice, cut, whole if is_one_station else None)
+            elif is_level_dim(self.holder.ds, dim):
+                values = self._take_filled(values, dim, choice.level)
         return values
 
-    def _shared(self, levels: list[Found]) -> Iterator[tuple[Found, Found, np.ndarray]]:
-        return ((level, *ours) for level in levels if (ours := self._of_caller(level)))
+    def _choose(self, dim: Hashable) -> _Choice:
+        """Go by the argument, and else by a level that the caller has in the same terms."""
+        along = [level for level in self.found if dim in level.variable.dims]
+        first = next(iter(along), None)
+        if self.level is not None:
+            return _Choice(dim, first, self._read_argument(first))
+        for level in along:
+            if ours := self._of_caller(level):
+                return _Choice(dim, level, ours[1], ours[0])
+        return _Choice(dim, first)
+
+    def _take_wanted(
+        self, values: xr.Variable, choice: _Choice, cut: Cut, station: xr.Variable | None
+    ) -> xr.Variable:
+        """Take the levels that were chosen. ``station`` has all values, if each has its time."""
+        dim, level, wanted, own = choice
+        assert level is not None
+        assert wanted is not None
+        marks = [_is_at(level, value) for value in wanted]
+        if own is not None and not all(mark.any() for mark in marks):
+            values = self._take_filled(values, dim, level)
+            warn(
+                f"{self.holder.who} does not have the Dataset's own {own.name!r} among its "
+                "levels. It can be matched only if just one of its levels has values."
+            )
+            return values
+        if wanted.size > 1 or np.ndim(np.asarray(self.level)):
+            return self._several(values, dim, level, marks, own)
+        (mark,) = marks
+        if own is not None and station is not None:  # a station's only filled level will do
+            is_filled = station.notnull().any([other for other in station.dims if other != dim])
+            is_taken = mark | (is_filled & (is_filled.sum() == 1))
+            return self._take_filled(values, dim, level, cut(mark), cut(is_taken))
+        self.label = _in_words(level, wanted[0])
+        if mark.ndim == 1 and mark.sum() == 1:
+            return values.isel({dim: int(mark.values.argmax())})
+        return self._take_filled(values, dim, level, cut(mark), cut(mark))
 
     def _several(
         self,
@@ -228,7 +247,7 @@ class Levels:
         self.dims_cut += (dim, *(() if own is None else (own.name,)))
         return values
 
-    def _folded(
+    def _take_filled(
         self, values: xr.Variable, dim: Hashable, level: Found | None, *marks: xr.Variable
     ) -> xr.Variable:
         """Take the one filled level of each sample, among those that are marked."""

@@ -28,8 +28,9 @@ from xtc.core.cf.valid import valid_range
 from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, check_number, listing, nearest, warn
 from xtc.match.geometry._sphere import EARTH_KM
+from xtc.match.sources._moorings import MOST_BAD_FIXES
 from xtc.match.sources._place import Place
-from xtc.match.sources._platforms import MOST_BAD_FIXES, with_platforms
+from xtc.match.sources._platforms import with_platforms
 
 Position: TypeAlias = Mapping[str, float | str | xr.DataArray]
 

@@ -58,6 +58,41 @@ def _holds_own_values(array: xr.DataArray, stored: xr.DataArray) -> bool:
     return bool(((array.variable == stored.variable) | array.variable.isnull()).all())
 
 
+def _as_ragged(ds: xr.Dataset, array: xr.DataArray, file: xr.Dataset) -> xr.Dataset:
+    """Add the variables that say which station each sample belongs to, and where that is."""
+    needed = [k for k, v in file.data_vars.items() if not set(v.dims) & set(array.dims)]
+    needed += [k for k, v in file.data_vars.items() if "instance_dimension" in v.attrs]
+    return file[needed].assign_coords(file.coords).load().assign(ds.data_vars)
+
+
+def _place_whole(
+    ds: xr.Dataset, name: Hashable, array: xr.DataArray, file: xr.Dataset
+) -> xr.Dataset:
+    """Give an array that has all the file's samples their times and positions."""
+    whole = Holder(file, array.name, "", {})
+    stamps = whole.stamps.variable.to_base_variable().load()
+    if whole.doubts:  # bring the other dates along, so that the doubt is told
+        dates = {k: v.load() for k, v in file.variables.items() if holds_times(v)}
+        ds = ds.assign_coords({k: v for k, v in dates.items() if k not in ds.variables})
+    elif whole.stamps.name not in ds.coords:
+        ds = ds.assign_coords(valid_time=stamps)
+    lat, lon = degrees_along(whole, array.dims)
+    is_placed = find_axis(ds, "latitude", of=name)
+    return ds if is_placed else ds.assign_coords(_as_position(lat, lon))
+
+
+def _place_part(
+    ds: xr.Dataset, name: Hashable, array: xr.DataArray, file: xr.Dataset
+) -> xr.Dataset:
+    """Give a part of a series the positions that the file has at its stamps."""
+    whole, ours = Holder(file, array.name, "", {}), Holder(ds, name, "", {}).stamps.variable
+    place = _as_position(*degrees_along(whole, array.dims))
+    rows = pd.Index(stamps_of(whole.stamps.variable)).get_indexer(pd.Index(stamps_of(ours)))
+    if np.any(rows < 0) or any(set(part.dims) - set(ours.dims) for part in place.values()):
+        return ds
+    return ds.assign_coords({k: v[rows] if v.ndim else v for k, v in place.items()})
+
+
 def _with_file_place(
     ds: xr.Dataset, name: Hashable, array: xr.DataArray, file: xr.Dataset
 ) -> xr.Dataset:
@@ -67,27 +102,9 @@ def _with_file_place(
         return ds
     if not _holds_own_values(array, file[array.name]):
         return ds
-    if _is_whole(array, file[array.name]):
-        if is_ragged(file):
-            needed = [k for k, v in file.data_vars.items() if not set(v.dims) & set(array.dims)]
-            needed += [k for k, v in file.data_vars.items() if "instance_dimension" in v.attrs]
-            return file[needed].assign_coords(file.coords).load().assign(ds.data_vars)
-        whole = Holder(file, array.name, "", {})
-        stamps = whole.stamps.variable.to_base_variable().load()
-        if whole.doubts:  # bring the other dates along, so that the doubt is told
-            dates = {k: v.load() for k, v in file.variables.items() if holds_times(v)}
-            ds = ds.assign_coords({k: v for k, v in dates.items() if k not in ds.variables})
-        elif whole.stamps.name not in ds.coords:
-            ds = ds.assign_coords(valid_time=stamps)
-        lat, lon = degrees_along(whole, array.dims)
-        is_placed = find_axis(ds, "latitude", of=name)
-        return ds if is_placed else ds.assign_coords(_as_position(lat, lon))
-    whole, ours = Holder(file, array.name, "", {}), Holder(ds, name, "", {}).stamps.variable
-    place = _as_position(*degrees_along(whole, array.dims))
-    rows = pd.Index(stamps_of(whole.stamps.variable)).get_indexer(pd.Index(stamps_of(ours)))
-    if np.any(rows < 0) or any(set(part.dims) - set(ours.dims) for part in place.values()):
-        return ds
-    return ds.assign_coords({k: v[rows] if v.ndim else v for k, v in place.items()})
+    if not _is_whole(array, file[array.name]):
+        return _place_part(ds, name, array, file)
+    return _as_ragged(ds, array, file) if is_ragged(file) else _place_whole(ds, name, array, file)
 
 
 def _as_position(lat: xr.Variable, lon: xr.Variable) -> dict[str, xr.Variable]:

@@ -19,7 +19,7 @@ def _is_repeated(values: np.ndarray) -> bool:
     return values.size > 0 and values.strides == (0,)
 
 
-def _without_repeats(values: np.ndarray) -> np.ndarray:
+def _distinct_part(values: np.ndarray) -> np.ndarray:
     return values[:1] if _is_repeated(values) else values
 
 
@@ -41,15 +41,15 @@ class Platforms(NamedTuple):
 
     @property
     def any_stands(self) -> bool:
-        return bool((_without_repeats(self.site) >= 0).any())
+        return bool((_distinct_part(self.site) >= 0).any())
 
     @property
     def any_moves(self) -> bool:
-        return bool(_without_repeats(self.is_moving).any())
+        return bool(_distinct_part(self.is_moving).any())
 
     @property
     def all_move(self) -> bool:
-        return bool(_without_repeats(self.is_moving).all())
+        return bool(_distinct_part(self.is_moving).all())
 
     def series(self) -> np.ndarray | None:
         """Number the series of each sample: its station, or else its platform. None for one."""
@@ -155,7 +155,7 @@ class Place:
         if self.platforms is None:
             return tuple(parts)
         *by_sample, centres, swing, is_swath = self.platforms
-        return *parts, *map(_without_repeats, by_sample), centres, swing, is_swath
+        return *parts, *map(_distinct_part, by_sample), centres, swing, is_swath
 
     def only(self, keep: np.ndarray) -> Place:
         """Forget the other ``times``, so that their samples are never matched."""

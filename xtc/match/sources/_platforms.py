@@ -4,107 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xtc.core.errors import warn
-from xtc.match.geometry._sphere import between, degrees_of, unit_vectors
-from xtc.match.indexing._tiling import groups
+from xtc.match.geometry._sphere import degrees_of, unit_vectors
+from xtc.match.sources._moorings import ORBIT_SPEED, find_moorings, known_median, speeds_of
 from xtc.match.sources._place import Place, Platforms, flat
 
-MOST_BAD_FIXES = 0.2  # as a share of all
-_MOORING_KM = 5.0
-_STAY = 12 * 3600e6  # microseconds: the shortest deployment
-_LONGEST_BAD_RUN = 5  # fixes
+_SWATH_SPEED = 0.05  # km/s; no ferry is so fast
 _LONG_TRACK = 10_000  # samples
-_JUMP, _SWATH, _ORBIT = 0.015, 0.05, 1.0  # km/s: beyond a ship, beyond a ferry, beyond an aircraft
-
-
-class _Mooring(NamedTuple):
-    centre: np.ndarray
-    swing: float
-    is_there: np.ndarray
-    is_bad: np.ndarray  # these are there too, though their fixes say otherwise
-
-
-def _median(values: np.ndarray) -> float:
-    values = np.sort(values[~np.isnan(values)])
-    return float(values[values.size // 2]) if values.size else 0.0
-
-
-def _speeds(xyz: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Give the km/s between fixes that follow each other along the last axis of ``times``."""
-    with np.errstate(all="ignore"):
-        return between(xyz[..., 1:, :], xyz[..., :-1, :]) / np.abs(np.diff(times)) * 1e6
-
-
-def _spread(xyz: np.ndarray) -> tuple[np.ndarray, float]:
-    """Give the distances from the median position, and that within which two in three lie."""
-    centre = np.median(xyz, axis=0)
-    distance = between(xyz, centre / max(float(np.linalg.norm(centre)), 1e-12))
-    return distance, float(np.quantile(distance, 2 / 3))
-
-
-def _bad_fixes(is_far: np.ndarray, speeds: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Mark the runs of far fixes that are no journey: they are brief, or come with a jump."""
-    edges = np.flatnonzero(np.diff(np.r_[False, is_far, False]))
-    start, stop = edges[::2], edges[1::2]
-    jumps = np.r_[False, speeds > _JUMP, False]
-    returns = (start > 0) & (stop < is_far.size)
-    is_brief = stop - start <= np.where(returns, _LONGEST_BAD_RUN, 1)
-    is_bad = np.zeros_like(is_far)
-    is_bad[is_far] = np.repeat(is_brief | jumps[start] | jumps[stop], stop - start)
-    is_second_station = np.isin(times[is_far], times[~is_far]).sum() > max(1, is_far.sum() / 2)
-    return is_bad & (not is_second_station and is_bad.mean() <= MOST_BAD_FIXES)
-
-
-def _mooring(lat: np.ndarray, lon: np.ndarray, times: np.ndarray) -> _Mooring | None:
-    """Find where a platform lies for most of its record, if there is such a place."""
-    known = np.flatnonzero(~np.isnan(lat + lon))
-    some = known[:: known.size // 500 + 1]
-    if not known.size or _spread(unit_vectors(lat[some], lon[some]))[1] > 3 * _MOORING_KM:
-        return None
-    known = known[np.argsort(times[known], kind="stable")]
-    fixes = unit_vectors(lat[known], lon[known])
-    speeds = _speeds(fixes, times[known])
-    distance, spread = _spread(fixes)
-    if spread > _MOORING_KM or _median(speeds[np.isfinite(speeds)]) > _ORBIT:
-        return None
-    bad = _bad_fixes(distance > np.clip(4 * spread, 0.5, _MOORING_KM), speeds, times[known])
-    near = ~bad & (distance <= _MOORING_KM)
-    centre = fixes[near].sum(axis=0)
-    centre /= np.linalg.norm(centre)
-    is_there, is_bad = np.full(times.size, (near | bad).all()), np.zeros(times.size, bool)
-    is_there[known], is_bad[known] = near | bad, bad
-    return _Mooring(centre, float(between(fixes[near], centre).max()), is_there, is_bad)
-
-
-def _deployments(
-    members: np.ndarray, lat: np.ndarray, lon: np.ndarray, times: np.ndarray
-) -> list[tuple[np.ndarray, _Mooring]]:
-    """Find the mooring of one platform, or its several moorings if it was moved between them."""
-
-    def moored(parts: list[np.ndarray]) -> list[tuple[np.ndarray, _Mooring]]:
-        return [(k, found) for k in parts if (found := _mooring(lat[k], lon[k], times[k]))]
-
-    def settled(found: list[tuple[np.ndarray, _Mooring]]) -> int:
-        return sum(int(mooring.is_there.sum()) for _, mooring in found)
-
-    whole = moored([members])
-    if settled(whole) == members.size:
-        return whole
-    known = members[~np.isnan(lat[members] + lon[members] + times[members])]
-    known = known[np.argsort(times[known], kind="stable")]
-    some = known[np.arange(1, known.size, known.size // 500 + 1)[:, None] - [1, 0]]
-    if _median(between(*unit_vectors(lat[some.T], lon[some.T]))) > _MOORING_KM / 5:
-        return whole
-    xyz = unit_vectors(lat[known], lon[known])
-    stays = np.split(known, np.flatnonzero(between(xyz[1:], xyz[:-1]) > _MOORING_KM) + 1)
-    apart = moored([k for k in stays if k.size > _LONGEST_BAD_RUN and np.ptp(times[k]) > _STAY])
-    return max(whole, apart, key=settled)
 
 
 def _without_repeats(place: Place) -> Place:
@@ -139,11 +50,12 @@ def _is_swath(place: Place, sizes: dict[Hashable, int]) -> bool:
     """Tell a swath from ships side by side, by its speed. ``sizes`` come from ``_own_sizes``."""
     parts = (place.lat, place.lon, _own_stamps(place, sizes))
     *across, _ = sizes
-    if (rank := sum(size > 1 for size in sizes.values())) != 2:
+    rank = sum(size > 1 for size in sizes.values())
+    if rank != 2:
         return rank > 2
     some = {dim: slice(None, None, sizes[dim] // 8 + 1) for dim in across}
     lat, lon, times = (part.set_dims(sizes).isel(some).values for part in parts)
-    return _median(_speeds(unit_vectors(lat, lon), times)) > _SWATH
+    return known_median(speeds_of(unit_vectors(lat, lon), times)) > _SWATH_SPEED
 
 
 def _is_satellite(place: Place) -> bool:
@@ -153,8 +65,8 @@ def _is_satellite(place: Place) -> bool:
     later = np.arange(1, place.size, place.size // 500 | 1)
     steps = np.stack([later - 1, later], axis=1)
     lat, lon = (flat(part, place.sizes)[steps] for part in (place.lat, place.lon))
-    speeds = _speeds(unit_vectors(lat, lon), place.stamps[steps])
-    return bool(np.mean(np.isfinite(speeds) & (speeds > _ORBIT)) > 0.95)
+    speeds = speeds_of(unit_vectors(lat, lon), place.stamps[steps])
+    return bool(np.mean(np.isfinite(speeds) & (speeds > ORBIT_SPEED)) > 0.95)
 
 
 def _listed_stations(place: Place) -> Place | None:
@@ -182,9 +94,13 @@ def _starts_as_swath(place: Place) -> bool:
     return _is_swath(start, _own_sizes(start))
 
 
+def _position_sizes(place: Place) -> dict[Hashable, int]:
+    return {d: n for d, n in place.sizes.items() if d in (*place.lat.dims, *place.lon.dims)}
+
+
 def _own_sizes(place: Place) -> dict[Hashable, int]:
     """Give the dimensions of a track's position, with that along which time runs as the last."""
-    own = {d: n for d, n in place.sizes.items() if d in (*place.lat.dims, *place.lon.dims)}
+    own = _position_sizes(place)
     along = _running_dim(place)
     own[along] = own.pop(along)
     return own
@@ -192,6 +108,44 @@ def _own_sizes(place: Place) -> dict[Hashable, int]:
 
 def _own_stamps(place: Place, own: dict[Hashable, int]) -> xr.Variable:
     return place.time.isel({dim: 0 for dim in place.time.dims if dim not in own})
+
+
+def _padded_stations(place: Place) -> Place:
+    """Describe stations that each have one position and a row of stamps."""
+    own = _position_sizes(place)
+    centres = unit_vectors(flat(place.lat, own), flat(place.lon, own))
+    numbers = xr.Variable(tuple(own), np.arange(len(centres)).reshape(tuple(own.values())))
+    return _stations(place, flat(numbers, place.sizes), centres)
+
+
+def _with_moorings(place: Place, labels: xr.Variable | None, who: str) -> Place:
+    """Follow each platform through its fixes, and mend those that stray from a mooring."""
+    own = _own_sizes(place)
+    shape = tuple(own.values())
+    lat, lon, times = (flat(part, own) for part in (place.lat, place.lon, _own_stamps(place, own)))
+    track = np.arange(times.size) // shape[-1] if labels is None else flat(labels, own)
+    site, is_bad, centres, swing = find_moorings(track, lat, lon, times)
+    may_list_stations = len(place.sizes) == 1 and labels is None and (site < 0).any()
+    stations = _listed_stations(place) if may_list_stations else None
+    if stations is not None:
+        return stations
+
+    def by_fix(values: np.ndarray) -> xr.Variable:
+        dims = [dim for dim in place.sizes if dim in own]
+        return xr.Variable(tuple(own), values.reshape(shape)).transpose(*dims)
+
+    if is_bad.any():
+        warn(
+            f"{who} is moored, and {is_bad.sum():,} of its {is_bad.size:,} position fixes stray "
+            "far from the mooring. They are taken as errors, and replaced by its position."
+        )
+    needs_mending = is_bad | ((site >= 0) & np.isnan(lat + lon))
+    if needs_mending.any():
+        lat, lon = lat.copy(), lon.copy()
+        lat[needs_mending], lon[needs_mending] = degrees_of(centres[site[needs_mending]])
+        place = replace(place, lat=by_fix(lat), lon=by_fix(lon))
+    track, site = (flat(by_fix(values), place.sizes) for values in (track, site))
+    return replace(place, platforms=Platforms(track, site < 0, site, centres, swing))
 
 
 def with_platforms(place: Place, labels: xr.Variable | None, who: str) -> Place:
@@ -203,50 +157,12 @@ def with_platforms(place: Place, labels: xr.Variable | None, who: str) -> Place:
     place = _without_repeats(place)
     if not place.is_track:
         return place
-    own = {d: n for d, n in place.sizes.items() if d in (*place.lat.dims, *place.lon.dims)}
-    if not place.size or (len(own) == 1 and len(place.sizes) > 1):
-        centres = unit_vectors(flat(place.lat, own), flat(place.lon, own))
-        numbers = xr.Variable(tuple(own), np.arange(len(centres)).reshape(tuple(own.values())))
-        return _stations(place, flat(numbers, place.sizes), centres)
-
-    if labels is None and _is_satellite(place):
-        return replace(place, platforms=Platforms.one_moving(place.size, is_swath=False))
-    own = _own_sizes(place)
-    shape, stamps = tuple(own.values()), _own_stamps(place, own)
-    if _is_swath(place, own):
-        return replace(place, platforms=Platforms.one_moving(place.size, is_swath=True))
-    lat, lon, times = (flat(part, own) for part in (place.lat, place.lon, stamps))
-    site = np.full(times.size, -1)
-    track = np.arange(times.size) // shape[-1] if labels is None else flat(labels, own)
-    moorings: list[_Mooring] = []
-    is_bad = np.zeros(times.size, bool)
-    for _, members in groups(track):
-        for part, mooring in _deployments(members, lat, lon, times):
-            site[part[mooring.is_there]], is_bad[part] = len(moorings), mooring.is_bad
-            moorings.append(mooring)
-    is_list = len(place.sizes) == 1 and labels is None
-    if is_list and (site < 0).any() and (stations := _listed_stations(place)):
-        return stations
-
-    centres = np.reshape([mooring.centre for mooring in moorings], (-1, 3))
-    sizes = place.sizes
-
-    def shaped(values: np.ndarray) -> xr.Variable:
-        dims = [dim for dim in sizes if dim in own]
-        return xr.Variable(tuple(own), values.reshape(shape)).transpose(*dims)
-
-    if is_bad.any():
-        warn(
-            f"{who} is moored, and {is_bad.sum():,} of its {is_bad.size:,} position fixes stray "
-            "far from the mooring. They are taken as errors, and replaced by its position."
-        )
-    if (mended := is_bad | (site >= 0) & np.isnan(lat + lon)).any():
-        lat, lon = lat.copy(), lon.copy()
-        lat[mended], lon[mended] = degrees_of(centres[site[mended]])
-        place = replace(place, lat=shaped(lat), lon=shaped(lon))
-    track, site = (flat(shaped(values), sizes) for values in (track, site))
-    swing = np.array([mooring.swing for mooring in moorings])
-    return replace(place, platforms=Platforms(track, site < 0, site, centres, swing))
+    if not place.size or len(_position_sizes(place)) == 1 < len(place.sizes):
+        return _padded_stations(place)
+    is_swath = len(place.sizes) > 1 and _is_swath(place, _own_sizes(place))
+    if is_swath or (labels is None and _is_satellite(place)):
+        return replace(place, platforms=Platforms.one_moving(place.size, is_swath=is_swath))
+    return _with_moorings(place, labels, who)
 
 
 def as_seen_within(place: Place, radius_km: float) -> Place:
