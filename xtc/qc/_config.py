@@ -20,12 +20,14 @@ from xtc.qc.samples._time_filter import TimeFilter
 
 
 class _Step(NamedTuple):
+    """One check of a config, and its place there for a message."""
+
     where: str
     check: str
     arguments: Mapping[str, Any]
 
 
-def _step(number: int, check: object, arguments: object) -> _Step:
+def _read_step(number: int, check: object, arguments: object) -> _Step:
     kind = str(check).removeprefix("check_")
     if kind not in CHECKS:
         hint = nearest(kind, [*CHECKS, "checks"])
@@ -64,7 +66,7 @@ def _entries(table: Mapping[str, Any]) -> list[tuple[object, object]]:
     return entries
 
 
-def _named(ds: xr.Dataset, argument: str, value: Any) -> Any:
+def _look_up(ds: xr.Dataset, argument: str, value: Any) -> Any:
     """Look text up as the name of a variable."""
     if not isinstance(value, str):
         return value
@@ -76,7 +78,7 @@ def _named(ds: xr.Dataset, argument: str, value: Any) -> Any:
     return ds[value]
 
 
-def _span(ds: xr.Dataset, argument: str, given: Any) -> Any:
+def _read_span(ds: xr.Dataset, argument: str, given: Any) -> Any:
     """Read a pair, or a table of min and max. TOML has no None, so inf and nan are open ends."""
     if isinstance(given, Mapping):
         require_keys(given, ("min", "max"), argument)
@@ -86,23 +88,23 @@ def _span(ds: xr.Dataset, argument: str, given: Any) -> Any:
     return tuple(
         None
         if isinstance(end, float) and (math.isnan(end) or end == endless)
-        else _named(ds, argument, end)
+        else _look_up(ds, argument, end)
         for end, endless in zip(given, (-math.inf, math.inf), strict=True)
     )
 
 
-def _resolved(ds: xr.Dataset, check: str, table: Any) -> Any:
+def _resolve_arguments(ds: xr.Dataset, check: str, table: Any) -> Any:
     """Turn the arguments of a check, or one of its periods, into what its function takes."""
     if not isinstance(table, Mapping):
         return table
     arguments = dict(table)
     for key, value in table.items():
         if key in KINDS[check].spans:
-            arguments[key] = _span(ds, key, value)
+            arguments[key] = _read_span(ds, key, value)
         elif key in KINDS[check].arrays:
-            arguments[key] = _named(ds, key, value)
+            arguments[key] = _look_up(ds, key, value)
         elif key == "periods" and isinstance(value, list | tuple):
-            arguments[key] = [_resolved(ds, check, period) for period in value]
+            arguments[key] = [_resolve_arguments(ds, check, period) for period in value]
     return arguments
 
 
@@ -110,7 +112,7 @@ def _chain(ds: xr.Dataset, steps: Sequence[_Step], time_filter: TimeFilter) -> x
     for where, check, arguments in steps:
         arguments = {"time_filter": time_filter, **arguments}
         try:
-            ds = CHECKS[check](ds, **_resolved(ds, check, arguments))
+            ds = CHECKS[check](ds, **_resolve_arguments(ds, check, arguments))
         except XtcError as error:
             raise XtcError(f"{where}: {error}") from None
     return ds
@@ -189,7 +191,7 @@ def run(
         return chain(ds)
     if exact:
         raise XtcError("exact is for a config that was written for ioos_qc, and this one is xtc's.")
-    steps = [_step(number, *entry) for number, entry in enumerate(_entries(table), 1)]
+    steps = [_read_step(number, *entry) for number, entry in enumerate(_entries(table), 1)]
     if not steps:
         raise XtcError('config has no checks. Add a [[checks]] table, such as check = "missing".')
     trial = [  # a user's function is called once, and on the real values

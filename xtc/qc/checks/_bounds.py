@@ -35,6 +35,13 @@ def shown(bound: object) -> str:
     return f"{bound:g}" if isinstance(bound, float) else str(bound)
 
 
+def read_bound(argument: str, given: Any, *, at_least: float | None = None) -> Bound:
+    """Check one bound: a number, a DataArray or None."""
+    if given is None or isinstance(given, xr.DataArray):
+        return given
+    return check_number(argument, given, at_least=at_least, finite=False)
+
+
 def span(argument: str, given: Any, *, may_wrap: bool = False) -> list[tuple[str, Bound]]:
     """Check a (lower, upper) pair. Either may be None."""
     given = given.tolist() if isinstance(given, np.ndarray) else given
@@ -43,12 +50,7 @@ def span(argument: str, given: Any, *, may_wrap: bool = False) -> list[tuple[str
             f"{argument} must be a pair (lower, upper), such as (0, 25) or (None, 0.6); "
             f"found {given!r:.60}."
         )
-    low, high = (
-        end
-        if end is None or isinstance(end, xr.DataArray)
-        else check_number(argument, end, finite=False)
-        for end in given
-    )
+    low, high = (read_bound(argument, end) for end in given)
     if low is None and high is None:
         raise XtcError(f"{argument} is (None, None), which tests nothing. Give at least one end.")
     if isinstance(low, float) and isinstance(high, float) and low > high and not may_wrap:
@@ -57,23 +59,28 @@ def span(argument: str, given: Any, *, may_wrap: bool = False) -> list[tuple[str
 
 
 def two_spans(suspect: Span | None, fail: Span | None, may_wrap: bool) -> Inputs:
-    ends = [
-        end
-        for argument, given in {"suspect": suspect, "fail": fail}.items()
-        for end in (
-            [(argument, None)] * 2 if given is None else span(argument, given, may_wrap=may_wrap)
-        )
-    ]
+    """Check the spans of both levels, and list their four ends. Either span may be None."""
+    ends: list[tuple[str, Bound]] = []
+    for argument, given in (("suspect", suspect), ("fail", fail)):
+        if given is None:
+            ends += [(argument, None), (argument, None)]
+        else:
+            ends += span(argument, given, may_wrap=may_wrap)
     low, high, lowest, highest = (end if isinstance(end, float) else np.nan for _, end in ends)
     if (low < lowest or high > highest) and not may_wrap:
         raise XtcError(f"suspect={shown(suspect)} must lie within fail={shown(fail)}.")
     return ends
 
 
-def worded_levels(text: str, suspect: object, fail: object) -> str:
-    """Word a check's thresholds, refusing a call that has none."""
+def require_a_level(suspect: object, fail: object) -> None:
+    """Refuse a call that has no threshold."""
     if suspect is None and fail is None:
         raise XtcError("this check needs suspect=, fail= or both.")
+
+
+def worded_levels(text: str, suspect: object, fail: object) -> str:
+    """Word a check's thresholds, refusing a call that has none."""
+    require_a_level(suspect, fail)
     levels = {"fail": fail, "suspect": suspect}
     return f"{text} " + ", ".join(f"{shown(v)} ({k})" for k, v in levels.items() if v is not None)
 
@@ -86,17 +93,21 @@ def all_circular(ds: xr.Dataset, names: Sequence[Hashable], circular: bool | Non
 def _in_units(
     argument: str, bound: Any, name: Hashable, units: str | None, measure: Measure
 ) -> Any:
-    if not isinstance(bound, xr.DataArray) or not (stated := units_of(bound)) or not units:
+    stated = units_of(bound) if isinstance(bound, xr.DataArray) else None
+    if not stated or not units:
         return bound
     # Arithmetic keeps units, so hs.std() / 3600 is a rate that still says "m".
-    for target in (multiplied(units, "s-1"), units) if measure == "rate" else (units,):
-        if found := conversion(stated, str(target)):
-            data = (
-                converted(bound.variable, units, name).data
-                if measure == "value"
-                else bound.data * found[0]
-            )
-            return bound.copy(data=data).assign_attrs(units=target)
+    targets = (multiplied(units, "s-1"), units) if measure == "rate" else (units,)
+    for target in targets:
+        found = conversion(stated, str(target))
+        if found is None:
+            continue
+        if measure == "value":
+            data = converted(bound.variable, units, name).data
+        else:  # a difference has no offset, as between kelvin and degrees Celsius
+            scale, _ = found
+            data = bound.data * scale
+        return bound.copy(data=data).assign_attrs(units=target)
     warn(
         f"{argument} is in {stated!r}, which cannot be converted to the {units!r} of {name!r}, so "
         "its numbers were used as they are. If that is right, delete its attrs['units']."
@@ -104,26 +115,50 @@ def _in_units(
     return bound.drop_attrs(deep=False)
 
 
-def fitted(
+def _in_sense(given: Sequence[Any], ends: Sequence[Any], sense: str, period: float) -> list[Any]:
+    """Turn by half a circle each end of a sector that was ``given`` in the other sense."""
+    low, high = ends
+    result = []
+    for original, end in zip(given, ends, strict=True):
+        if isinstance(end, xr.DataArray) and sense_of(original) not in (None, sense):
+            opposite = (end + period / 2) % period
+            if low is not None and high is not None:  # the whole circle stays as it is
+                opposite = opposite.where(high - low < period, end)
+            end = opposite.drop_attrs(deep=False)
+        result.append(end)
+    return result
+
+
+def fit_bounds(
     inputs: Inputs, name: Hashable, values: xr.Variable, period: float, measure: Measure
 ) -> Inputs:
     """Bring the bounds that are DataArrays to the units of a variable, and to its sense."""
     if measure == "number":
         return inputs
-    bounds = [_in_units(*given, name, units_of(values), measure) for given in inputs]
-    if measure == "value" and period and (sense := sense_of(values)):
+    given = [bound for _, bound in inputs]
+    bounds = [_in_units(*pair, name, units_of(values), measure) for pair in inputs]
+    sense = sense_of(values) if measure == "value" and period else None
+    if sense:
         for at in range(0, len(bounds), 2):
-            low, high = ends = bounds[at : at + 2]
-            for k, end in enumerate(ends):
-                if isinstance(end, xr.DataArray) and sense_of(inputs[at + k][1]) not in (
-                    None,
-                    sense,
-                ):
-                    turned = (end + period / 2) % period
-                    if low is not None and high is not None:  # the whole circle stays as it is
-                        turned = turned.where(high - low < period, end)
-                    bounds[at + k] = turned.drop_attrs(deep=False)
+            sector = slice(at, at + 2)
+            bounds[sector] = _in_sense(given[sector], bounds[sector], sense, period)
     return [(argument, bound) for (argument, _), bound in zip(inputs, bounds, strict=True)]
+
+
+def _along_time(
+    ds: xr.Dataset, dim: Hashable, argument: str, bound: xr.DataArray, parts: Sequence[str]
+) -> xr.Variable:
+    """Look up, for each stamp, a bound that is given by ``parts`` of the calendar."""
+    stamps = local_stamps(ds.variables[time_coordinate(ds, dim)])
+    lookups = {}
+    for part in parts:
+        if part not in bound.indexes or not hasattr(getattr(stamps, "dt", None), part):
+            raise XtcError(f"{argument} needs labels along {part!r}, and {dim!r} needs dates.")
+        at = bound.indexes[part].get_indexer(getattr(stamps.dt, part).values)
+        lookups[part] = xr.Variable((dim,), at)
+    # A period that is not listed has the index -1, and so gets the padding: no bound.
+    numbers = bound.variable.to_base_variable().astype(np.float64)
+    return numbers.pad(dict.fromkeys(parts, (0, 1))).isel(lookups)
 
 
 def as_variable(ds: xr.Dataset, dim: Hashable, argument: str, value: Any) -> xr.Variable:
@@ -137,16 +172,6 @@ def as_variable(ds: xr.Dataset, dim: Hashable, argument: str, value: Any) -> xr.
     if value.dtype.kind not in "fiub":
         raise XtcError(f"{argument} holds {value.dtype}; it must hold numbers.")
     require_aligned(ds, value, argument)
-    variable = value.variable.to_base_variable()
-    parts = [part for part in CALENDAR if part in value.dims and part not in ds.dims]
-    if parts:
-        stamps = local_stamps(ds.variables[time_coordinate(ds, dim)])
-        lookups = {}
-        for part in parts:
-            if part not in value.indexes or not hasattr(getattr(stamps, "dt", None), part):
-                raise XtcError(f"{argument} needs labels along {part!r}, and {dim!r} needs dates.")
-            at = value.indexes[part].get_indexer(getattr(stamps.dt, part).values)
-            lookups[part] = xr.Variable((dim,), at)
-        # A period that is not listed has the index -1, and so gets the padding: no bound.
-        variable = variable.astype(np.float64).pad(dict.fromkeys(parts, (0, 1))).isel(lookups)
-    return variable
+    if parts := [part for part in CALENDAR if part in value.dims and part not in ds.dims]:
+        return _along_time(ds, dim, argument, value, parts)
+    return value.variable.to_base_variable()

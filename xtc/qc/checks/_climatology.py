@@ -11,7 +11,14 @@ import xarray as xr
 from xtc.core.cf.directions import stated_period
 from xtc.core.errors import XtcError, check_choice
 from xtc.qc.checks import _criteria
-from xtc.qc.checks._bounds import Span, all_circular, as_variable, fitted, two_spans, worded_levels
+from xtc.qc.checks._bounds import (
+    Span,
+    all_circular,
+    as_variable,
+    fit_bounds,
+    require_a_level,
+    two_spans,
+)
 from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along
 from xtc.qc.flags._kinds import Kind
@@ -41,11 +48,12 @@ def _ends(
     inside: Callable[[Mapping[str, Any]], xr.Variable],
 ) -> list[xr.Variable]:
     """Lay the spans of each period over those that hold elsewhere."""
-    usual = ends = read(elsewhere["suspect"], elsewhere["fail"])
+    usual = read(elsewhere["suspect"], elsewhere["fail"])
+    ends = usual
     for period in periods:
         for option in period:
             check_choice("a key of periods", option, _KEYS)
-        worded_levels("", period.get("suspect"), period.get("fail"))
+        require_a_level(period.get("suspect"), period.get("fail"))
         own, chosen = read(period.get("suspect"), period.get("fail")), inside(period)
         ends = [
             xr.where(chosen, xr.where(np.isnan(new), default, new), old)
@@ -115,7 +123,7 @@ def check_climatology(
     names, dim = select_along(ds, key, dim)
     may_wrap = all_circular(ds, names, circular)
     if not periods:
-        worded_levels("", suspect, fail)
+        require_a_level(suspect, fail)
     elif not isinstance(periods, Sequence) or not all(isinstance(p, Mapping) for p in periods):
         raise XtcError(
             "periods must be a list such as [{'months': [12, 1, 2], 'suspect': (0, 9)}]."
@@ -123,10 +131,10 @@ def check_climatology(
 
     def test_of(key: Hashable) -> Test:
         values = ds.variables[key]
-        period = stated_period(key, values, circular)
+        full_turn = stated_period(key, values, circular)
 
         def read(suspect: Span | None, fail: Span | None) -> list[xr.Variable]:
-            ends = fitted(two_spans(suspect, fail, may_wrap), key, values, period, "value")
+            ends = fit_bounds(two_spans(suspect, fail, may_wrap), key, values, full_turn, "value")
             return [as_variable(ds, dim, *end) for end in ends]
 
         ends = _ends(

@@ -11,16 +11,18 @@ from xtc.qc.samples._neighbours import Measured, Neighbours, Spacing, rates_of_c
 from xtc.qc.samples._sliding import DIGITS, Windows
 
 _WIDEST_SECTOR = 350 / 360  # of a turn. A wider span says which numbers are directions at all.
+_CODE_TOLERANCE = 1e-7  # relative. Unpacking, or a trip through float32, moves a code that much.
+_SMALLEST_FLOAT = 5e-324
 
 
-def _unmeasured(measure: np.ndarray, *limits: np.ndarray) -> np.ndarray:
+def _lacks_measure(measure: np.ndarray, *limits: np.ndarray) -> np.ndarray:
     """Tell where there is no measure, or no limit to hold it to."""
     unlimited = np.isnan(limits[0]) & np.isnan(limits[-1])
     return np.isnan(measure) | unlimited if unlimited.any() else np.isnan(measure)
 
 
 def _beyond(measure: np.ndarray, low: np.ndarray, high: np.ndarray) -> Verdicts:
-    return Verdicts((measure < low) | (measure > high), _unmeasured(measure, low, high))
+    return Verdicts((measure < low) | (measure > high), _lacks_measure(measure, low, high))
 
 
 def _above(measure: np.ndarray, suspect: np.ndarray, fail: np.ndarray) -> Verdicts:
@@ -28,10 +30,11 @@ def _above(measure: np.ndarray, suspect: np.ndarray, fail: np.ndarray) -> Verdic
         np.zeros((), bool) if np.isnan(limit).all() else measure > limit
         for limit in (fail, suspect)
     )
-    return Verdicts(failed, _unmeasured(measure, suspect, fail), doubted)
+    return Verdicts(failed, _lacks_measure(measure, suspect, fail), doubted)
 
 
-def _either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _union(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Give ``first | second``, with no pass over a block if the second is a single False."""
     if second.size == 1 and not second.any():
         return first
     return np.asarray(as_byte(first) | as_byte(second)).view(bool)
@@ -44,7 +47,7 @@ def _lowest(*limits: np.ndarray) -> float:
 def _above_at_places(measured: Measured, suspect: np.ndarray, fail: np.ndarray) -> Verdicts:
     failed, doubted = (measured.mark(measured.sizes > measured.pick(v)) for v in (fail, suspect))
     unlimited = np.isnan(suspect) & np.isnan(fail)
-    return Verdicts(failed, _either(measured.mark(np.isnan(measured.sizes)), unlimited), doubted)
+    return Verdicts(failed, _union(measured.mark(np.isnan(measured.sizes)), unlimited), doubted)
 
 
 def missing(values: np.ndarray, *, period: float) -> Verdicts:
@@ -53,8 +56,8 @@ def missing(values: np.ndarray, *, period: float) -> Verdicts:
 
 def corrupt(values: np.ndarray, *, codes: tuple[float, ...], period: float) -> Verdicts:
     failed = np.zeros(values.shape, bool)
-    for code in codes:  # unpacking, or a trip through float32, moves a code a little
-        failed |= np.abs(values - np.float64(code)) <= 1e-7 * abs(code)
+    for code in codes:
+        failed |= np.abs(values - np.float64(code)) <= _CODE_TOLERANCE * abs(code)
     return Verdicts(failed, np.zeros((), bool))
 
 
@@ -76,7 +79,7 @@ def outside(values: np.ndarray, low: np.ndarray, high: np.ndarray, *, period: fl
     if period:  # a sector, which may cross north or be given in another range than the data
         is_sector = (high - low < _WIDEST_SECTOR * period) & np.isfinite(high - low)
         lowest, highest = np.minimum(low, -period / 2), np.maximum(high, period)
-        slack = period / 720  # unpacking can give 360.003
+        slack = period / 720  # half a degree, because unpacking can give 360.003
         is_code = (values < lowest - slack) | (values > highest + slack)
         is_off = (values - low) % period > (high - low) % period
         failed = np.where(is_sector, is_off | is_code, failed)
@@ -115,7 +118,7 @@ def delta(
 ) -> Verdicts:
     windows = Windows(values, spacing, length, period)
     spread = windows.range()
-    usable = windows.has_two_and_a_past() & ~_unmeasured(spread, low, high)
+    usable = windows.has_two_and_a_past() & ~_lacks_measure(spread, low, high)
     stagnant, abrupt = usable & (spread < low), usable & (spread > high)
     failed = np.zeros(values.shape, bool)
     if abrupt.any() or (direction and stagnant.any()):
@@ -192,7 +195,7 @@ def flat_line(
     spacing: Spacing,
     period: float,
 ) -> Verdicts:
-    limit = np.maximum(tolerance, 5e-324)  # equal values are flat even with no tolerance
+    limit = np.maximum(tolerance, _SMALLEST_FLOAT)  # equal values are flat even with no tolerance
     windows = Windows(values, spacing, 0, period)
     # A window whose last step is too large is not flat.
     places = windows.places_of_small_steps(float(np.fmax.reduce(limit, None, initial=0.0)))
@@ -205,8 +208,8 @@ def flat_line(
         is_narrow = ranges.sizes < ranges.pick(limit)
         flat[level] = ranges.mark(ranges.pick(covered) & is_narrow)
         places = places[is_narrow]  # a longer window has no smaller range
-        tested = _either(tested, covered)
-    return Verdicts(flat[1], _either(~tested, np.isnan(tolerance)), flat[0])
+        tested = _union(tested, covered)
+    return Verdicts(flat[1], _union(~tested, np.isnan(tolerance)), flat[0])
 
 
 def attenuated(

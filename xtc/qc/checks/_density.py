@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric
-from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.positions import find_levels
 from xtc.core.dims import as_names
@@ -18,7 +17,7 @@ from xtc.qc.checks._bounds import worded_levels
 from xtc.qc.checks._flagging import Test, Verdicts, apply, warn_if_untested
 from xtc.qc.flags._bits import Keys, select_along, variables_as_key, visible
 from xtc.qc.flags._kinds import Kind, declare
-from xtc.qc.samples._depth import depth_of
+from xtc.qc.samples._depth import cast_dim, depth_of
 from xtc.qc.samples._neighbours import NO_OUTAGE, Neighbours, Spacing, row_numbers
 from xtc.qc.samples._time_filter import TimeFilter
 
@@ -54,12 +53,12 @@ def _find_density(ds: xr.Dataset, key: Keys, depth: object) -> Hashable:
     labelled = [
         k for k in measurements(ds) if _STANDARD.fullmatch(str(ds[k].attrs.get("standard_name")))
     ]
-    for found in ([k for k in names if k in labelled], labelled, names):
-        if len(found) == 1:
-            return found[0]
-        if found:
-            break
-    raise XtcError(f"cannot tell which of {listing(found)} is the density. Name it with density=.")
+    candidates = [k for k in names if k in labelled] or labelled or names
+    if len(candidates) != 1:
+        raise XtcError(
+            f"cannot tell which of {listing(candidates)} is the density. Name it with density=."
+        )
+    return candidates[0]
 
 
 @declare(Kind("density_inversion"))
@@ -123,8 +122,7 @@ def check_density_inversion(
     if not level.ndim:
         raise XtcError(f"{density!r} has only one depth, and an inversion needs a profile.")
     if dim is None:
-        time = find_time_dim(ds, level.dims)
-        dim = ([d for d in level.dims if d != time] or [time])[-1]
+        dim = cast_dim(ds, level.dims, default=level.dims[-1])
     names, dim = select_along(ds, density if key is None else key, dim)
     limits = {
         word: np.inf if limit is None else abs(check_number(word, limit))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeVar, cast
 
@@ -20,7 +20,7 @@ from xtc.core.compute.pieces import is_lazy
 from xtc.core.compute.windows import map_windows
 from xtc.core.errors import XtcError, check_integer, listing, warn
 from xtc.core.labels import FORMAT, continued
-from xtc.qc.checks._bounds import CALENDAR, Inputs, Measure, as_variable, fitted
+from xtc.qc.checks._bounds import CALENDAR, Inputs, Measure, as_variable, fit_bounds
 from xtc.qc.flags._bits import checked_names, under_own_names, variables_as_key, with_flags
 from xtc.qc.flags._coverage import coverage_masks, hardly_tested
 from xtc.qc.flags._kinds import Kind, declare, hidden_bits
@@ -28,6 +28,9 @@ from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_row
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
 _Check = TypeVar("_Check", bound=Callable[..., xr.Dataset])
+
+_ONE_TESTED_IN = 10  # values. A check that tests fewer has tested next to nothing.
+_FEWEST_TO_WARN = 20  # values. A shorter record is mostly edge, where little can be tested.
 
 
 class Verdicts(NamedTuple):
@@ -112,8 +115,8 @@ def _pack_verdicts(
     """Set the bits of one check. They are gathered in bytes, and then moved to their place."""
     lowest, own = masks["failed"], np.zeros_like(like, np.uint8)
     for verdict, mask in masks.items():
-        if not _is_nowhere(verdicts[verdict]):
-            marks = verdicts[verdict]
+        marks = verdicts[verdict]
+        if not _is_nowhere(marks):
             own |= marks if mask == lowest else marks * np.uint8(mask // lowest)
     bits: np.ndarray = own.astype(dtype, copy=False)
     if lowest > 1:
@@ -139,6 +142,7 @@ def _flag_block(
     tests_missing: bool,
     out_dtype: type,
 ) -> np.ndarray:
+    """Judge one block, and return its ``wanted`` rows of ``bits`` with the new check's added."""
     skipped = bits & hidden != 0 if hidden else np.zeros((), bool)
     values, absent = _usable_values(raw, skipped, order)
     # A run of failures needs the verdicts in the overlap too.
@@ -175,11 +179,12 @@ def _flag_block(
     return out if min_failures == 1 else out[..., wanted]
 
 
-def _inputs(
+def _judge_inputs(
     ds: xr.Dataset, key: Hashable, dim: Hashable, test: Test, period: float
 ) -> list[xr.Variable]:
+    """Give what the judge of one variable takes after its values."""
     values = ds.variables[key]
-    given = fitted(test.inputs, key, values, period, test.measure)
+    given = fit_bounds(test.inputs, key, values, period, test.measure)
     inputs = [as_variable(ds, dim, *pair) for pair in given]
     for (argument, _), variable in zip(given, inputs, strict=True):
         if foreign := [d for d in variable.dims if d not in values.dims]:
@@ -190,7 +195,7 @@ def _inputs(
     return [*inputs, *(test.per_variable(key, period) if test.per_variable else ())]
 
 
-def _flagged(
+def _flag_variable(
     ds: xr.Dataset,
     key: Hashable,
     dim: Hashable,
@@ -204,14 +209,16 @@ def _flagged(
     """Run a test on one variable, and return what to assign to the Dataset."""
     values, earlier = ds.variables[key], read_flags(ds, key)
     # A direction that is taken for plain numbers misleads only a check of how values change.
-    period = (period_of if test.measure == "change" else stated_period)(key, values, circular)
-    optional = {"missing": test.settles_missing, "excluded": keep is not None}
-    verdicts = [
-        "failed",
-        *["suspect"] * test.has_suspect,
-        "untested",
-        *filter(optional.get, optional),
-    ]
+    find_period = period_of if test.measure == "change" else stated_period
+    period = find_period(key, values, circular)
+    needs_bit = {
+        "failed": True,
+        "suspect": test.has_suspect,
+        "untested": True,
+        "missing": test.settles_missing,
+        "excluded": keep is not None,
+    }
+    verdicts = [verdict for verdict, is_needed in needs_bit.items() if is_needed]
     flags = earlier.extended(test.kind, test.reason, verdicts, name)
     tests_missing = test.tests_missing or test.settles_missing
     axis = test.axis or (any_axis(ds, dim) if min_failures > 1 else None)
@@ -234,7 +241,7 @@ def _flagged(
             nothing if flags.bits is None else flags.bits,
             xr.Variable((), True) if keep is None else keep,
             nothing if axis is None else xr.Variable((dim,), axis.ticks),
-            *_inputs(ds, key, dim, test, period),
+            *_judge_inputs(ds, key, dim, test, period),
         ],
         dim,
         reach,
@@ -272,7 +279,7 @@ def apply(
     updates: dict[Hashable, xr.Variable] = {}
     for key in names:
         one = test if isinstance(test, Test) else test[key]
-        updates |= _flagged(
+        updates |= _flag_variable(
             ds, key, dim, one, keep=keep, min_failures=min_failures, circular=circular, name=name
         )
     settings = {"key": [str(key) for key in names], "flags": one.reason}
@@ -281,29 +288,38 @@ def apply(
 
 
 def _is_nearly_everywhere(bits: np.ndarray, mask: int) -> bool:
-    """Tell whether over nine tenths of the flags have a bit of ``mask``."""
+    """Tell whether so many flags have a bit of ``mask`` that next to none are without."""
     flat = bits.ravel("K")
     # As a rule the first eighth already holds enough flags without one.
     for part in (flat[: flat.size // 8], flat):
         without = part.size - np.count_nonzero(part & mask)
-        if 10 * without >= flat.size:
+        if _ONE_TESTED_IN * without >= flat.size:
             return False
     return True
 
 
+def _untested_notes(ds: xr.Dataset, name: Hashable, skip: int) -> Iterator[str]:
+    """Tell of each check of a variable, after the first ``skip``, that tested next to nothing."""
+    flags, values = read_checks(ds, name), ds.variables[name]
+    bits = ds.variables[find_link(ds.variables, name).flags]
+    if is_lazy(bits, values):
+        return
+    for check in flags.checks[skip:]:
+        untested, skipped = coverage_masks(flags, check)
+        if not _is_nearly_everywhere(bits.values, untested):
+            continue
+        is_given = np.isfinite(values.values) & (bits.values & skipped == 0)
+        given = int(np.count_nonzero(is_given))
+        tested = int(np.count_nonzero(is_given & (bits.values & untested == 0)))
+        if given >= _FEWEST_TO_WARN and _ONE_TESTED_IN * tested < given:
+            yield hardly_tested([name], check, tested, given)
+
+
 def warn_if_untested(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
     """Warn of the new checks that could test next to nothing, where the flags are in memory."""
-    notes = []
+    notes: list[str] = []
     for name in checked_names(after):
-        known, flags = len(read_checks(before, name).checks), read_checks(after, name)
-        bits = after.variables[find_link(after.variables, name).flags]
-        for check in () if is_lazy(bits, after.variables[name]) else flags.checks[known:]:
-            untested, skipped = coverage_masks(flags, check)
-            if _is_nearly_everywhere(bits.values, untested):
-                given = np.isfinite(after.variables[name].values) & (bits.values & skipped == 0)
-                tested = np.count_nonzero(given & (bits.values & untested == 0))
-                if 10 * tested < (count := np.count_nonzero(given)) >= 20:
-                    notes.append(hardly_tested([name], check, int(tested), int(count)))
+        notes += _untested_notes(after, name, skip=len(read_checks(before, name).checks))
     if notes:
         warn(" ".join(notes))
     return after

@@ -115,30 +115,44 @@ class Area:
             off |= _landmask().contains_many((lon + 180) % 360 - 180, lat)
         return off
 
+    def _judge_moves(
+        self, lon: np.ndarray, lat: np.ndarray, usable: np.ndarray, spacing: Spacing
+    ) -> np.ndarray:
+        """Give the code of each ``usable`` fix by its distance from the one before."""
+        codes = np.full(lon.shape, CODES["pass"], np.int8)
+        if self.range_max is None:
+            return codes
+        neighbours = Neighbours(np.where(usable, lon, np.nan), spacing)
+        before = neighbours.before
+        if not self.as_written and lon.shape[-1] > 1:  # a fix with no neighbour on either side
+            codes[neighbours.too_sparse(2)] = CODES["not_evaluated"]
+        here = np.nonzero(before >= 0)
+        there = (*here[:-1], before[here])
+        moved = _distance((lon[there], lat[there]), (lon[here], lat[here]), self.range_method)
+        codes[here] = np.where(moved > self.range_max, CODES["suspect"], CODES["pass"])
+        return codes
+
     def codes(
         self, lon: np.ndarray, lat: np.ndarray, ticks: np.ndarray, *, search: int
     ) -> np.ndarray:
         """Give QARTOD's code for each position of a block, which has time last."""
         lon, lat = lon.astype(np.float64), lat.astype(np.float64)
-        known = np.isfinite(lon) & np.isfinite(lat)
-        possible = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= (180 if self.as_written else 360))
-        codes = np.full(lon.shape, CODES["pass"], np.int8)
-        if self.range_max is not None:
-            spacing = Spacing(ticks.ravel(), search, NO_OUTAGE * self.as_written)
-            fixes = np.where(known if self.as_written else possible, lon, np.nan)
-            neighbours = Neighbours(fixes, spacing)
-            before = neighbours.before
-            if not self.as_written and lon.shape[-1] > 1:  # a fix with no neighbour on either side
-                codes[neighbours.too_sparse(2)] = CODES["not_evaluated"]
-            here = np.nonzero(before >= 0)
-            there = (*here[:-1], before[here])
-            moved = _distance((lon[there], lat[there]), (lon[here], lat[here]), self.range_method)
-            codes[here] = np.where(moved > self.range_max, CODES["suspect"], CODES["pass"])
+        has_lon, has_lat = np.isfinite(lon), np.isfinite(lat)
+        easternmost = 180 if self.as_written else 360
+        possible = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= easternmost)
+        if self.as_written:
+            usable, spacing = has_lon & has_lat, Spacing(ticks.ravel(), search, NO_OUTAGE)
+        else:
+            usable, spacing = possible, Spacing(ticks.ravel(), search)
+        codes = self._judge_moves(lon, lat, usable, spacing)
+
         failed = ~possible
         failed[possible] = self._is_off(lon[possible], lat[possible])
         codes[failed] = CODES["fail"]
+
         needs_both = self.as_written and (self.polygon is not None or self.avoid is not None)
-        codes[~known if needs_both else ~np.isfinite(lon) & ~np.isfinite(lat)] = CODES["missing"]
+        is_present = has_lon & has_lat if needs_both else has_lon | has_lat
+        codes[~is_present] = CODES["missing"]
         return codes
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, get_args
 
@@ -24,13 +25,16 @@ from xtc.qc.samples._time_filter import TimeFilter
 
 Codes: TypeAlias = int | str | Iterable[int | str] | None
 Meanings: TypeAlias = Mapping[Any, Verdict] | None
+_CodesByVerdict: TypeAlias = Mapping[str, list[str]]
+
+_SHOWN_DIGITS = 4  # of a valid range. They hide the half step by which a packed one is widened.
 
 
-def _find(ds: xr.Dataset, name: Hashable) -> Hashable | None:
+def _find_flags(ds: xr.Dataset, name: Hashable) -> Hashable | None:
     """Name the provider's flags of a variable, preferring a summary to those of single tests."""
     theirs = {str(k): k for k, v in ds.variables.items() if "xtc_checks" not in v.attrs}
     folded = {text.casefold(): key for text, key in theirs.items()}
-    usual = [folded[k] for text in flag_names(name) if (k := text.casefold()) in folded]
+    usual = [folded[text] for text in map(str.casefold, flag_names(name)) if text in folded]
     listed = re.split(r"[\s,]+", str(ds.variables[name].attrs.get("ancillary_variables", "")))
     linked = [k for k in listed if k in theirs and (k in usual or is_flag(k, ds.variables[k]))]
     if len(linked) < 2:
@@ -43,6 +47,47 @@ def _find(ds: xr.Dataset, name: Hashable) -> Hashable | None:
     )
 
 
+def _pair_with_flags(
+    ds: xr.Dataset,
+    names: list[Hashable],
+    flags: Hashable | Mapping[Hashable, Hashable] | None,
+    *,
+    are_named: bool,
+) -> dict[Hashable, Hashable]:
+    """Give each variable its flag variable. One that has none is left out, unless it was named."""
+    chosen = flags if isinstance(flags, Mapping) else dict.fromkeys(names, flags)
+    sources = {k: _find_flags(ds, k) if chosen.get(k) is None else chosen[k] for k in names}
+    without = [k for k in names if sources[k] is None]
+    if without and (are_named or without == names):
+        raise XtcError(
+            f"found no provider flags for {listing(without)}, by ancillary_variables or by a name "
+            f"such as '{without[0]}_QC'. Name the flag variable with flags=."
+        )
+    if not are_named:
+        left_out = [*without, *sources.values()]
+        sources = {k: source for k, source in sources.items() if k not in left_out}
+    if not sources:
+        raise XtcError("there is no variable to check but the flags themselves. Give key=.")
+    for source in sources.values():
+        if not isinstance(source, Hashable) or source not in ds.variables:
+            raise XtcError(
+                f"flags: there is no variable {source!r}.{nearest(source, ds.variables)}"
+            )
+    return sources
+
+
+def _read_codes(**by_verdict: Codes) -> _CodesByVerdict:
+    """Spell the user's codes one way, and refuse a code that has two verdicts."""
+    given = {
+        verdict: [] if codes is None else [code(value) for value in as_names(codes)]
+        for verdict, codes in by_verdict.items()
+    }
+    uses = Counter(one for codes in given.values() for one in set(codes))
+    if twice := sorted(one for one, count in uses.items() if count > 1):
+        raise XtcError(f"the codes {listing(twice)} have two verdicts. Give each code one.")
+    return given
+
+
 def _ask_about(source: Hashable, unknown: Sequence[str]) -> XtcError:
     return XtcError(
         f"xtc cannot tell whether {listing(unknown)} in the flag_meanings of {source!r} is "
@@ -53,7 +98,7 @@ def _ask_about(source: Hashable, unknown: Sequence[str]) -> XtcError:
 
 def _by_meaning(
     source: Hashable, variable: xr.Variable, settled: Mapping[str, Verdict]
-) -> tuple[dict[str, list[str]], dict[str, str]]:
+) -> tuple[_CodesByVerdict, dict[str, str]]:
     """Sort the codes of a flag variable into verdicts, by ``settled`` or else by their meanings.
 
     Also returns the meaning of each code that has no verdict.
@@ -77,7 +122,7 @@ def _by_meaning(
     return found, unknown
 
 
-def _settled(meanings: Meanings, flags: Iterable[xr.Variable]) -> dict[str, Verdict]:
+def _read_meanings(meanings: Meanings, flags: Iterable[xr.Variable]) -> dict[str, Verdict]:
     """Check the user's verdicts, each of which is for a meaning or a code of some legend."""
     known = [word for variable in flags for pair in legend(variable).items() for word in pair]
     settled = {
@@ -90,7 +135,7 @@ def _settled(meanings: Meanings, flags: Iterable[xr.Variable]) -> dict[str, Verd
     return settled
 
 
-def _holds(flags: np.ndarray, codes: list[str]) -> np.ndarray:
+def _has_code(flags: np.ndarray, codes: list[str]) -> np.ndarray:
     if flags.dtype.kind in "OSU":
         return np.isin(flags.astype(str), codes)
     return np.isin(flags, [float(one) for one in codes if re.fullmatch(r"-?\d+(\.\d+)?", one)])
@@ -101,25 +146,25 @@ def _judge(
     flags: np.ndarray,
     *,
     period: float,
-    codes: Mapping[str, list[str]],
+    codes: _CodesByVerdict,
     source: Hashable,
     unknown: Mapping[str, str],
 ) -> Verdicts:
     # A meaning that no value has changes no verdict, and only the values can show that.
     used = [
-        text for key, text in unknown.items() if (_holds(flags, [key]) & ~np.isnan(values)).any()
+        text for key, text in unknown.items() if (_has_code(flags, [key]) & ~np.isnan(values)).any()
     ]
     if used:
         raise _ask_about(source, used)
-    good, suspect, failed = (_holds(flags, codes[k]) for k in ("good", "suspect", "fail"))
+    good, suspect, failed = (_has_code(flags, codes[k]) for k in ("good", "suspect", "fail"))
     return Verdicts(failed, ~(good | suspect | failed), suspect)
 
 
-def _test(
+def _provider_test(
     ds: xr.Dataset,
     name: Hashable,
     source: Hashable,
-    given: Mapping[str, list[str]],
+    given: _CodesByVerdict,
     settled: Mapping[str, Verdict],
 ) -> Test:
     variable = ds.variables[source].to_base_variable()
@@ -191,51 +236,23 @@ def check_provider(
     if key is None and isinstance(flags, Mapping):
         key = list(flags)
     names, dim = select_along(ds, key, dim)
-    given = {
-        verdict: [] if codes is None else [code(value) for value in as_names(codes)]
-        for verdict, codes in {"good": good, "suspect": suspect, "fail": fail}.items()
-    }
-    listed = [one for codes in given.values() for one in set(codes)]
-    if twice := sorted({one for one in listed if listed.count(one) > 1}):
-        raise XtcError(f"the codes {listing(twice)} have two verdicts. Give each code one.")
-    if meanings and listed:
+    given = _read_codes(good=good, suspect=suspect, fail=fail)
+    if meanings and any(given.values()):
         raise XtcError("good=, suspect= and fail= replace all the meanings. Leave meanings= out.")
-    chosen = flags if isinstance(flags, Mapping) else dict.fromkeys(names, flags)
-    sources = {k: _find(ds, k) if chosen.get(k) is None else chosen[k] for k in names}
-    without = [k for k in names if sources[k] is None]
-    if without and (key is not None or without == names):
-        raise XtcError(
-            f"found no provider flags for {listing(without)}, by ancillary_variables or by a name "
-            f"such as '{without[0]}_QC'. Name the flag variable with flags=."
-        )
-    if key is None:
-        names = [k for k in names if k not in without and k not in list(sources.values())]
-    if not names:
-        raise XtcError("there is no variable to check but the flags themselves. Give key=.")
-    for source in (sources[k] for k in names):
-        if not isinstance(source, Hashable) or source not in ds.variables:
-            raise XtcError(
-                f"flags: there is no variable {source!r}.{nearest(source, ds.variables)}"
-            )
-    settled = _settled(meanings, (ds.variables[sources[k]] for k in names))
-    return apply(
-        ds,
-        names,
-        dim,
-        {k: _test(ds, k, sources[k], given, settled) for k in names},
-        name=name,
-        time_filter=time_filter,
-    )
+    sources = _pair_with_flags(ds, names, flags, are_named=key is not None)
+    settled = _read_meanings(meanings, (ds.variables[source] for source in sources.values()))
+    tests = {k: _provider_test(ds, k, source, given, settled) for k, source in sources.items()}
+    return apply(ds, list(tests), dim, tests, name=name, time_filter=time_filter)
 
 
-def _validity(name: Hashable, variable: xr.Variable) -> Test | None:
-    if (passes := validity(name, variable)) is None:
+def _valid_range_test(name: Hashable, variable: xr.Variable) -> Test | None:
+    passes = validity(name, variable)
+    if passes is None:
         return None
     reason = "value that was never written"
     if limits := valid_range(variable):
-        # Four digits of the larger end hide the half step by which a packed range is widened.
         largest = max(abs(end) for end in limits if np.isfinite(end)) or 1.0
-        digits = 3 - int(np.floor(np.log10(largest)))
+        digits = _SHOWN_DIGITS - 1 - int(np.floor(np.log10(largest)))
         ends = shown([round(end, digits) + 0.0 for end in limits])
         reason = f"value outside the stated valid range {ends}"
     return Test("valid_range", reason, custom, [("valid range", passes)], measure="number")
@@ -277,8 +294,10 @@ def check_valid_range(
     array([1, 4], dtype=int8)
     """
     names, dim = select_along(ds, key, dim)
-    tests = {k: test for k in names if (test := _validity(k, ds.variables[k]))}
-    if (without := [k for k in names if k not in tests]) and (key is not None or not tests):
+    found = {k: _valid_range_test(k, ds.variables[k]) for k in names}
+    tests = {k: test for k, test in found.items() if test is not None}
+    without = [k for k in names if k not in tests]
+    if without and (key is not None or not tests):
         raise XtcError(
             f"no valid range is stated for {listing(without)}. If xtc.open has applied it, open "
             "the file with mask_invalid=False. To give a range yourself, use check_range."

@@ -9,12 +9,13 @@ import xarray as xr
 
 from xtc.core.cf.durations import SECOND, Duration
 from xtc.core.cf.times import time_axis
-from xtc.core.errors import check_choice, check_number
+from xtc.core.errors import check_choice
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._bounds import (
     Bound,
     Span,
     all_circular,
+    read_bound,
     shown,
     two_spans,
     worded_levels,
@@ -29,9 +30,7 @@ from xtc.qc.samples._time_filter import TimeFilter
 
 
 def _size(argument: str, value: Bound) -> tuple[str, Bound]:
-    if value is None or isinstance(value, xr.DataArray):
-        return argument, value
-    return argument, check_number(argument, value, at_least=0, finite=False)
+    return argument, read_bound(argument, value, at_least=0)
 
 
 @check(

@@ -53,7 +53,8 @@ def _calls(context: Mapping[str, Any], where: str) -> Iterator[Call]:
         place = where if stream is None else f"{where}, stream {stream!r}"
         for module, tests in require_table(modules, place).items():
             for name, arguments in require_table(tests or {}, f"{place}, {module}").items():
-                if (test := f"{module}.{name}") == _ALWAYS_GIVEN:
+                test = f"{module}.{name}"
+                if test == _ALWAYS_GIVEN:
                     continue
                 if test not in TESTS:
                     raise XtcError(
@@ -67,38 +68,55 @@ def _calls(context: Mapping[str, Any], where: str) -> Iterator[Call]:
                 yield Call(stream, test, arguments, window)
 
 
-def read_calls(table: Mapping[str, Any], ds: xr.Dataset, *, exact: bool) -> list[Call]:
-    """Check a whole config, and list its calls on the variables that ``ds`` has."""
+def _list_contexts(table: Mapping[str, Any]) -> Sequence[Mapping[str, Any]]:
+    """Put back the outer levels that a short config leaves out."""
     if "contexts" in table:
         require_keys(table, ("contexts", "attrs"), "config")
-        if not isinstance(contexts := table["contexts"], list | tuple):
+        contexts = table["contexts"]
+        if not isinstance(contexts, list | tuple):
             raise XtcError("config: contexts must be a list.")
-    elif "streams" in table:
-        contexts = [table]
-    else:
-        contexts = [{"streams": {None: table} if table.keys() & set(_MODULES) else table}]
-    calls = [
-        call
-        for number, context in enumerate(contexts, 1)
-        for call in _calls(context, f"config, context {number}" if len(contexts) > 1 else "config")
-    ]
+        return contexts
+    if "streams" in table:
+        return [table]
+    names_no_stream = any(module in table for module in _MODULES)
+    return [{"streams": {None: table} if names_no_stream else table}]
+
+
+def _refuse_regions(contexts: Sequence[Mapping[str, Any]], *, exact: bool) -> None:
+    if all(str(context.get("region")) in ("None", "{}") for context in contexts):
+        return
+    if not exact:
+        raise XtcError(
+            "config: xtc cannot limit tests to a region. Take 'region' out of the config to "
+            "run them everywhere. Or give exact=True (--exact), which ignores the region as "
+            "ioos_qc does."
+        )
+    warn("the config has a region, which ioos_qc ignores. So its tests ran everywhere.")
+
+
+def _drop_absent_streams(calls: list[Call], ds: xr.Dataset) -> list[Call]:
+    """Leave out the calls on variables that the data lacks, and tell of them."""
+    streams = dict.fromkeys(call.stream for call in calls)
+    absent = [name for name in streams if name is not None and name not in ds.variables]
+    if not absent:
+        return calls
+    told = f"the data has no {listing(absent)}.{nearest(absent[0], ds.data_vars)}"
+    if len(absent) == len(streams):
+        raise XtcError(f"config: {told} It has {listing(ds.data_vars)}.")
+    warn(f"{told} The config's tests of {listing(absent)} did not run.")
+    return [call for call in calls if call.stream not in absent]
+
+
+def read_calls(table: Mapping[str, Any], ds: xr.Dataset, *, exact: bool) -> list[Call]:
+    """Check a whole config, and list its calls on the variables that ``ds`` has."""
+    contexts = _list_contexts(table)
+    calls: list[Call] = []
+    for number, context in enumerate(contexts, 1):
+        calls += _calls(context, f"config, context {number}" if len(contexts) > 1 else "config")
     if not calls:
         raise XtcError("config has no tests.")
-    if any(str(context.get("region")) not in ("None", "{}") for context in contexts):
-        if not exact:
-            raise XtcError(
-                "config: xtc cannot limit tests to a region. Take 'region' out of the config to "
-                "run them everywhere. Or give exact=True (--exact), which ignores the region as "
-                "ioos_qc does."
-            )
-        warn("the config has a region, which ioos_qc ignores. So its tests ran everywhere.")
-    absent = list({c.stream: c for c in calls if c.stream not in (None, *ds.variables)})
-    if absent:
-        told = f"the data has no {listing(absent)}.{nearest(absent[0], ds.data_vars)}"
-        if all(call.stream in absent for call in calls):
-            raise XtcError(f"config: {told} It has {listing(ds.data_vars)}.")
-        warn(f"{told} The config's tests of {listing(absent)} did not run.")
-    return [call for call in calls if call.stream not in absent]
+    _refuse_regions(contexts, exact=exact)
+    return _drop_absent_streams(calls, ds)
 
 
 def _rows(ds: xr.Dataset, dim: Hashable, window: Mapping[str, Any]) -> np.ndarray:
@@ -174,12 +192,15 @@ def run_calls(
     """Run the tests. Those of one stream and kind share their flags, and a later context wins."""
     checked = checked_names(ds)
     plain = without_flags(ds.assign({name: visible(ds, name) for name in checked}), checked)
-    labels = series.keys if (series := find_series(ds)) else ()
+    series = find_series(ds)
+    labels = series.keys if series else ()
     groups: dict[tuple[Hashable, str], list[Call]] = {}
     for call in calls:
-        for name in select_along(ds, None, None)[0] if call.stream is None else [call.stream]:
-            if call.stream is not None or name not in labels:
-                groups.setdefault((name, call.test), []).append(call)
+        names = [call.stream]
+        if call.stream is None:
+            names = [name for name in select_along(ds, None, None)[0] if name not in labels]
+        for name in names:
+            groups.setdefault((name, call.test), []).append(call)
     for (name, test), own in groups.items():
         try:
             ds = _run_test(ds, plain, name, own, exact, time_filter)

@@ -13,7 +13,7 @@ from xtc.qc.samples._neighbours import Spacing
 from xtc.qc.samples._sliding import DIGITS, Windows, steps
 
 
-def graded(
+def worst_code(
     *,
     missing: np.ndarray | bool = False,
     failed: np.ndarray | bool = False,
@@ -45,13 +45,13 @@ def spike(x: np.ndarray, *, suspect: float, fail: float, method: str) -> np.ndar
         size = np.abs(x - (np.roll(x, 1, axis=-1) + _following(x)) / 2)
         size[np.isnan(rise + fall)] = np.nan
     failed, doubted = (size > (limit or np.nan) for limit in (fail, suspect))  # 0 turns one off
-    return graded(missing=np.isnan(x), failed=failed, suspect=doubted, untested=np.isnan(size))
+    return worst_code(missing=np.isnan(x), failed=failed, suspect=doubted, untested=np.isnan(size))
 
 
 def rate(x: np.ndarray, *, seconds: np.ndarray, suspect: float, fail: float) -> np.ndarray:
     whole = np.floor(steps(seconds, 0.0).round(6))
     size = np.abs(steps(x, 0.0) / np.where(whole == 0, np.nan, whole))
-    return graded(missing=np.isnan(x), failed=size > fail, suspect=size > suspect)
+    return worst_code(missing=np.isnan(x), failed=size > fail, suspect=size > suspect)
 
 
 def flat_line(
@@ -59,7 +59,7 @@ def flat_line(
 ) -> np.ndarray:
     rows = np.arange(x.shape[-1])
     if rows.size < 3:
-        return graded(failed=np.zeros(x.shape, bool))
+        return worst_code(failed=np.zeros(x.shape, bool))
 
     def is_flat(duration: float) -> np.ndarray:
         count = np.trunc(duration) / np.float64(usual_seconds(seconds))
@@ -68,7 +68,7 @@ def flat_line(
         spread = Windows(x, Spacing(rows, 0), int(count), 0.0).range()
         return np.asarray((spread < tolerance) & (rows >= int(count)))
 
-    return graded(missing=np.isnan(x), failed=is_flat(fail), suspect=is_flat(suspect))
+    return worst_code(missing=np.isnan(x), failed=is_flat(fail), suspect=is_flat(suspect))
 
 
 def attenuated(
@@ -95,7 +95,7 @@ def attenuated(
             is_whole = count > np.arange(ticks.size) - windows.first
             spread = np.where(is_whole | skips_gaps, windows.range(), np.nan)
         spread[count < fewest] = np.nan
-    return graded(
+    return worst_code(
         missing=np.isnan(x),
         failed=spread < fail,
         suspect=spread < suspect,
@@ -105,21 +105,23 @@ def attenuated(
 
 def density_inversion(x: np.ndarray, z: np.ndarray, *, suspect: float, fail: float) -> np.ndarray:
     if x.shape[-1] < 2:
-        return graded(untested=np.ones(x.shape, bool))
+        return worst_code(untested=np.ones(x.shape, bool))
     rise = np.sign(steps(z, 0.0)) * steps(x, 0.0)
     least = np.fmin(rise, _following(rise))
     missing = np.isnan(x + z)
     missing[..., 1:] |= missing[..., :-1].copy()
-    return graded(missing=missing, failed=least < fail, suspect=least < suspect)
+    return worst_code(missing=missing, failed=least < fail, suspect=least < suspect)
 
 
 def percentile_range(x: np.ndarray, *, percentiles: tuple[float, float], pad: float) -> np.ndarray:
     known = np.where(np.isnan(x).all(-1, keepdims=True), 0.0, x)  # an empty cell has no percentile
     low, high = np.nanpercentile(known, percentiles, axis=-1, keepdims=True)
-    return graded(missing=np.isnan(x), suspect=(x < low - pad) | (x > high + pad))
+    return worst_code(missing=np.isnan(x), suspect=(x < low - pad) | (x > high + pad))
 
 
 def time_gap(microseconds: np.ndarray, *, longest: float) -> np.ndarray:
     step = steps(microseconds, 0.0)
     step[:1] = step[1:2] if step.size > 1 else np.nan  # the first stamp shares the second's verdict
-    return graded(missing=np.isnan(microseconds), failed=step > longest, untested=np.isnan(step))
+    return worst_code(
+        missing=np.isnan(microseconds), failed=step > longest, untested=np.isnan(step)
+    )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtc.core.cf.axes import find_time_dim
+from xtc.core.cf.flags import CODES
 from xtc.core.cf.times import local_stamps, time_axis, time_coordinate
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.config import require_keys
@@ -21,6 +21,7 @@ from xtc.qc.checks._location import Area, as_box, as_polygon, location_codes
 from xtc.qc.flags._kinds import KINDS, Kind
 from xtc.qc.ioos import _exact
 from xtc.qc.ioos._stream import Stream, microseconds, since
+from xtc.qc.samples._depth import cast_dim
 from xtc.qc.samples._time_filter import pair
 
 _HOUR = 3600e6  # microseconds
@@ -80,11 +81,13 @@ def _valid_range(
 ) -> xr.Variable:
     if isinstance(valid_span, list | tuple) and len(valid_span) == 2:
         ends = zip(valid_span, (-np.inf, np.inf), strict=True)
-        valid_span = [no if end is None or end != end else end for end, no in ends]
+        valid_span = [endless if end is None or end != end else end for end, endless in ends]
     low, high = pair("valid_span", valid_span, finite=False)
     x = stream.values
-    inside = (x >= low if start_inclusive else x > low) & (x <= high if end_inclusive else x < high)
-    return xr.Variable(x.dims, xr.where(x.isnull(), 9, xr.where(inside, 1, 4)).data)
+    above = x >= low if start_inclusive else x > low
+    below = x <= high if end_inclusive else x < high
+    codes = xr.where(above & below, CODES["pass"], CODES["fail"])
+    return xr.Variable(x.dims, xr.where(x.isnull(), CODES["missing"], codes).data)
 
 
 def _in_tspan(stream: Stream, tspan: Any, period: str | None) -> np.ndarray:
@@ -198,8 +201,7 @@ def _density_inversion(
     stream: Stream, suspect_threshold: float | None = None, fail_threshold: float | None = None
 ) -> xr.Variable:
     limits, depth = _limits(suspect_threshold, fail_threshold), stream.depth()
-    time = find_time_dim(stream.ds, depth.dims)
-    stream = stream._replace(dim=([d for d in depth.dims if d != time] or [stream.dim])[-1])
+    stream = stream._replace(dim=cast_dim(stream.ds, depth.dims, default=stream.dim))
     if stream.exact or any(limit > 0 for limit in limits.values()):  # that asks for an increase
         sizes = {stream.dim: stream.ds.sizes[stream.dim], **depth.variable.sizes}
         z = depth.variable.astype(np.float64).set_dims(sizes)
@@ -216,7 +218,7 @@ def _percentile_range(
     return stream.by_series(_exact.percentile_range, percentiles=ends, pad=check_number("pad", pad))
 
 
-def _located(stream: Stream, **area: Any) -> xr.Variable:
+def _position_codes(stream: Stream, **area: Any) -> xr.Variable:
     return location_codes(stream.ds, stream.name, stream.dim, Area(**area, as_written=stream.exact))
 
 
@@ -228,7 +230,7 @@ def _location(
     range_method: str = "haversine",
 ) -> xr.Variable:
     method = str(range_method).lower()
-    return _located(stream, bbox=as_box(bbox), range_max=range_max, range_method=method)
+    return _position_codes(stream, bbox=as_box(bbox), range_max=range_max, range_method=method)
 
 
 @_ioos_test(
@@ -242,7 +244,7 @@ def _location_bounds(stream: Stream, shape: Any, flag_area: str = "outside") -> 
         west, south, east, north = shape
         shape = [(west, south), (east, south), (east, north), (west, north)]
     area = {"polygon" if flag_area == "outside" else "avoid": as_polygon("shape", shape or ())}
-    return _located(stream, **area)
+    return _position_codes(stream, **area)
 
 
 @_ioos_test(
@@ -251,12 +253,12 @@ def _location_bounds(stream: Stream, shape: Any, flag_area: str = "outside") -> 
     needs_numbers=False,
 )
 def _location_on_land(stream: Stream) -> xr.Variable:
-    return _located(stream, at_sea=True)
+    return _position_codes(stream, at_sea=True)
 
 
-def _of_stamps(stream: Stream, failed: np.ndarray) -> xr.Variable:
+def _stamp_codes(stream: Stream, failed: np.ndarray) -> xr.Variable:
     missing = np.isnan(microseconds(stream.ds, stream.dim))
-    return xr.Variable((stream.dim,), _exact.graded(missing=missing, failed=failed))
+    return xr.Variable((stream.dim,), _exact.worst_code(missing=missing, failed=failed))
 
 
 @_ioos_test("qartod.impossible_date_test", Kind("impossible_date"), needs_numbers=False)
@@ -264,14 +266,14 @@ def _impossible_date(stream: Stream, fail_span: Any = None) -> xr.Variable:
     failed = since(stream.ds, stream.dim, "now", pd.Timestamp.now("UTC")) > 0
     if fail_span is not None:
         failed |= ~_in_tspan(stream, fail_span, None)
-    return _of_stamps(stream, failed)
+    return _stamp_codes(stream, failed)
 
 
 @_ioos_test("qartod.data_reception_test", Kind("data_reception"), needs_numbers=False)
 def _data_reception(stream: Stream, fail_span: float = 6, from_time: Any = None) -> xr.Variable:
     start = pd.Timestamp.now("UTC") if from_time is None else from_time
     age = -since(stream.ds, stream.dim, "from_time", start)
-    return _of_stamps(stream, age > check_number("fail_span", fail_span) * _HOUR)
+    return _stamp_codes(stream, age > check_number("fail_span", fail_span) * _HOUR)
 
 
 @_ioos_test("qartod.time_gap_test", Kind("time_gap", cf_test="gap_test"), needs_numbers=False)
@@ -286,8 +288,9 @@ def _wrong_length(
 ) -> np.ndarray:
     text = lines.astype(str)
     length = np.strings.str_len(text)
-    found = np.strings.count(text, delimiter) + 1 if delimiter else length // (1 + in_hex)
-    return _exact.graded(failed=(found != count) | (in_hex & (length % 2 == 1)))
+    per_item = 2 if in_hex else 1  # characters
+    found = np.strings.count(text, delimiter) + 1 if delimiter else length // per_item
+    return _exact.worst_code(failed=(found != count) | (in_hex & (length % 2 == 1)))
 
 
 @_ioos_test("qartod.syntax_test", Kind("syntax", cf_test="syntax_test"), needs_numbers=False)

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
 from xtc.core.arguments import require_aligned, require_numeric
+from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.positions import find_levels
 from xtc.core.cf.units import conversion, units_of
 from xtc.core.errors import XtcError, listing
+
+
+def cast_dim(ds: xr.Dataset, depth_dims: Sequence[Hashable], *, default: Hashable) -> Hashable:
+    """Name the dimension along a cast: the last one, other than time, along which depth varies."""
+    time = find_time_dim(ds, depth_dims)
+    others = [dim for dim in depth_dims if dim != time]
+    return others[-1] if others else default
 
 
 def depth_of(ds: xr.Dataset, name: Hashable, depth: Hashable | xr.DataArray | None) -> xr.Variable:

@@ -28,7 +28,7 @@ from xtc.qc.flags._coverage import (
 )
 from xtc.qc.flags._kinds import Kind, declare
 from xtc.qc.samples._time_filter import TimeFilter, kept
-from xtc.qc.timestamps._repair import Repair, plan_repair
+from xtc.qc.timestamps._repair import Repair, Request, plan_repair
 
 _LAYOUT = {"chunks", "chunksizes", "preferred_chunks", "contiguous", "original_shape", "shards"}
 _PACKING = {"dtype", "scale_factor", "add_offset", "_Unsigned"}
@@ -40,13 +40,24 @@ def _encoding(variable: xr.Variable, *, has_gaps: bool) -> dict[Any, Any]:
     has_fill = any(old.get(key) is not None for key in ("_FillValue", "missing_value"))
     is_whole = np.dtype(old.get("dtype", float)).kind in "iu"
     stale = _LAYOUT | _PACKING if has_gaps and is_whole and not has_fill else _LAYOUT
-    kept = {key: value for key, value in old.items() if key not in stale}
-    if "dtype" in stale and "units" in kept:  # stored times: xarray wants a type with the units
-        kept["dtype"] = np.dtype(np.float64)
-    return kept
+    new = {key: value for key, value in old.items() if key not in stale}
+    if "dtype" in stale and "units" in new:  # stored times: xarray wants a type with the units
+        new["dtype"] = np.dtype(np.float64)
+    return new
 
 
-def _moved(variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = None) -> xr.Variable:
+def _filler(variable: xr.Variable, dim: Hashable, repair: Repair) -> Any:
+    """Choose what an inserted row holds. None stands for NaN or NaT."""
+    if variable.dtype.kind != "O":
+        return {"b": False, "U": "", "S": b""}.get(variable.dtype.kind)
+    # NaN among dates or text could not be saved.
+    is_dates = holds_times(variable) or "calendar" in variable.encoding
+    return xr.Variable((dim,), np.asarray(repair.stamps, object)) if is_dates else ""
+
+
+def _onto_new_axis(
+    variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = None
+) -> xr.Variable:
     """Put a variable on the new axis."""
     moved = variable.to_base_variable()
     if not np.array_equal(repair.source, np.arange(variable.sizes[dim])):
@@ -55,26 +66,20 @@ def _moved(variable: xr.Variable, dim: Hashable, repair: Repair, fill: Any = Non
             moved = moved.chunk({dim: max(variable.chunksizes[dim])})
     has_gaps = bool(repair.inserted.any())
     if has_gaps:
-        if fill is None and variable.dtype.kind == "O":  # NaN among these could not be saved
-            is_dates = holds_times(variable) or "calendar" in variable.encoding
-            fill = xr.Variable((dim,), np.asarray(repair.stamps, object)) if is_dates else ""
-        elif fill is None:
-            fill = {"b": False, "U": "", "S": b""}.get(variable.dtype.kind)
+        fill = _filler(variable, dim, repair) if fill is None else fill
         present = xr.Variable((dim,), ~repair.inserted)
         moved = moved.where(present) if fill is None else moved.where(present, fill)
     encoding = _encoding(variable, has_gaps=has_gaps)
     unpacked = not _PACKING.isdisjoint(variable.encoding.keys() - encoding.keys())
     attrs = inherited(variable) if unpacked else dict(variable.attrs)
-    if (
-        moved.dtype != variable.dtype
-        and np.asarray(attrs.get("flag_values", "")).dtype.kind in "iu"
-    ):
+    has_codes = np.asarray(attrs.get("flag_values", "")).dtype.kind in "iu"
+    if has_codes and moved.dtype != variable.dtype:
         stored = encoding.get("dtype", moved.dtype)  # CF wants a provider's codes in that type
         attrs["flag_values"] = np.asarray(attrs["flag_values"], stored)
     return xr.Variable(moved.dims, moved.data, attrs, encoding)
 
 
-def _stamps(ds: xr.Dataset, name: Hashable, dim: Hashable, repair: Repair) -> xr.Variable:
+def _new_stamps(ds: xr.Dataset, name: Hashable, dim: Hashable, repair: Repair) -> xr.Variable:
     old = ds.variables[name]
     encoding = _encoding(old, has_gaps=False)
     if not repair.stamps.isin(old.to_index()).all():  # the stored units may not hold new stamps
@@ -86,21 +91,21 @@ def _stamps(ds: xr.Dataset, name: Hashable, dim: Hashable, repair: Repair) -> xr
     return xr.Variable((dim,), repair.stamps, dict(old.attrs), encoding)
 
 
-def _repaired(ds: xr.Dataset, stamps: Hashable, dim: Hashable, repair: Repair) -> xr.Dataset:
+def _repair_dataset(ds: xr.Dataset, stamps: Hashable, dim: Hashable, repair: Repair) -> xr.Dataset:
     owners = {flags_name(name): name for name in checked_names(ds)}
     variables: dict[Hashable, xr.Variable] = {}
     for name, variable in ds.variables.items():
         if dim not in variable.dims:
             variables[name] = variable
         elif name == stamps:
-            variables[name] = _stamps(ds, name, dim, repair)
+            variables[name] = _new_stamps(ds, name, dim, repair)
         elif name in owners and "xtc_checks" in variable.attrs:
             flags = read_flags(ds, owners[str(name)])
             assert flags.bits is not None
-            bits = _moved(flags.bits, dim, repair, flags.dtype(flags.mask("untested")))
+            bits = _onto_new_axis(flags.bits, dim, repair, flags.dtype(flags.mask("untested")))
             variables[name] = xr.Variable(bits.dims, bits.data, dict(variable.attrs))
         else:
-            variables[name] = _moved(variable, dim, repair)
+            variables[name] = _onto_new_axis(variable, dim, repair)
     coords = {name: variables[name] for name in ds.coords if dim in ds.variables[name].dims}
     result = ds.drop_dims([dim]).assign_coords(coords)
     result = result.assign({name: variables[name] for name in ds.data_vars})
@@ -123,12 +128,14 @@ def _kept_rows(
     """Apply a filter to the repaired axis. Booleans may lie on that axis or on the old one."""
     if time_filter is None:
         return np.ones(repair.source.size, bool)
-    is_new = isinstance(time_filter, Mapping) or (
-        not isinstance(time_filter, str)
-        and np.shape(time_filter) == (result.sizes[dim],) != (ds.sizes[dim],)
-    )
-    keep = kept(result if is_new else ds, time_filter, [time_coordinate(ds, dim)], [dim])
-    rows = np.broadcast_to(keep.values, (result if is_new else ds).sizes[dim])
+    if isinstance(time_filter, Mapping | str):
+        is_new = isinstance(time_filter, Mapping)
+    else:
+        is_resized = result.sizes[dim] != ds.sizes[dim]
+        is_new = is_resized and np.shape(time_filter) == (result.sizes[dim],)
+    record = result if is_new else ds
+    keep = kept(record, time_filter, [time_coordinate(ds, dim)], [dim])
+    rows = np.broadcast_to(keep.values, record.sizes[dim])
     if is_new:
         return rows
     # An inserted stamp counts if the samples on both sides of its gap do.
@@ -157,9 +164,9 @@ def _check_series(
         raise XtcError(f"{dim!r} is empty, so there are no stamps to check.")
     clock = Clock(ds, dim)
     row_values = sum(v.size for v in ds.variables.values() if dim in v.dims) // ds.sizes[dim]
-    repair = plan_repair(clock, frequency, start, end, snap, row_values)
+    repair = plan_repair(clock, Request(frequency, start, end, snap), row_values)
     count_dropped(ds.sizes[dim] - np.count_nonzero(~repair.inserted))
-    result = _repaired(ds, clock.name, dim, repair)
+    result = _repair_dataset(ds, clock.name, dim, repair)
     keep = _kept_rows(ds, result, dim, repair, time_filter)
     found = {
         "failed": long_runs(repair.inserted & keep, shortest),
