@@ -25,7 +25,7 @@ def reading(*, fast=True):
     with (
         mock.patch.object(_chunks, "CHUNK_BYTES", 1024),
         mock.patch.object(_deflated, "SMALLEST_CHUNK", 0 if fast else np.inf),
-        mock.patch.object(_netcdf, "_opened", wraps=_netcdf._opened) as library,
+        mock.patch.object(_netcdf, "_open_locked", wraps=_netcdf._open_locked) as library,
         warnings.catch_warnings(action="ignore"),  # random bits look like undeclared codes
     ):
         yield library

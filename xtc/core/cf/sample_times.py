@@ -19,6 +19,7 @@ from xtc.core.cf.axes import (
     only_one,
     variables_of,
 )
+from xtc.core.cf.providers import SWATHS
 from xtc.core.cf.times import stamps_of
 from xtc.core.cf.units import conversion, units_of
 from xtc.core.cf.valid import valid_values
@@ -39,7 +40,7 @@ _LEAD_NAMES = re.compile(
     r"(forecast_?)?lead(_?times?)?|forecast_?(period|hour|step|time)\d*|prediction_timedelta|fhr"
 )
 _ROW_NAMES = re.compile("scan|row|line|pixel|obs|meas|acq|delta|utc", re.IGNORECASE)
-_PIXEL_OFFSETS = ("sst_dtime", "dtime")
+_PIXEL_OFFSETS = [name for swath in SWATHS for name in (swath.offset, *swath.offset_aliases)]
 
 
 def _on_values(obj: Labelled, of: Hashable | None) -> dict[Hashable, xr.Variable]:
@@ -141,8 +142,8 @@ def find_valid_time(
 ) -> Found | None:
     """Find the dates at which values hold.
 
-    A forecast is valid at its start plus its lead, unless it states that time. A pixel of a GHRSST
-    product was seen at ``time`` plus ``sst_dtime``. Plain stamps beside a lead could be starts or
+    A forecast is valid at its start plus its lead, unless it states that time. A pixel of a swath
+    was seen at its file's time plus its own offset. Plain stamps beside a lead could be starts or
     valid times: with ``ask_start`` that is an error, and ``start`` settles it. With ``tell``,
     this doubt and others like it are told instead, and the likeliest answer is taken.
     """
@@ -173,7 +174,7 @@ def find_valid_time(
 
 
 def find_pixel_offset(obj: Labelled, *, of: Hashable | None = None) -> Found | None:
-    """Find what GHRSST adds to the time of a file to give that of each pixel."""
+    """Find what a provider adds to the time of a file to give that of each pixel."""
     variables = _on_values(obj, of)
     return next(
         (Found(k, variables[k], "its name") for k in _PIXEL_OFFSETS if k in variables), None

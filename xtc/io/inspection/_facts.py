@@ -20,7 +20,7 @@ from xtc.io.inspection._layout import Facts, layouts
 from xtc.io.inspection._page import Inspection
 from xtc.io.inspection._variables import flagged, measured
 from xtc.io.open._open import open as open_files
-from xtc.io.open._paths import as_url, expand_paths, is_url, shown
+from xtc.io.open._paths import expand_paths, is_url, label_of
 
 _Spectra = Callable[[xr.Dataset], str | None]
 
@@ -31,7 +31,7 @@ _MOST_PARTS = 12
 def _gathering(inputs: Sequence[str | Path]) -> Iterator[Facts]:
     """Start the facts of some inputs, and add the warnings that come while they are gathered."""
     facts: Facts = {
-        "inputs": [shown(as_url(path)) if is_url(path) else str(path) for path in inputs],
+        "inputs": [label_of(path) for path in inputs],
         "kind": "unknown",
         "evidence": "the input cannot be opened until the question below is answered",
         "spectra": None,

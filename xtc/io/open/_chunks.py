@@ -14,6 +14,7 @@ from xtc.io.open.join import Piece, record_dims
 
 CHUNK_BYTES = 32 * 2**20
 _MOST_PASSES = 3  # so many passes over the files cost less than a scratch copy
+_LEAST_FIT = 0.75  # a stored chunk is split only if less than this share of it fits into ours
 
 
 def choose_chunks(ds: xr.Dataset, whole: Mapping[Hashable, int]) -> dict[Hashable, int]:
@@ -26,7 +27,7 @@ def choose_chunks(ds: xr.Dataset, whole: Mapping[Hashable, int]) -> dict[Hashabl
         unit = [min(stored.get(dim, 1), size) for dim, size in zip(free, sizes, strict=True)]
         fixed = variable.dtype.itemsize * math.prod(chunks.get(dim, 1) for dim in variable.dims)
         room = max(1, CHUNK_BYTES // max(1, fixed))
-        if room < 0.75 * math.prod(unit):  # split stored chunks only where they are far too large
+        if room < _LEAST_FIT * math.prod(unit):
             lengths = piece_shape(unit, room)
         else:
             counts = [math.ceil(size / length) for size, length in zip(sizes, unit, strict=True)]
@@ -52,7 +53,7 @@ def plan_chunks(
     return chunks, joined
 
 
-def rechunked(ds: xr.Dataset, lengths: Mapping[Hashable, int]) -> xr.Dataset:
+def rechunk_to(ds: xr.Dataset, lengths: Mapping[Hashable, int]) -> xr.Dataset:
     """Cut chunks down to ``lengths``, and join them all where the length is -1."""
     lazy = {name: v for name, v in ds.variables.items() if v.chunks is not None}
     variables, chunks = list(lazy.values()), {}

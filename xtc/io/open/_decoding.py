@@ -24,9 +24,20 @@ from xtc.core.cf.valid import (
     valid_range,
 )
 from xtc.core.dims import is_packed
-from xtc.io.open._stamps import as_dates
+from xtc.io.open._stamps import Epoch, as_dates
 
 _STORED_CODES = (-32768, -32767, -9999, 32767, 65535, -(2**31), 2**31 - 1)
+_WITHIN_HALF_A_STEP = 0.4995  # of the packing, so that a code matches a single stored number
+_SINGLE_PRECISION = 1e-7  # a code may have been stored as float32
+
+
+@dataclass(frozen=True)
+class GapRules:
+    """Which values of a variable are gaps, besides its declared fills."""
+
+    unwritten: bool = False  # NetCDF's default fills
+    out_of_range: bool = False
+    codes: Sequence[float] = ()  # the caller's, as unpacked values
 
 
 @dataclass(frozen=True)
@@ -41,8 +52,8 @@ class Decoding:
     offset: Any = None
     codes: tuple[tuple[float, float], ...] = ()  # unpacked values that are gaps, from and to
     limits: tuple[float, float] | None = None  # unpacked values outside these are gaps
-    epoch: tuple[str, str | None] | None = None  # the units and the calendar of times
-    doubts: bool = False
+    epoch: Epoch | None = None  # of times
+    doubts: bool = False  # whether to warn of a wrong range and of undeclared codes
 
     def __call__(self, stored: np.ndarray) -> np.ndarray:
         if self.epoch is not None:
@@ -74,7 +85,7 @@ class Decoding:
             gaps = gaps | ((values >= low) & (values <= high))
         return values, gaps
 
-    def checked(self, stored: np.ndarray) -> np.ndarray:
+    def decode_and_doubt(self, stored: np.ndarray) -> np.ndarray:
         """Decode a block, and warn of what seems wrong in it."""
         values = self(stored)
         if self.doubts and stored.size:
@@ -130,7 +141,7 @@ def _decoded_type(stored: np.dtype, labels: tuple[tuple[str, Any], ...]) -> np.d
         return xr.decode_cf(sample)["x"].dtype
 
 
-def described_numbers(variable: xr.Variable) -> xr.Variable:
+def describe_numbers(variable: xr.Variable) -> xr.Variable:
     """Give a stored variable its decoded type, and move its packing to the encoding."""
     attrs, encoding = dict(variable.attrs), {"dtype": variable.dtype} | variable.encoding
     labels: dict[str, Any] = {}
@@ -152,35 +163,38 @@ def described_numbers(variable: xr.Variable) -> xr.Variable:
     )
 
 
-def plan_decoding(
-    name: Hashable,
-    variable: xr.Variable,
-    stored: np.dtype,
-    *,
-    unwritten: bool,
-    ranged: bool,
-    missing: Sequence[float] = (),
-) -> Decoding:
-    """Work out the decoding of a variable that xarray has described.
+def viewed_type(stored: np.dtype, unsigned: object) -> np.dtype:
+    """Give the type that stored bits stand for, under the attribute ``_Unsigned``."""
+    sign = {"true": "u", "false": "i"}.get(str(unsigned).lower())
+    return np.dtype(f"{sign}{stored.itemsize}") if sign and stored.kind in "iu" else stored
 
-    ``unwritten`` and ``ranged`` say whether default fills and values out of range are gaps.
-    """
+
+def _bracket_code(code: float, stored: np.dtype, scale: float | None) -> tuple[float, float]:
+    """Give the unpacked values that may stand for a code."""
+    slack = abs(code) * _SINGLE_PRECISION
+    if stored.kind != "f":
+        step = 1 if scale is None else abs(float(scale))
+        slack = max(step * _WITHIN_HALF_A_STEP, slack)
+    return code - slack, code + slack
+
+
+def plan_decoding(
+    name: Hashable, variable: xr.Variable, stored: np.dtype, gaps: GapRules
+) -> Decoding:
+    """Work out the decoding of a variable that xarray has described."""
     encoding, stored = variable.encoding, stored.newbyteorder("=")
-    sign = {"true": "u", "false": "i"}.get(str(encoding.get("_Unsigned")).lower())
-    viewed = np.dtype(f"{sign}{stored.itemsize}") if sign and stored.kind in "iu" else stored
+    viewed = viewed_type(stored, encoding.get("_Unsigned"))
     declared = [n for key in ("_FillValue", "missing_value") for n in _numbers(encoding.get(key))]
     fills = [_as_stored(number, stored, viewed) for number in declared]
-    if unwritten:
-        fills.append(default_fill(variable))
-    scale, offset = (encoding.get(key) for key in ("scale_factor", "add_offset"))
-    codes = list(missing)
+    codes = list(gaps.codes)
     if is_packed(variable) and stored.kind != "f":  # some declare the fill unpacked
         codes += [float(n) for n in declared if n.dtype.kind == "f" and np.isfinite(n)]
-    step = abs(float(1 if scale is None else scale)) / 2 if stored.kind != "f" else 0
-    slacks = [(code, max(step * 0.999, abs(code) * 1e-7)) for code in codes]
-    brackets = [(code - slack, code + slack) for code, slack in slacks]
-    if unwritten and (noted := noted_unwritten(variable)):  # from a file that this one was made of
-        brackets.append(noted)
+    scale, offset = encoding.get("scale_factor"), encoding.get("add_offset")
+    brackets = [_bracket_code(code, stored, scale) for code in codes]
+    if gaps.unwritten:
+        fills.append(default_fill(variable))
+        if noted := noted_unwritten(variable):  # from a file that this one was made of
+            brackets.append(noted)
     decoding = Decoding(
         name,
         variable.dtype.newbyteorder("="),
@@ -189,8 +203,8 @@ def plan_decoding(
         scale,
         offset,
         tuple(brackets),
-        valid_range(variable) if ranged else None,
-        doubts=ranged,
+        valid_range(variable) if gaps.out_of_range else None,
+        doubts=gaps.out_of_range,
     )
     if decoding.dtype.kind in "iu" and (decoding.fills or decoding.codes or decoding.limits):
         return dataclasses.replace(decoding, dtype=np.result_type(decoding.dtype, np.float32))

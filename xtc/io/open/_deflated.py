@@ -73,21 +73,18 @@ def read_deflated(
     """
     import deflate
 
-    key = (slice(None),) * len(shape) if key is ... else key
-    if not isinstance(key, tuple) or len(key) != len(shape):
+    asked = _box_of(key, shape)
+    if asked is None:
         return None
-    if not all(isinstance(part, slice | int) for part in key):
-        return None
-    asked = [range(length)[part] for length, part in zip(shape, key, strict=True)]
     spans = [range(span, span + 1) if isinstance(span, int) else span for span in asked]
-    if any(not span or span.step != 1 for span in spans):
-        return None
     index = _index(path, version, name)
     if index is None or index.shape != shape or index.dtype.itemsize != decoding.viewed.itemsize:
         return None
 
     out = np.empty([len(span) for span in spans], decoding.dtype)
-    size, step, samples = math.prod(index.chunk) * index.dtype.itemsize, out.size // SAMPLE | 1, []
+    size = math.prod(index.chunk) * index.dtype.itemsize
+    step = out.size // SAMPLE | 1  # odd, so that the sample does not stay in one column
+    samples = []
     ends: set[float] = set()
     with path.open("rb", buffering=0) as file:
         for overlaps in itertools.product(*map(_overlaps, spans, index.chunk)):
@@ -107,6 +104,18 @@ def read_deflated(
         decoding.doubt(np.concatenate(samples))
         decoding.seek_codes(out, extremes(np.array([*ends])))
     return out.reshape([len(span) for span in asked if isinstance(span, range)])
+
+
+def _box_of(key: Any, shape: tuple[int, ...]) -> list[range | int] | None:
+    """Give what ``key`` takes along each axis, or None unless that is a full box of values."""
+    key = (slice(None),) * len(shape) if key is ... else key
+    if not isinstance(key, tuple) or len(key) != len(shape):
+        return None
+    if not all(isinstance(part, slice | int) for part in key):
+        return None
+    asked = [range(length)[part] for length, part in zip(shape, key, strict=True)]
+    spans = [span for span in asked if isinstance(span, range)]
+    return asked if all(span and span.step == 1 for span in spans) else None
 
 
 def _overlaps(span: range, step: int) -> Iterator[tuple[int, slice, slice]]:
@@ -151,6 +160,5 @@ def _decode_into(
 @functools.lru_cache(maxsize=32)
 def _table(kind: np.dtype, decoding: Decoding) -> np.ndarray:
     """Decode every pair of bytes. The results are seen as integers, so that one kernel serves."""
-    return frozen(decoding(np.arange(2**16, dtype="<u2").view(kind))).view(
-        f"u{decoding.dtype.itemsize}"
-    )
+    every_pair = np.arange(2**16, dtype="<u2").view(kind)
+    return frozen(decoding(every_pair)).view(f"u{decoding.dtype.itemsize}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,21 +11,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtc.core.cf.axes import find_coordinate, holds_times, link
-from xtc.core.cf.checked.links import companions
+from xtc.core.cf.axes import link
 from xtc.core.cf.flags import is_flag, stated_as_flag
-from xtc.core.cf.ragged import ROLES, is_pointer
+from xtc.core.cf.providers import REMARKS
+from xtc.core.cf.ragged import is_pointer
 from xtc.core.cf.units import units_of
 from xtc.core.cf.valid import UNWRITTEN_NOTE, VALID_RANGE, default_fill
 from xtc.core.errors import warn
 from xtc.io.open import _chunks, _values
-from xtc.io.open._decoding import Decoding, described_numbers, plan_decoding
-from xtc.io.open._stamps import as_dates, epoch_of, rounded, unit_length
+from xtc.io.open._decoding import Decoding, GapRules, describe_numbers, plan_decoding
+from xtc.io.open._selection import all_positions, select_variables
+from xtc.io.open._stamps import Epoch, as_dates, epoch_of, round_stamps, unit_length
 from xtc.io.open._values import Contents, Unread, blank
 
-_MESH_PART = re.compile("_coordinates$|_node_connectivity$")
 _ALONE = "<variable>"
-_POSITION_UNITS = ("degree_n", "degrees_n", "degree_e", "degrees_e")
+_ONLY_TEXT: dict[str, Any] = dict.fromkeys(
+    ("decode_times", "decode_coords", "decode_timedelta"), False
+)
+# What is read at once, as a part of one chunk: any small file and the coordinates of a large one,
+# and any variable so tiny that it is cheaper to read than to open the file again.
+_SMALL_PER_CHUNK, _TINY_PER_CHUNK = 128, 2048
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Reading:
 
 @dataclass
 class File:
-    """The variables of one input. Those in ``unread`` are blank until they are ``chunked``."""
+    """The variables of one input. Those in ``unread`` are blank until they are given values."""
 
     label: str
     ds: xr.Dataset
@@ -50,7 +54,7 @@ class File:
     unread: dict[Hashable, Unread] = field(default_factory=dict)
     is_table: bool = False
 
-    def chunked(self, chunks: Mapping[Hashable, int]) -> xr.Dataset:
+    def with_dask_arrays(self, chunks: Mapping[Hashable, int]) -> xr.Dataset:
         """Back the unread variables with dask arrays."""
         for name, unread in self.unread.items():
             variable = self.ds.variables[name]
@@ -58,76 +62,32 @@ class File:
             variable.data = _values.lazy_values(unread, shape)
         return self.ds
 
-    def loaded(self) -> xr.Dataset:
+    def with_values(self) -> xr.Dataset:
         """Read the unread variables."""
         for name, unread in self.unread.items():
             self.ds.variables[name].data = unread[...]
         return self.ds
 
 
-def _positions(ds: xr.Dataset) -> set[Hashable]:
-    found = {find_coordinate(ds, "latitude"), find_coordinate(ds, "longitude")} - {None}
-    return found | {
-        name
-        for name, variable in ds.variables.items()
-        if variable.attrs.get("standard_name") in ("latitude", "longitude")
-        or (name in ds.coords and (units_of(variable) or "").lower().startswith(_POSITION_UNITS))
-    }
+def _dims_of_values(variable: xr.Variable) -> tuple[Hashable, ...]:
+    """Leave out the last dimension of characters, which may only count the letters of a word."""
+    return variable.dims[:-1] if variable.dtype == "S1" else variable.dims
 
 
-def selected(ds: xr.Dataset, names: Sequence[Hashable]) -> xr.Dataset:
-    """Keep the named variables, with the flags of their checks.
-
-    What says where and when they hold comes along as coordinates.
-    """
-    asked = [name for name in names if name in ds.variables]
-    flags = [other for name in asked for other in companions(ds.variables, name)]
-    held = list(dict.fromkeys([*asked, *flags]))
-    pointers = [name for name, variable in ds.variables.items() if is_pointer(name, variable)]
-    dims = {dim for name in held for dim in ds.variables[name].dims}
-    for variable in (ds.variables[name] for name in pointers):
-        dims |= {*variable.dims, variable.attrs.get("instance_dimension")}
-    mappings = {link(ds.variables[name], "grid_mapping") for name in held}
-    placing = {*_positions(ds), *mappings, *pointers, "sst_dtime"}
-    twins = {"LATITUDE", "LONGITUDE"}  # dimensions of their own in Copernicus' files
-    kept = [
-        name
-        for name, variable in ds.variables.items()
-        if set(variable.dims) <= dims | (twins if "TIME" in dims else set())
-        if name in ds.coords
-        or name in placing
-        or variable.attrs.get("cf_role") in (*ROLES, "mesh_topology")
-        or variable.attrs.get("axis") in ("T", "Z")
-        or variable.attrs.get("standard_name") in ("time", "forecast_reference_time")
-        or (str(name).lower() == "time" and (epoch_of(variable.attrs) or holds_times(variable)))
-    ]
-    for mesh in (v for v in ds.variables.values() if v.attrs.get("cf_role") == "mesh_topology"):
-        parts = [
-            str(v) for k, v in (mesh.attrs | mesh.encoding).items() if _MESH_PART.search(str(k))
-        ]
-        kept += [name for name in " ".join(parts).split() if name in ds.variables]
-    extra = [name for name in dict.fromkeys(kept) if name not in held]
-    return ds[[*held, *extra]].set_coords(extra) if held else ds[[]]
-
-
-def _described(contents: Contents) -> xr.Dataset:
+def _outline(contents: Contents) -> xr.Dataset:
     """Tell coordinates from data, and give each variable its decoded type. No number is read."""
     stored, attrs = contents.variables, dict(contents.attrs)
-    numbered = {dim for v in stored.values() for dim in v.dims[: -1 if v.dtype == "S1" else None]}
-    variables, listed = {}, str(attrs.pop("coordinates", "")).split()
+    numbered = {dim for variable in stored.values() for dim in _dims_of_values(variable)}
+    listed = str(attrs.pop("coordinates", "")).split()
+    variables = {}
     for name, variable in stored.items():
         if variable.dtype.kind in "fiu":
-            variable = described_numbers(variable)
+            variable = describe_numbers(variable)
         elif variable.dtype.kind in "SU" or variable.encoding.get("dtype") is str:
             # Characters are joined along a dimension that only counts them.
             joins = not {*variable.dims[-1:]} & {*numbered, *stored}
             alone = xr.Dataset({_ALONE: variable})
-            options: Any = {
-                "decode_times": False,
-                "decode_coords": False,
-                "decode_timedelta": False,
-            }
-            variable = xr.decode_cf(alone, joins, **options).variables[_ALONE]
+            variable = xr.decode_cf(alone, joins, **_ONLY_TEXT).variables[_ALONE]
         if "coordinates" in variable.attrs:
             variable.encoding["coordinates"] = variable.attrs.pop("coordinates")
             listed += str(variable.encoding["coordinates"]).split()
@@ -146,14 +106,14 @@ class _Decoder:
 
     def __init__(self, label: str, contents: Contents, ds: xr.Dataset, reading: Reading) -> None:
         self.label, self.contents, self.ds, self.reading = label, contents, ds, reading
-        self.small = _chunks.CHUNK_BYTES // 128
+        self.small = _chunks.CHUNK_BYTES // _SMALL_PER_CHUNK
         self.at_once = ds.nbytes <= (_chunks.CHUNK_BYTES if reading.at_once else self.small)
-        self.positions = _positions(ds)
+        self.positions = all_positions(ds)
         self.pointers = {k for k in ds.variables if is_pointer(k, ds.variables[k])}
         self.bounds = {link(variable, "bounds") for variable in ds.variables.values()}
         self.unread: dict[Hashable, Unread] = {}
 
-    def decoded(self, name: Hashable) -> xr.Variable:
+    def decode(self, name: Hashable) -> xr.Variable:
         variable = self.ds.variables[name].to_base_variable()
         if self.contents.variables[name].dtype.kind not in "fiu":
             return variable.load()
@@ -162,74 +122,79 @@ class _Decoder:
             variable.attrs = {k: v for k, v in variable.attrs.items() if k not in VALID_RANGE}
         if epoch := epoch_of(variable.attrs):
             try:
-                return self._times(name, variable, epoch)
+                return self._decode_times(name, variable, epoch)
             except (ValueError, OverflowError):
-                warn(f"{name!r} stays numbers: its times in {epoch[0]!r} cannot be read as dates.")
-        result = self._numbers(name, variable)
-        return self._leads(name, result) if name not in self.unread else result
+                warn(
+                    f"{name!r} stays numbers: its times in {epoch.units!r} cannot be read as dates."
+                )
+        result = self._decode_numbers(name, variable)
+        return self._leads_as_durations(name, result) if name not in self.unread else result
 
     def _is_read_now(self, name: Hashable, variable: xr.Variable) -> bool:
         if self.at_once or variable.dims == (name,) or name in self.pointers:
             return True
-        if variable.size <= 1 or variable.nbytes <= self.small // 16:  # cheaper than to open again
+        if variable.size <= 1 or variable.nbytes <= _chunks.CHUNK_BYTES // _TINY_PER_CHUNK:
             return True
         places = name in self.ds.coords or name in self.positions or "cf_role" in variable.attrs
         return places and variable.ndim == 1 and variable.nbytes <= self.small
 
-    def _plan(self, name: Hashable, variable: xr.Variable, **options: Any) -> Decoding:
-        return plan_decoding(name, variable, self.contents.variables[name].dtype, **options)
+    def _plan(self, name: Hashable, variable: xr.Variable, gaps: GapRules) -> Decoding:
+        return plan_decoding(name, variable, self.contents.variables[name].dtype, gaps)
 
-    def _later(self, name: Hashable, variable: xr.Variable, decoding: Decoding) -> np.ndarray:
+    def _read_now(self, name: Hashable, variable: xr.Variable, decoding: Decoding) -> np.ndarray:
+        stored = self.contents.read_now(name)
+        values = decoding.decode_and_doubt(stored)
+        if variable.dtype.kind in "iu" and not np.isnan(values).any():  # they can stay whole
+            return decoding.numbers(stored, variable.dtype)[0]
+        return values
+
+    def _read_later(self, name: Hashable, variable: xr.Variable, decoding: Decoding) -> np.ndarray:
         stored = self.contents.read_later(name)
         self.unread[name] = Unread(stored, decoding, variable.shape, f"{name!r} from {self.label}")
         return blank(variable.shape, decoding.dtype)
 
-    def _times(self, name: Hashable, variable: xr.Variable, epoch: Any) -> xr.Variable:
-        decoding = self._plan(name, variable, unwritten=True, ranged=False)
+    def _decode_times(self, name: Hashable, variable: xr.Variable, epoch: Epoch) -> xr.Variable:
+        decoding = self._plan(name, variable, GapRules(unwritten=True))
         is_large = variable.ndim > 1 and variable.nbytes > self.small and name not in self.bounds
         if is_large and as_dates(np.zeros(1), np.False_, *epoch).dtype == "M8[ns]":
             decoding = dataclasses.replace(decoding, dtype=np.dtype("M8[ns]"), epoch=epoch)
-            data = self._later(name, variable, decoding)
+            data = self._read_later(name, variable, decoding)
         else:
             numbers, gaps = decoding.numbers(self.contents.read_now(name))
-            data = rounded(as_dates(numbers, gaps, *epoch), numbers, epoch[0])
+            data = round_stamps(as_dates(numbers, gaps, *epoch), numbers, epoch.units)
             if gaps.any():
                 _declare_fill(variable)
-        moved = {k: variable.attrs.pop(k) for k in ("units", "calendar") if k in variable.attrs}
-        return xr.Variable(variable.dims, data, variable.attrs, variable.encoding | moved)
-
-    def _numbers(self, name: Hashable, variable: xr.Variable) -> xr.Variable:
-        is_label = variable.dims == (name,) or name in self.pointers or "cf_role" in variable.attrs
-        variable.attrs |= {} if is_label else stated_as_flag(name, variable)
-        is_value = not (is_label or is_flag(name, variable) or variable.dtype.kind == "b")
-        is_now = self._is_read_now(name, variable)
-        # Counts and numbers of things stay whole, unless a gap is seen among them.
-        is_count = variable.dtype.kind in "iu" and units_of(variable) in (None, "1")
-        if is_count and not is_now and not any(key in variable.attrs for key in VALID_RANGE):
-            is_value = False
-        is_place = name in self.positions or name in self.bounds
-        masks = is_value and (self.reading.mask_invalid or is_place or name in self.ds.coords)
-        ranged = is_value and self.reading.mask_invalid and not is_place
-        missing = self.reading.missing if is_value else ()
-        decoding = self._plan(name, variable, unwritten=masks, ranged=ranged, missing=missing)
-        if name in self.ds.coords or not variable.ndim or is_count:  # 99 may be a cycle's number
-            decoding = dataclasses.replace(decoding, doubts=ranged and decoding.limits is not None)
-        if is_now:
-            stored = self.contents.read_now(name)
-            data = decoding.checked(stored)
-            if variable.dtype.kind in "iu" and not np.isnan(data).any():
-                data = decoding.numbers(stored, variable.dtype)[0]
-        else:
-            data = self._later(name, variable, decoding)
-        if masks and data.dtype.kind == "f":
-            _declare_fill(variable)
-        if ranged:
-            variable.attrs.pop(UNWRITTEN_NOTE, None)
-            moved = {key: variable.attrs.pop(key) for key in VALID_RANGE if key in variable.attrs}
-            variable.encoding |= moved
+        _move_to_encoding(variable, ("units", "calendar"))
         return xr.Variable(variable.dims, data, variable.attrs, variable.encoding)
 
-    def _leads(self, name: Hashable, variable: xr.Variable) -> xr.Variable:
+    def _decode_numbers(self, name: Hashable, variable: xr.Variable) -> xr.Variable:
+        is_now = self._is_read_now(name, variable)
+        is_label = variable.dims == (name,) or name in self.pointers or "cf_role" in variable.attrs
+        if not is_label:
+            variable.attrs |= stated_as_flag(name, variable)
+        is_measured = not is_label and _is_measured(name, variable, is_read_now=is_now)
+        gaps = self._gap_rules(name) if is_measured else GapRules()
+        decoding = self._plan(name, variable, gaps)
+        if decoding.limits is None and (name in self.ds.coords or _is_count_or_scalar(variable)):
+            decoding = dataclasses.replace(decoding, doubts=False)  # 99 may be a cycle's number
+        data = (self._read_now if is_now else self._read_later)(name, variable, decoding)
+        if gaps.unwritten and data.dtype.kind == "f":
+            _declare_fill(variable)
+        if gaps.out_of_range:  # every value now obeys the range
+            variable.attrs.pop(UNWRITTEN_NOTE, None)
+            _move_to_encoding(variable, VALID_RANGE)
+        return xr.Variable(variable.dims, data, variable.attrs, variable.encoding)
+
+    def _gap_rules(self, name: Hashable) -> GapRules:
+        """No check would flag an unwritten coordinate, and the range of a position is not used."""
+        is_place = name in self.positions or name in self.bounds
+        return GapRules(
+            unwritten=self.reading.mask_invalid or is_place or name in self.ds.coords,
+            out_of_range=self.reading.mask_invalid and not is_place,
+            codes=self.reading.missing,
+        )
+
+    def _leads_as_durations(self, name: Hashable, variable: xr.Variable) -> xr.Variable:
         """Make the lead times of a forecast durations. Wave periods in seconds stay numbers."""
         attrs = variable.attrs
         was_duration = name in self.ds.coords and str(attrs.get("dtype")).startswith("timedelta")
@@ -245,6 +210,27 @@ class _Decoder:
         )
 
 
+def _is_count(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "iu" and units_of(variable) in (None, "1")
+
+
+def _is_count_or_scalar(variable: xr.Variable) -> bool:
+    return not variable.ndim or _is_count(variable)
+
+
+def _is_measured(name: Hashable, variable: xr.Variable, *, is_read_now: bool) -> bool:
+    """Tell whether a variable may have gaps other than its declared fills."""
+    if is_flag(name, variable) or variable.dtype.kind == "b":
+        return False
+    # Counts and numbers of things stay whole, unless a gap can be seen among them.
+    has_range = any(key in variable.attrs for key in VALID_RANGE)
+    return is_read_now or has_range or not _is_count(variable)
+
+
+def _move_to_encoding(variable: xr.Variable, keys: Sequence[str]) -> None:
+    variable.encoding |= {key: variable.attrs.pop(key) for key in keys if key in variable.attrs}
+
+
 def _declare_fill(variable: xr.Variable) -> None:
     """Make sure that the stored type can hold the gaps that decoding makes."""
     encoding = variable.encoding
@@ -258,28 +244,29 @@ def _declare_fill(variable: xr.Variable) -> None:
         variable.attrs = {k: v for k, v in variable.attrs.items() if k not in VALID_RANGE}
 
 
-def _label_winds(ds: xr.Dataset) -> None:
-    """Say on each variable what KNMI's scatterometer files say only in a comment on them all."""
-    if "wind directions in oceanographic convention" in str(ds.attrs.get("comment")):
-        for variable in ds.variables.values():
-            if "wind direction" in str(variable.attrs.get("long_name")):
-                variable.attrs.setdefault("standard_name", "wind_to_direction")
+def _apply_remarks(ds: xr.Dataset) -> None:
+    """Say on each variable what a provider says only in a comment on them all."""
+    for remark in REMARKS:
+        if remark.comment in str(ds.attrs.get("comment")):
+            for variable in ds.variables.values():
+                if remark.long_name in str(variable.attrs.get("long_name")):
+                    variable.attrs.setdefault("standard_name", remark.standard_name)
 
 
 def read_file(label: str, contents: Contents, reading: Reading) -> File:
     """Make a Dataset of an open file. Of a large file only coordinates are read."""
-    ds = _described(contents)
+    ds = _outline(contents)
     known = list(ds.variables) if ds.data_vars else []
     order = list(contents.variables)
     if reading.names:
-        ds = selected(ds, reading.names)
+        ds = select_variables(ds, reading.names)
         order = [*reading.names, *order]
     decoder = _Decoder(label, contents, ds, reading)
     variables = {
-        name: decoder.decoded(name) for name in dict.fromkeys(order) if name in ds.variables
+        name: decoder.decode(name) for name in dict.fromkeys(order) if name in ds.variables
     }
     coords = {name: variables.pop(name) for name in list(variables) if name in ds.coords}
     result = xr.Dataset(variables, coords, ds.attrs)
-    _label_winds(result)
+    _apply_remarks(result)
     result.encoding = {"unlimited_dims": set(contents.unlimited) & set(result.dims)}
     return File(label, result, known, decoder.unread)

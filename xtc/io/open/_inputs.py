@@ -7,6 +7,7 @@ import dataclasses
 import os
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,10 +18,11 @@ from xtc.core.cf.checked.links import companions
 from xtc.core.dims import as_names
 from xtc.core.errors import XtcError, check_choice, listing, nearest, warn
 from xtc.io.open import _chunks
-from xtc.io.open._file import File, Reading, read_file, selected
+from xtc.io.open._file import File, Reading, read_file
 from xtc.io.open._formats import input_format
 from xtc.io.open._netcdf import netcdf_contents
-from xtc.io.open._paths import as_url, expand_paths, is_url, shown
+from xtc.io.open._paths import as_url, expand_paths, is_url, label_of, without_secrets
+from xtc.io.open._selection import select_variables
 from xtc.io.open._stores import grib_contents, remote_contents, zarr_contents
 from xtc.io.open.join import record_dims
 from xtc.io.spectra import read_spectra, spectral_format
@@ -28,6 +30,18 @@ from xtc.io.table._read import read_table
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Names: TypeAlias = str | Iterable[str]
+
+_EXPANSION = 4  # about so many times larger is a packed and compressed file in memory
+
+
+@dataclass(frozen=True)
+class _Access:
+    """What the caller said of how to get at the arrays in the inputs."""
+
+    groups: Sequence[str]
+    needs_group: bool  # it is an error if an input has no groups at all
+    storage_options: Mapping[str, Any] | None
+    urls: Mapping[Path, str]  # as they were written, since a Path loses slashes
 
 
 def read_files(
@@ -49,54 +63,90 @@ def read_files(
             "xtc.open takes the names of files, but was given data that are open already."
         )
     given: list[Any] = as_names(paths)  # type: ignore[arg-type]
-    urls = {Path(text): text for text in given if isinstance(text, str)}
     inputs = expand_paths(given)
     names = [] if variables is None else as_names(variables)
-    groups = [] if group is None else [str(name) for name in as_names(group)]
     markers: list[Any] = as_names(missing)
-    small = for_command and not any(map(is_url, inputs))
-    small = small and sum(path.stat().st_size for path in inputs) <= _chunks.CHUNK_BYTES // 4
-    reading = Reading(names, mask_invalid, as_names(ignore_range), _numbers(markers), small)
+    access = _Access(
+        groups=[] if group is None else [str(name) for name in as_names(group)],
+        needs_group=not for_command,
+        storage_options=storage_options,
+        urls={Path(text): text for text in given if isinstance(text, str)},
+    )
+    at_once = for_command and _are_small(inputs)
+    reading = Reading(
+        names, mask_invalid, as_names(ignore_range), _numeric_markers(markers), at_once
+    )
+    files = _read_each(inputs, access, reading, table_options | {"missing": markers})
+    if not any(file.known for file in files):
+        raise XtcError(f"{files[0].label} holds no variables. Check that it is complete.")
+    _require_known(files, names if for_command else [*names, *reading.ignore_range])
+    files = _drop_idle_files(files, names)
+    if names and not all(file.is_table for file in files):  # other columns may label series
+        for file in files:
+            if not file.unread:  # read_file has selected from the others
+                file.ds = select_variables(file.ds, names)
+    _drop_flags_that_differ(files, names)
+    return files
+
+
+def _are_small(inputs: Sequence[Path]) -> bool:
+    if any(map(is_url, inputs)):
+        return False
+    return sum(path.stat().st_size for path in inputs) <= _chunks.CHUNK_BYTES // _EXPANSION
+
+
+def _read_each(
+    inputs: Sequence[Path], access: _Access, reading: Reading, table_options: Mapping[str, Any]
+) -> list[File]:
+    """Read the inputs in their order. Text of spectra waits, since several files may make one."""
     found: dict[Path, list[File]] = {path: [] for path in inputs}
-    tables, spectra, held = {}, [], 0
+    tables: dict[Path, xr.Dataset] = {}
+    spectra: list[Path] = []
+    held = 0
     for path in inputs:
-        label = shown(as_url(path)) if is_url(path) else str(path)
-        with _naming(label):
+        with _naming(label_of(path)):
             kind = "url" if is_url(path) else _format(path)
-            each: list[str | None] = [*groups] or [None]
-            parts = []
-            if kind == "netcdf":
-                wanted = [str(name) for name in names]
-                with netcdf_contents(path, groups, wanted, needs_group=not for_command) as contents:
-                    found[path] = [read_file(label, contents, reading)]
-            elif kind == "text":
-                tables[path] = read_table(path, **table_options, missing=markers)
+            if kind == "text":
+                tables[path] = read_table(path, **table_options)
             elif kind == "spectra":
                 spectra.append(path)
-            elif kind == "grib":
-                parts = grib_contents(path)
-            elif kind == "zarr":
-                parts = [zarr_contents(path, one, needs_group=not for_command) for one in each]
             else:
-                url = as_url(urls.get(path, path))
-                parts = [remote_contents(url, one, storage_options) for one in each]
-            found[path] += [read_file(label, contents, reading) for contents in parts]
+                found[path] = _read_arrays(path, kind, access, reading)
         held += sum(file.ds.nbytes for file in found[path])
         if held > _chunks.CHUNK_BYTES:  # they were small only because they are compressed
             reading = dataclasses.replace(reading, at_once=False)
-    spellings = {str(name).casefold(): name for name in names}
-    for path, ds in [*tables.items(), *(read_spectra(spectra) if spectra else ())]:
-        ds = _respelled(ds, spellings, names)
+
+    spellings = {str(name).casefold(): name for name in reading.names}
+    for path, ds in [*tables.items(), *read_spectra(spectra)]:
+        ds = _match_letter_case(ds, spellings, reading.names)
         if reading.missing and path not in tables:
-            numeric = {k: v for k, v in ds.data_vars.items() if v.dtype.kind == "f"}
-            ds = ds.assign({k: v.where(~v.isin(reading.missing)) for k, v in numeric.items()})
+            ds = _mask_codes(ds, reading.missing)
         known = list(ds.variables) if ds.data_vars else []
         found[path].append(File(str(path), ds, known, is_table=path in tables))
-    files = [file for parts in found.values() for file in parts]
-    if not any(file.known for file in files):
-        raise XtcError(f"{files[0].label} holds no variables. Check that it is complete.")
-    _require_known(files, [*names, *([] if for_command else reading.ignore_range)])
-    return _adding(files, names)
+    return [file for parts in found.values() for file in parts]
+
+
+def _read_arrays(path: Path, kind: str, access: _Access, reading: Reading) -> list[File]:
+    """Describe a binary input. Each group of a store, and each array of GRIB, makes a File."""
+    label, needs_group = label_of(path), access.needs_group
+    if kind == "netcdf":
+        names = [str(name) for name in reading.names]
+        with netcdf_contents(path, access.groups, names, needs_group=needs_group) as contents:
+            return [read_file(label, contents, reading)]
+    groups: Sequence[str | None] = access.groups or [None]
+    if kind == "grib":
+        parts = grib_contents(path)
+    elif kind == "zarr":
+        parts = [zarr_contents(path, group, needs_group=needs_group) for group in groups]
+    else:
+        url = as_url(access.urls.get(path, path))
+        parts = [remote_contents(url, group, access.storage_options) for group in groups]
+    return [read_file(label, contents, reading) for contents in parts]
+
+
+def _mask_codes(ds: xr.Dataset, codes: Sequence[float]) -> xr.Dataset:
+    floats = {name: array for name, array in ds.data_vars.items() if array.dtype.kind == "f"}
+    return ds.assign({name: array.where(~array.isin(codes)) for name, array in floats.items()})
 
 
 def _format(path: Path) -> str:
@@ -109,7 +159,7 @@ def _format(path: Path) -> str:
     return "spectra" if kind == "text" and spectral_format(path) else kind
 
 
-def _numbers(markers: Iterable[Any]) -> list[float]:
+def _numeric_markers(markers: Iterable[Any]) -> list[float]:
     """Pick the markers of a gap that a binary file can hold."""
     numbers = []
     for marker in markers:
@@ -127,12 +177,14 @@ def _naming(label: object) -> Iterator[None]:
     except Exception as error:  # each backend and codec has exceptions of its own
         reason = str(getattr(error, "strerror", None) or error).rstrip(".")
         if "://" in str(label):
-            raise XtcError(f"Cannot read {label}: {shown(reason)}.") from error
+            raise XtcError(f"Cannot read {label}: {without_secrets(reason)}.") from error
         hint = "" if isinstance(error, PermissionError) else " Is it truncated or damaged?"
         raise XtcError(f"Cannot read {label}: {reason}.{hint}") from error
 
 
-def _respelled(ds: xr.Dataset, spellings: dict[str, Hashable], names: list[Hashable]) -> xr.Dataset:
+def _match_letter_case(
+    ds: xr.Dataset, spellings: dict[str, Hashable], names: Sequence[Hashable]
+) -> xr.Dataset:
     """Let the columns of text match the names asked for, and each other, in any letter case."""
     folded = {name: str(name).casefold() for name in ds.data_vars}
     counts = Counter(folded.values())
@@ -151,26 +203,27 @@ def _require_known(files: Sequence[File], names: Sequence[Hashable]) -> None:
         )
 
 
-def _adding(files: list[File], names: Sequence[Hashable]) -> list[File]:
+def _has_samples(ds: xr.Dataset) -> bool:
+    if all(ds.sizes[dim] for dim in record_dims(ds)):
+        return True
+    # One of several time axes may be empty.
+    return any(v.ndim and v.size and holds_times(v) for v in ds.variables.values())
+
+
+def _drop_idle_files(files: list[File], names: Sequence[Hashable]) -> list[File]:
     """Leave out the files that add nothing to the record, and name them."""
     holding = [file for file in files if {*(names or file.known)} & {*file.known}]
-    filled = [
-        file
-        for file in holding
-        if all(file.ds.sizes[dim] for dim in record_dims(file.ds))
-        or any(v.ndim and v.size and holds_times(v) for v in file.ds.variables.values())
-    ] or holding[:1]
-    lacking = f"none of {listing(names)}" if names else "no variables"
-    reasons = [(files, holding, lacking), (holding, filled, "no samples")]
-    for before, after, reason in reasons:
-        kept = {file.label for file in after}
-        if left := list(dict.fromkeys(file.label for file in before if file.label not in kept)):
-            warn(f"left out {len(left)} of the inputs, with {reason}: {listing(left)}.")
-    if names and not all(file.is_table for file in filled):  # other columns may label series
-        for file in (file for file in filled if not file.unread):
-            file.ds = selected(file.ds, names)
-    _drop_flags_that_differ(filled, names)
+    _warn_left_out(files, holding, f"none of {listing(names)}" if names else "no variables")
+    filled = [file for file in holding if _has_samples(file.ds)] or holding[:1]
+    _warn_left_out(holding, filled, "no samples")
     return filled
+
+
+def _warn_left_out(before: Sequence[File], after: Sequence[File], reason: str) -> None:
+    kept = {file.label for file in after}
+    left = dict.fromkeys(file.label for file in before if file.label not in kept)
+    if left:
+        warn(f"left out {len(left)} of the inputs, with {reason}: {listing(left)}.")
 
 
 def _drop_flags_that_differ(files: Sequence[File], names: Sequence[Hashable]) -> None:

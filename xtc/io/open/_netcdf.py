@@ -15,17 +15,17 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.compute.internals import NETCDF_LOCK
-from xtc.core.errors import XtcError, listing, nearest, warn
+from xtc.core.errors import XtcError, listing, warn
 from xtc.io._compression import decompressor
 from xtc.io.open import _deflated
 from xtc.io.open._decoding import Decoding
 from xtc.io.open._formats import HDF5
-from xtc.io.open._values import Contents, Version, blank
+from xtc.io.open._values import Contents, Version, blank, no_such_group, which_group
 
-_MAPPED_BYTES = range(2**20, 2**28)
+_MAPPED_BYTES = range(2**20, 2**28)  # the sizes of files that are opened through a memory map
 
 
-def _mapped(path: Path) -> Any:
+def _open_mapped(path: Path) -> Any:
     """Open a NetCDF4 file through a memory map, or give None to have it opened by its name.
 
     Given a name, the library reads the first 4 MB to tell the format. That takes five times as
@@ -40,7 +40,7 @@ def _mapped(path: Path) -> Any:
 
 
 @contextlib.contextmanager
-def _opened(path: Path, *, briefly: bool = False) -> Iterator[Any]:
+def _open_locked(path: Path, *, briefly: bool = False) -> Iterator[Any]:
     """Open a file under the lock that xarray's own reads hold: HDF5 is not safe for threads."""
     import netCDF4
 
@@ -50,7 +50,7 @@ def _opened(path: Path, *, briefly: bool = False) -> Iterator[Any]:
             memory = file.read()
     with (
         NETCDF_LOCK,
-        (briefly and _mapped(path)) or netCDF4.Dataset(path, memory=memory) as file,
+        (briefly and _open_mapped(path)) or netCDF4.Dataset(path, memory=memory) as file,
     ):
         yield file
 
@@ -85,16 +85,16 @@ class NetcdfArray:
             )
             if values is not None:
                 return values
-        with _opened(self.version.path) as file:
+        with _open_locked(self.version.path) as file:
             stored = _read(file[self.name], key)
-        return decoding.checked(stored)
+        return decoding.decode_and_doubt(stored)
 
 
 def _attributes(holder: Any) -> dict[str, Any]:
     return {key: holder.getncattr(key) for key in holder.ncattrs()}
 
 
-def _described(variable: Any, path: Path) -> xr.Variable:
+def _describe_variable(variable: Any, path: Path) -> xr.Variable:
     """Describe a variable as xarray does, with no values yet unless they are no plain numbers."""
     attrs, cuts = _attributes(variable), variable.chunking()
     encoding = {"dtype": variable.dtype, **(variable.filters() or {})}
@@ -130,40 +130,47 @@ def _holds_data(group: Any) -> bool:
     return any(name not in group.dimensions for name in group.variables)
 
 
-def _chosen(file: Any, label: str, given: Sequence[str], names: Sequence[str]) -> list[Any]:
+def _choose_groups(file: Any, label: str, given: Sequence[str], names: Sequence[str]) -> list[Any]:
     """Pick the groups to read: those given, or those that the variables asked for are in."""
     groups = _groups(file)
-    filled = [path for path, group in groups.items() if _holds_data(group)]
     if given:
         known = {"": file, **groups}
         for path in given:
             if path.strip("/") not in known:
-                raise XtcError(
-                    f"{label} has no group {path!r}.{nearest(path, groups)} "
-                    f"Its groups are {listing(groups)}."
-                )
+                raise no_such_group(label, path, groups)
         return [known[path.strip("/")] for path in given]
-    wanted = [name for name in names if name not in file.variables]
+    filled = {path: group for path, group in groups.items() if _holds_data(group)}
     if names:
-        holders = [[path for path in filled if name in groups[path].variables] for name in wanted]
-        if all(len(paths) <= 1 for paths in holders):
-            inner = dict.fromkeys(path for paths in holders for path in paths)
-            return [file] * (len(wanted) < len(names) or not inner) + [groups[k] for k in inner]
-        filled = max(holders, key=len)
-    elif _holds_data(file) or not filled:
+        return _groups_holding(names, file, filled, label)
+    if _holds_data(file) or not filled:
         if filled:
             warn(f"the groups {listing(filled)} were not read. Name one with group= to read it.")
         return [file]
-    elif len(filled) == 1:
-        return [groups[filled[0]]]
-    fullest = max(filled, key=lambda path: len(groups[path].variables))
-    raise XtcError(
-        f"{label} keeps its variables in the groups {listing(filled)}. "
-        f"Choose one, as in group={fullest!r}."
-    )
+    if len(filled) > 1:
+        raise _which_group(filled, label)
+    return list(filled.values())
 
 
-def _inherited(group: Any, file: Any) -> dict[str, Any]:
+def _groups_holding(
+    names: Sequence[str], root: Any, filled: dict[str, Any], label: str
+) -> list[Any]:
+    """Find the group of each variable. The root comes first, and the others must not compete."""
+    below = [name for name in names if name not in root.variables]
+    holders = [{k: g for k, g in filled.items() if name in g.variables} for name in below]
+    most = max(holders, key=len, default={})
+    if len(most) > 1:
+        raise _which_group(most, label)
+    inner = list({k: group for found in holders for k, group in found.items()}.values())
+    needs_root = len(below) < len(names) or not inner
+    return [root, *inner] if needs_root else inner
+
+
+def _which_group(groups: dict[str, Any], label: str) -> XtcError:
+    fullest = max(groups, key=lambda path: len(groups[path].variables))
+    return which_group(label, groups, fullest)
+
+
+def _inherited_coordinates(group: Any, file: Any) -> dict[str, Any]:
     """Find the coordinates of a group's variables that lie in other groups (CF 2.7)."""
     dims = {dim for variable in group.variables.values() for dim in variable.dimensions}
     links = [
@@ -172,11 +179,11 @@ def _inherited(group: Any, file: Any) -> dict[str, Any]:
         for link in str(getattr(variable, "coordinates", "")).split()
     ]
     found = {}
-    for link in filter(lambda link: "/" in link, dict.fromkeys(links)):
-        with contextlib.suppress(IndexError, KeyError):
-            found[posixpath.basename(link)] = file[
-                posixpath.normpath(posixpath.join(group.path, link))
-            ]
+    for link in dict.fromkeys(links):
+        if "/" in link:
+            path = posixpath.normpath(posixpath.join(group.path, link))
+            with contextlib.suppress(IndexError, KeyError):
+                found[posixpath.basename(link)] = file[path]
     while (group := group.parent) is not None:
         for name, variable in group.variables.items():
             kind = getattr(variable, "standard_name", name)
@@ -192,13 +199,13 @@ def netcdf_contents(
 ) -> Iterator[Contents]:
     """Describe a file. Unless it ``needs_group``, a file that has no groups is read as it is."""
     version = Version.of(path.resolve())
-    with _opened(version.path, briefly=True) as file:
+    with _open_locked(version.path, briefly=True) as file:
         given = groups if needs_group or file.groups else ()
         held: dict[Any, Any] = {}
         attrs: dict[Any, Any] = {}
         unlimited = set()
-        for group in _chosen(file, str(path), given, names):
-            for name, variable in (_inherited(group, file) | group.variables).items():
+        for group in _choose_groups(file, str(path), given, names):
+            for name, variable in (_inherited_coordinates(group, file) | group.variables).items():
                 if held.setdefault(name, variable) is not variable:
                     raise XtcError(f"{path} has {name!r} in two of the groups. Open each alone.")
             lineage = [group]
@@ -208,7 +215,7 @@ def netcdf_contents(
                 attrs |= _attributes(holder)
                 unlimited |= {name for name, dim in holder.dimensions.items() if dim.isunlimited()}
         yield Contents(
-            {name: _described(variable, version.path) for name, variable in held.items()},
+            {name: _describe_variable(variable, version.path) for name, variable in held.items()},
             attrs,
             lambda name: _read(held[name]),
             lambda name: NetcdfArray.of(held[name], version),

@@ -19,8 +19,8 @@ from xtc.core.counts import counts_of, with_counts
 from xtc.core.dims import as_names, is_numeric
 from xtc.core.errors import XtcError, check_choice
 from xtc.io.open import _chunks
-from xtc.io.open._file import selected
 from xtc.io.open._inputs import Names, Paths, read_files
+from xtc.io.open._selection import select_variables
 from xtc.io.open.join import Overlap, Piece, as_record, record_dims
 from xtc.io.spectra import settle_spectra
 from xtc.io.table._read import read_table
@@ -163,45 +163,61 @@ def _record(
     overlap: Overlap = "refuse",
     **options: Any,
 ) -> xr.Dataset:
-    known = {**inspect.signature(open).parameters, **inspect.signature(read_table).parameters}
-    require_keys(
-        options, [k for k in known if k not in ("path", "paths", "table_options")], "xtc.open"
-    )
+    _check_options(options, forecasts, overlap)
+    files = read_files(paths, for_command=for_command, **options)
+    are_tables = all(file.is_table for file in files)
+    in_memory = for_command and sum(file.ds.nbytes for file in files) <= _chunks.CHUNK_BYTES
+    uncut = set(as_names(whole))
+
+    later: dict[Hashable, int] = {}
+    if in_memory:
+        pieces = [Piece(file.label, file.with_values()) for file in files]
+    else:
+        chunks, later = _chunks.plan_chunks([Piece(file.label, file.ds) for file in files], uncut)
+        pieces = [Piece(file.label, file.with_dask_arrays(chunks)) for file in files]
+    keys = _series_keys(series, are_tables)
+    record = as_record(pieces, keys=keys, forecasts=forecasts, overlap=overlap)
+
+    names = [] if options.get("variables") is None else as_names(options["variables"])
+    if names:  # tables have kept all their columns so far, since any may label series
+        record = select_variables(record, names) if are_tables else _put_first(record, names)
+    if not options.get("mask_invalid", True):  # later calls must still tell the invalid values
+        record = record.assign({k: with_notes(record.variables[k]) for k in measurements(record)})
+    record = settle_spectra(with_counts(record, counts_of(record)))
+    if not for_command:
+        record = _position_as_coordinates(record)
+    if not (are_tables or in_memory):
+        record = _all_lazy(_fusable(record), uncut)
+    return with_zones(_chunks.rechunk_to(record, later) if later else record)
+
+
+def _check_options(options: Mapping[str, Any], forecasts: bool, overlap: Overlap) -> None:
+    parameters = {**inspect.signature(open).parameters, **inspect.signature(read_table).parameters}
+    known = [name for name in parameters if name not in ("path", "paths", "table_options")]
+    require_keys(options, known, "xtc.open")
     check_choice("overlap", overlap, get_args(Overlap))
     if forecasts and overlap != "refuse":
         raise XtcError("forecasts=True keeps every run whole, so it cannot be used with overlap=.")
     check_choice("forecasts", forecasts, (False, True))
-    files = read_files(paths, for_command=for_command, **options)
-    names = [] if options.get("variables") is None else as_names(options["variables"])
-    nbytes = sum(file.ds.nbytes for file in files)
-    later: dict[Hashable, int] = {}
-    if for_command and nbytes <= _chunks.CHUNK_BYTES:
-        pieces = [Piece(file.label, file.loaded()) for file in files]
-    else:
-        described = [Piece(file.label, file.ds) for file in files]
-        chunks, later = _chunks.plan_chunks(described, set(as_names(whole)))
-        pieces = [Piece(file.label, file.chunked(chunks)) for file in files]
-    keys = series if series is None else [] if series is False else as_names(series)
-    are_tables = all(file.is_table for file in files)
-    record = as_record(
-        pieces, keys=keys if keys or are_tables else [], forecasts=forecasts, overlap=overlap
-    )
-    if names and are_tables:
-        record = selected(record, names)
-    elif names:
-        record = record[
-            list(dict.fromkeys([*filter(record.__contains__, names), *record.variables]))
-        ]
-    if not options.get("mask_invalid", True):  # later calls must still tell the invalid values
-        record = record.assign({k: with_notes(record.variables[k]) for k in measurements(record)})
-    record = settle_spectra(with_counts(record, counts_of(record)))
-    if not for_command:  # so that a single variable, taken out for a matchup, keeps its position
-        place = {find_coordinate(record, "latitude"), find_coordinate(record, "longitude")}
-        if None not in place and record.data_vars.keys() - place:
-            record = record.set_coords(place)
-    if not (are_tables or (for_command and nbytes <= _chunks.CHUNK_BYTES)):
-        record = _all_lazy(_fusable(record), set(as_names(whole)))
-    return with_zones(_chunks.rechunked(record, later) if later else record)
+
+
+def _series_keys(series: Names | Literal[False] | None, are_tables: bool) -> list[Hashable] | None:
+    """Read the argument ``series``. None asks for a search, which is made only in tables."""
+    if series is None:
+        return None if are_tables else []
+    return [] if series is False else as_names(series)
+
+
+def _put_first(ds: xr.Dataset, names: Iterable[Hashable]) -> xr.Dataset:
+    first = [name for name in names if name in ds]
+    return ds[list(dict.fromkeys([*first, *ds.variables]))]
+
+
+def _position_as_coordinates(ds: xr.Dataset) -> xr.Dataset:
+    """Let a single variable, taken out for a matchup, keep its position."""
+    place = {find_coordinate(ds, "latitude"), find_coordinate(ds, "longitude")}
+    has_other_data = bool(ds.data_vars.keys() - place)
+    return ds.set_coords(place) if None not in place and has_other_data else ds
 
 
 def _fusable(ds: xr.Dataset) -> xr.Dataset:
@@ -218,7 +234,8 @@ def _all_lazy(ds: xr.Dataset, whole: set[Hashable]) -> xr.Dataset:
     ]
     if not small:
         return ds
-    whole |= record_dims(ds) if "time" in whole else set()
+    if "time" in whole:
+        whole = whole | record_dims(ds)
     chunks = _chunks.choose_chunks(ds[small], {d: n for d, n in ds.sizes.items() if d in whole})
     variables = {name: ds.variables[name] for name in small}
     return ds.assign({k: v.chunk({d: chunks[d] for d in v.dims}) for k, v in variables.items()})

@@ -26,9 +26,19 @@ def as_url(path: str | Path) -> str:
     return text.replace(":/", ":///" if text.startswith("file:") else "://", 1)
 
 
-def shown(url: str) -> str:
+def without_secrets(url: str) -> str:
     """Write a URL for a message, without the password or the token that it may hold."""
     return re.sub(r"(?<=://)[^/]*@|\?.*", "", url)
+
+
+def label_of(path: str | Path) -> str:
+    """Name an input in a message."""
+    return without_secrets(as_url(path)) if is_url(path) else str(path)
+
+
+def _natural_order(name: str) -> str:
+    """Pad each number in a name, so that part2 sorts before part10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
 def expand_paths(patterns: Sequence[str | Path] | str | Path) -> list[Path]:
@@ -69,7 +79,7 @@ def expand_paths(patterns: Sequence[str | Path] | str | Path) -> list[Path]:
                 raise XtcError(f"No file matches {pattern}.")
             beside = (other.name for other in path.parent.glob("*"))
             raise XtcError(f"{pattern} does not exist.{nearest(path.name, beside)}")
-        for name in sorted(names, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(20), n)):
+        for name in sorted(names, key=_natural_order):
             found.setdefault(Path(name).resolve(), Path(name))
     if not found:
         raise XtcError("No input was given. Name at least one file.")

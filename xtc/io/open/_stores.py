@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xtc.core.errors import XtcError, listing, nearest
+from xtc.core.errors import XtcError
 from xtc.io.open._decoding import Decoding
 from xtc.io.open._formats import is_zarr, require, require_zarr
-from xtc.io.open._paths import shown
-from xtc.io.open._values import Contents, Version, blank
+from xtc.io.open._paths import without_secrets
+from xtc.io.open._values import Contents, Version, blank, no_such_group, which_group
 
 ORDER = "xtc_order"
 """The attribute in which a store keeps the order of its variables, which Zarr does not."""
@@ -35,7 +35,7 @@ class _BackendArray:
     variable: xr.Variable
 
     def read(self, key: Any, decoding: Decoding) -> np.ndarray:
-        return decoding.checked(self.variable[key].values)
+        return decoding.decode_and_doubt(self.variable[key].values)
 
 
 def _contents(ds: xr.Dataset, order: Iterable[Hashable], version: Version | None) -> Contents:
@@ -52,12 +52,12 @@ def _contents(ds: xr.Dataset, order: Iterable[Hashable], version: Version | None
     )
 
 
-def _zarr(store: Any, **options: Any) -> xr.Dataset:
+def _open_zarr(store: Any, **options: Any) -> xr.Dataset:
     # Given a class, not a name, xarray does not import every installed backend plugin.
     return xr.open_dataset(store, engine=xr.backends.ZarrBackendEntrypoint, **_AS_STORED, **options)
 
 
-def _in_order(ds: xr.Dataset, version: Version | None) -> Contents:
+def _contents_in_saved_order(ds: xr.Dataset, version: Version | None) -> Contents:
     saved = ds.attrs.pop(ORDER, ())
     first = [name for name in saved if name in ds.variables] if isinstance(saved, list) else []
     return _contents(ds, dict.fromkeys([*first, *sorted(ds.variables, key=str)]), version)
@@ -76,51 +76,49 @@ def zarr_contents(path: Path, group: str | None, *, needs_group: bool) -> Conten
     """Describe a store on disk, or the one group in it that holds anything."""
     root = path.resolve()
     if group is not None and not is_zarr(root / group.strip("/")):
-        if (groups := _inner_groups(root)) or needs_group:
-            raise XtcError(
-                f"{path} has no group {group!r}.{nearest(group, groups)} "
-                f"Its groups are {listing(groups)}."
-            )
+        groups = _inner_groups(root)
+        if groups or needs_group:
+            raise no_such_group(path, group, groups)
         group = None
     folder = root / (group or "").strip("/")
-    marker = next(file for name in ("zarr.json", ".zgroup") if (file := folder / name).is_file())
-    version, ds = Version.of(marker), _zarr(folder, consolidated=False)
-    if not ds.data_vars and group is None and (groups := _inner_groups(root)):
-        if len(groups) > 1:
-            raise XtcError(
-                f"{path} keeps its variables in the groups {listing(groups)}. "
-                f"Choose one, as in group={groups[0]!r}."
-            )
+    markers = (folder / "zarr.json", folder / ".zgroup")
+    version = Version.of(next(file for file in markers if file.is_file()))
+    ds = _open_zarr(folder, consolidated=False)
+    groups = [] if ds.data_vars or group is not None else _inner_groups(root)
+    if len(groups) > 1:
+        raise which_group(path, groups, groups[0])
+    if groups:
         return zarr_contents(path, groups[0], needs_group=True)
-    return _in_order(ds, version)
+    return _contents_in_saved_order(ds, version)
 
 
 def remote_contents(url: str, group: str | None, options: Mapping[str, Any] | None) -> Contents:
     """Describe a Zarr store at a URL."""
-    require_zarr(shown(url))
-    require("fsspec", "remote", shown(url))
+    label = without_secrets(url)
+    require_zarr(label)
+    require("fsspec", "remote", label)
     given: dict[str, Any] = {"group": group, "storage_options": dict(options or {}) or None}
     try:
         try:
-            ds = _zarr(url, consolidated=True, **given)
+            ds = _open_zarr(url, consolidated=True, **given)
         except (ValueError, KeyError):  # its metadata are not consolidated
-            ds = _zarr(url, consolidated=False, **given)
+            ds = _open_zarr(url, consolidated=False, **given)
     except ImportError as error:
-        raise XtcError(f"{shown(url)} needs another library: {error}") from error
+        raise XtcError(f"{label} needs another library: {error}") from error
     except FileNotFoundError as error:
         raise XtcError(
-            f"Found no Zarr store at {shown(url)}. Check the address and storage_options. "
+            f"Found no Zarr store at {label}. Check the address and storage_options. "
             "Files of other formats must be downloaded first."
         ) from error
     if not ds.data_vars:
         raise XtcError(
-            f"Found no variables at {shown(url)}. Name the group that holds them with group=. A "
+            f"Found no variables at {label}. Name the group that holds them with group=. A "
             "server that lists no folders needs a store with consolidated metadata."
         )
-    return _in_order(ds, None)
+    return _contents_in_saved_order(ds, None)
 
 
-def _apart(ds: xr.Dataset, levels: Mapping[Hashable, list[xr.Variable]]) -> xr.Dataset:
+def _name_levels_apart(ds: xr.Dataset, levels: Mapping[Hashable, list[xr.Variable]]) -> xr.Dataset:
     """Give a level its own name, such as heightAboveGround10, where variables differ in it."""
     names = {}
     for name in set(ds.coords) - set(_GRIB_AXES):
@@ -174,6 +172,6 @@ def grib_contents(path: Path) -> list[Contents]:
             holders[name] = holders.get(name, 0) + 1
             if len(levels[name]) > 1:
                 names[name] = f"{name}_{array.attrs.get('GRIB_typeOfLevel')}_{holders[name]}"
-        part = _apart(part.rename(names), levels)
+        part = _name_levels_apart(part.rename(names), levels)
         found.append(_contents(part, part.variables, version))
     return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 
-from xtc.core.errors import XtcError
+from xtc.core.errors import XtcError, listing, nearest
 from xtc.io.open._decoding import Decoding
 
 
@@ -53,6 +53,21 @@ class Contents(NamedTuple):
     read_now: Callable[[Any], np.ndarray]
     read_later: Callable[[Any], StoredArray]
     unlimited: frozenset[Hashable] = frozenset()
+
+
+def no_such_group(label: object, group: str, groups: Collection[str]) -> XtcError:
+    """Word the error for a group that a file or a store lacks."""
+    return XtcError(
+        f"{label} has no group {group!r}.{nearest(group, groups)} Its groups are {listing(groups)}."
+    )
+
+
+def which_group(label: object, groups: Collection[str], example: str) -> XtcError:
+    """Word the error for a file or a store in which several groups could be meant."""
+    return XtcError(
+        f"{label} keeps its variables in the groups {listing(groups)}. "
+        f"Choose one, as in group={example!r}."
+    )
 
 
 def blank(shape: tuple[int, ...], dtype: Any) -> np.ndarray:

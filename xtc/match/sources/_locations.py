@@ -15,6 +15,7 @@ import xarray as xr
 from xtc.core.cf.axes import Found, find_axis, find_time, holds_times, is_projected
 from xtc.core.cf.grids import derived_position, mapping_names
 from xtc.core.cf.positions import LIMITS, SHORT, Horizontal, find_position, in_degrees, is_level_dim
+from xtc.core.cf.providers import TWIN_DIMS
 from xtc.core.cf.ragged import series_codes, series_keys
 from xtc.core.cf.sample_times import (
     as_durations,
@@ -240,11 +241,12 @@ def _degrees(holder: Holder, kind: Horizontal, dims: Sequence[Hashable] = ()) ->
 
 
 def _on_sample_dims(variable: xr.Variable, holder: Holder, dims: Sequence[Hashable]) -> xr.Variable:
-    """Deal with a position on a dimension of its own, as Copernicus in situ files have it."""
+    """Deal with a position on a dimension of its own, as some in situ files have it."""
     time = holder.stamps.variable
+    twins = {dim.upper() for own in TWIN_DIMS for dim in own.twins}
     is_series = all(dim in time.dims or is_level_dim(holder.ds, dim) for dim in dims)
     for dim in [dim for dim in variable.dims if dim not in (*dims, *time.dims)]:
-        is_twin = is_series or str(dim).upper() in ("LATITUDE", "LONGITUDE", "POSITION")
+        is_twin = is_series or str(dim).upper() in twins
         if (variable == variable.isel({dim: 0})).all():
             variable = variable.isel({dim: 0})
         elif is_twin and variable.ndim == time.ndim == 1 and variable.size == time.size:

@@ -16,6 +16,7 @@ import xarray as xr
 
 from xtc.core.cf.axes import find_axis, find_time, holds_times
 from xtc.core.cf.grids import derived_position, mapping_names
+from xtc.core.cf.providers import SWATHS, Swath
 from xtc.core.cf.ragged import is_ragged
 from xtc.core.cf.times import stamps_of
 from xtc.core.errors import warn
@@ -24,14 +25,15 @@ from xtc.match.sources._locations import Holder, degrees_along
 _JOINS = ("concatenate-", "stack-")  # the names of dask's layers
 
 
-def _lacks_pixel_times(array: xr.DataArray) -> bool:
-    """Recognise a variable of a GHRSST swath that has only the reference time of its file."""
-    if not {"lat", "lon", "time"} <= set(array.coords) or "sst_dtime" in array.coords:
+def _lacks_pixel_times(array: xr.DataArray, swath: Swath) -> bool:
+    """Recognise a variable of a provider's swath that has only the reference time of its file."""
+    is_placed = {swath.latitude, swath.longitude, swath.time} <= set(array.coords)
+    if not is_placed or swath.offset in array.coords:
         return False
-    time, dims = array["time"], set(array["lat"].dims)
-    if not {"nj", "ni"} <= dims or "ni" in time.dims:
+    time, dims = array[swath.time], set(array[swath.latitude].dims)
+    if not {swath.rows, swath.columns} <= dims or swath.columns in time.dims:
         return False
-    if "nj" in time.dims:  # files that were joined along their rows
+    if swath.rows in time.dims:  # files that were joined along their rows
         return bool(2 * np.unique(time).size <= time.size)
     return time.size == 1 or set(time.dims) <= dims
 
@@ -117,7 +119,8 @@ def _as_position(lat: xr.Variable, lon: xr.Variable) -> dict[str, xr.Variable]:
 def with_its_place(array: xr.DataArray, holder: Holder) -> xr.Dataset:
     """Make a Dataset of an array. What it lacks to be placed is fetched from its own file."""
     ds, name, path = holder.ds, holder.key, array.encoding.get("source")
-    lacks_times = _lacks_pixel_times(array) and "time" not in holder.position
+    swath = next((one for one in SWATHS if _lacks_pixel_times(array, one)), None)
+    lacks_times = swath is not None and "time" not in holder.position
     lat = find_axis(ds, "latitude", of=name)
     may_be_rotated = lat and lat.evidence == "its name" and mapping_names(array, None)
     time = find_time(ds, of=name)
@@ -128,13 +131,14 @@ def with_its_place(array: xr.DataArray, holder: Holder) -> xr.Dataset:
         errors = (OSError, KeyError, TypeError, ValueError, pd.errors.InvalidIndexError)
         with contextlib.suppress(*errors), xr.open_dataset(path, decode_timedelta=False) as file:
             ds = _with_file_place(ds, name, array, file)
-            lacks_times &= "sst_dtime" in file and "valid_time" not in ds.coords
-    if lacks_times:
-        as_it_is = holder.hint("{'time': 'time'}")
+            has_offset = swath is not None and swath.offset in file
+            lacks_times &= has_offset and "valid_time" not in ds.coords
+    if swath is not None and lacks_times:
+        as_it_is = holder.hint(str({"time": swath.time}))
         warn(
-            f"{holder.who} looks like a GHRSST swath, in which the time of a pixel is time plus "
-            f"sst_dtime, but it came without sst_dtime. Every pixel is matched at the time of its "
-            f"file, which can be more than an hour off. Pass (dataset, {name!r}), or give "
-            f"{as_it_is} if that time is right for every pixel."
+            f"{holder.who} looks like a {swath.product} swath, in which the time of a pixel is "
+            f"{swath.time} plus {swath.offset}, but it came without {swath.offset}. Every pixel is "
+            f"matched at the time of its file, which can be more than an hour off. Pass (dataset, "
+            f"{name!r}), or give {as_it_is} if that time is right for every pixel."
         )
     return ds

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,10 @@ from xtc.io.spectra.providers import PROVIDERS
 _PACKING = ("dtype", "scale_factor", "add_offset", "_Unsigned")
 _GAPS = ("_FillValue", "missing_value")
 _MEANING = ("units", "standard_name", "long_name")
+_LEGEND = ("flag_values", "flag_masks", "flag_meanings", "xtc_checks")
+_ROUNDING = 2e-7  # relative: a converted float32 must stay within its converted range
+_SAME_RANGE = 0.01  # relative: packing alone moves the ends of a range by less
+# Angles that differ in one of these words count from another zero, or the other way round.
 _BEARINGS = (r"cartesian|(anti|counter)\W?clockwise|ccw", r"mag|^deg(rees?)?[ _]?m$")
 
 
@@ -33,7 +37,7 @@ class _Version(NamedTuple):
     source: str
     variable: xr.Variable
 
-    def relabelled(self, data: Any = None, **attrs: Any) -> _Version:
+    def with_attrs(self, data: Any = None, **attrs: Any) -> _Version:
         """Replace attributes; None removes one. With new values their packing is void."""
         old = self.variable
         labels = {key: value for key, value in (old.attrs | attrs).items() if value is not None}
@@ -48,38 +52,49 @@ def _misfit(one: _Version, other: _Version, reason: str) -> XtcError:
 
 
 def _differ(versions: Sequence[_Version], keys: Sequence[str], place: str = "attrs") -> bool:
-    def told(version: _Version) -> str:
+    def spell(version: _Version) -> str:
         labels = getattr(version.variable, place)
         return str([(key, np.ravel(labels[key]).tolist()) for key in keys if key in labels])
 
-    return len(set(map(told, versions))) > 1
+    return len(set(map(spell, versions))) > 1
 
 
-def _converted(name: Hashable, version: _Version, wanted: str) -> _Version:
+def _convert_units(name: Hashable, version: _Version, wanted: str) -> _Version:
     """Convert the values, and the valid range with them."""
     source, old = version
     new = _Version(source, converted(old, wanted, name))
     found, limits = conversion(units_of(old) or wanted, wanted), valid_range(old)
     if new.variable is old or found is None or limits is None:
-        return new.relabelled(units=wanted)
-    low, high = sorted(end * found[0] + found[1] for end in limits)
-    low, high = low - 2e-7 * (abs(low) + abs(found[1])), high + 2e-7 * (abs(high) + abs(found[1]))
-    return new.relabelled(units=wanted, **_stated(low, high))
+        return new.with_attrs(units=wanted)
+    scale, offset = found
+    low, high = sorted(end * scale + offset for end in limits)
+    low -= _ROUNDING * (abs(low) + abs(offset))
+    high += _ROUNDING * (abs(high) + abs(offset))
+    return new.with_attrs(units=wanted, **_range_attrs(low, high))
 
 
-def _stated(low: float, high: float) -> dict[str, Any]:
+def _range_attrs(low: float, high: float) -> dict[str, Any]:
     """Give the attributes that replace a valid range."""
     ends = {"valid_min": low, "valid_max": high}
     return dict.fromkeys(VALID_RANGE) | {k: end for k, end in ends.items() if math.isfinite(end)}
 
 
-def _turned(name: Hashable, version: _Version, turn: float) -> _Version:
+def _reverse_directions(name: Hashable, version: _Version, turn: float) -> _Version:
     """Reverse directions. Invalid ones become missing, since they would come out as valid."""
     variable = version.variable
-    if variable.dims == (name,) or (limits := valid_range(variable)) is None:
-        return version.relabelled((variable.data + turn / 2) % turn)
+    limits = None if variable.dims == (name,) else valid_range(variable)
+    if limits is None:
+        return version.with_attrs((variable.data + turn / 2) % turn)
     kept = variable.where((variable >= limits[0]) & (variable <= limits[1]))
-    return version.relabelled((kept.data + turn / 2) % turn).relabelled(**_stated(0, turn))
+    return version.with_attrs((kept.data + turn / 2) % turn).with_attrs(**_range_attrs(0, turn))
+
+
+def _count_otherwise(units: str, wanted: str) -> bool:
+    """Tell whether two units of angle differ in their zero or their sense of rotation."""
+    return bool(angle_unit(wanted)) and any(
+        bool(re.search(words, wanted.lower())) != bool(re.search(words, units.lower()))
+        for words in _BEARINGS
+    )
 
 
 def _in_one_unit(name: Hashable, versions: list[_Version]) -> list[_Version]:
@@ -91,12 +106,10 @@ def _in_one_unit(name: Hashable, versions: list[_Version]) -> list[_Version]:
     silent = [version for version in versions if not units_of(version.variable)]
     for other in stating:
         units = str(units_of(other.variable))
-        is_turned = angle_unit(wanted) and any(
-            bool(re.search(words, wanted.lower())) != bool(re.search(words, units.lower()))
-            for words in _BEARINGS
-        )
         told = f"{name!r} is in {wanted!r} and in {units!r}"
-        if is_turned or (conversion(units, wanted) is None and contradict(units, wanted)):
+        if _count_otherwise(units, wanted) or (
+            conversion(units, wanted) is None and contradict(units, wanted)
+        ):
             raise _misfit(first, other, f"{told}, which cannot be converted.")
         if silent and not same_units(units, wanted):
             raise _misfit(
@@ -108,7 +121,17 @@ def _in_one_unit(name: Hashable, versions: list[_Version]) -> list[_Version]:
     if silent and not same_units(wanted, "1"):
         sources = listing(version.source for version in silent)
         warn(f"{name!r} has no units in {sources}. It is taken to be in {wanted!r}, as elsewhere.")
-    return [_converted(name, version, wanted) for version in versions]
+    return [_convert_units(name, version, wanted) for version in versions]
+
+
+def _doubt_standard_names(name: Hashable, versions: list[_Version]) -> None:
+    sources = {variable.attrs.get("standard_name"): source for source, variable in versions}
+    stated = {quantity: source for quantity, source in sources.items() if quantity}
+    if len(stated) > 1:
+        warn(
+            f"{name!r} was joined, though it has the standard names {listing(stated)} in "
+            f"{listing(stated.values())}. Check that these are one quantity."
+        )
 
 
 def _in_one_sense(name: Hashable, versions: list[_Version]) -> list[_Version]:
@@ -117,12 +140,7 @@ def _in_one_sense(name: Hashable, versions: list[_Version]) -> list[_Version]:
         return versions
     senses = [sense_of(one) if stated_period(name, one) else None for _, one in versions]
     if not any(senses):
-        quantities = {one.attrs.get("standard_name"): source for source, one in versions}
-        if len(quantities := {k: v for k, v in quantities.items() if k}) > 1:
-            warn(
-                f"{name!r} was joined, though it has the standard names {listing(quantities)} in "
-                f"{listing(quantities.values())}. Check that these are one quantity."
-            )
+        _doubt_standard_names(name, versions)
         return _in_one_unit(name, versions)
     first = next(number for number, sense in enumerate(senses) if sense)
     sense = senses[first]
@@ -141,7 +159,9 @@ def _in_one_sense(name: Hashable, versions: list[_Version]) -> list[_Version]:
     labels["units"] = units_of(versions[first].variable)
     turn = stated_period(name, versions[first].variable, True)
     return [
-        (version if own in (None, sense) else _turned(name, version, turn)).relabelled(**labels)
+        (version if own in (None, sense) else _reverse_directions(name, version, turn)).with_attrs(
+            **labels
+        )
         for version, own in zip(versions, senses, strict=True)
     ]
 
@@ -150,79 +170,105 @@ def _phrase(meaning: str) -> str:
     return " ".join(re.findall("[a-z0-9]+", meaning.lower()))
 
 
-def _recoded(block: np.ndarray, old: Sequence[float], new: Sequence[float]) -> np.ndarray:
+def _recode_block(block: np.ndarray, old: Sequence[float], new: Sequence[float]) -> np.ndarray:
     return np.select([block == code for code in old], list(new), block).astype(block.dtype)
+
+
+def _legends_clash(own: Mapping[Any, str], shared: Mapping[Any, str]) -> bool:
+    """Tell whether a code means something else in each. Other words for one verdict do not."""
+    for code in own.keys() & shared.keys():
+        verdict = verdict_of(own[code])
+        is_same_verdict = verdict is not None and verdict == verdict_of(shared[code])
+        if _phrase(own[code]) != _phrase(shared[code]) and not is_same_verdict:
+            return True
+    return False
+
+
+def _recode_flags(
+    version: _Version, own: Mapping[Any, str], shared: Mapping[Any, str]
+) -> _Version | None:
+    """Give flags the codes that their meanings have in ``shared``. None if one has no code."""
+    codes = {_phrase(meaning): code for code, meaning in reversed(list(shared.items()))}
+    phrases = [_phrase(meaning) for meaning in own.values()]
+    if not is_numeric(version.variable) or not set(phrases) <= set(codes):
+        return None
+    table = {"old": list(map(float, own)), "new": [float(codes[phrase]) for phrase in phrases]}
+    recoded = xr.apply_ufunc(_recode_block, version.variable, kwargs=table, dask="parallelized")
+    return version.with_attrs(recoded.data)
+
+
+def _legend_attrs(shared: Mapping[Any, str], like: xr.Variable) -> dict[str, Any]:
+    values: Any = " ".join(shared)
+    if is_numeric(like):
+        values = np.array(list(shared), float).astype(like.encoding.get("dtype", like.dtype))
+    meanings = " ".join("_".join(meaning.split()) for meaning in shared.values())
+    return {"flag_values": values, "flag_meanings": meanings}
 
 
 def _in_one_legend(name: Hashable, versions: list[_Version]) -> list[_Version]:
     """Give flags the codes of the first file, by their meanings."""
-    keys = ("flag_values", "flag_masks", "flag_meanings", "xtc_checks")
-    stating = [version for version in versions if any(k in version.variable.attrs for k in keys)]
-    if not _differ(stating, keys):
+    stating = [version for version in versions if version.variable.attrs.keys() & _LEGEND]
+    if not _differ(stating, _LEGEND):
         return versions
-    first, shared = stating[0], legend(stating[0].variable)
-    result = []
-    for version in versions:
-        own = legend(version.variable)
-        refusal = _misfit(
+    first = stating[0]
+
+    def refusal(version: _Version) -> XtcError:
+        return _misfit(
             first,
-            next(other for other in (version, *stating) if _differ([first, other], keys)),
+            next(other for other in (version, *stating) if _differ([first, other], _LEGEND)),
             f"the flags {name!r} have other meanings in each. Open and check them separately, or "
             "leave the flags out with variables=.",
         )
+
+    shared = legend(first.variable)
+    result = []
+    for version in versions:
+        own = legend(version.variable)
         if not (own and shared) or "xtc_checks" in version.variable.attrs:
-            raise refusal
-        clashes = [
-            code
-            for code in own.keys() & shared.keys()
-            if _phrase(own[code]) != _phrase(shared[code])
-            and (verdict_of(own[code]) or 0) != (verdict_of(shared[code]) or 1)
-        ]
-        if not clashes:
+            raise refusal(version)
+        if not _legends_clash(own, shared):
             shared = shared | {code: own[code] for code in own if code not in shared}
             result.append(version)
-            continue
-        codes = {_phrase(meaning): code for code, meaning in reversed(shared.items())}
-        if not is_numeric(version.variable) or any(_phrase(m) not in codes for m in own.values()):
-            raise refusal
-        old, new = [float(k) for k in own], [float(codes[_phrase(m)]) for m in own.values()]
-        recoded = xr.apply_ufunc(
-            _recoded, version.variable, kwargs={"old": old, "new": new}, dask="parallelized"
+        elif recoded := _recode_flags(version, own, shared):
+            result.append(recoded)
+        else:
+            raise refusal(version)
+    attrs = _legend_attrs(shared, first.variable)
+    return [version.with_attrs(**attrs) for version in result]
+
+
+def _widest_range(name: Hashable, versions: list[_Version], is_value: bool) -> tuple[float, float]:
+    """Give a valid range that holds for all files, and warn of those that had a narrower one."""
+    limits = [valid_range(one) or (-math.inf, math.inf) for _, one in versions]
+    widest = min(low for low, _ in limits), max(high for _, high in limits)
+    slack = _SAME_RANGE * max((abs(end) for end in widest if math.isfinite(end)), default=0)
+    narrow = [
+        version.source
+        for version, ends in zip(versions, limits, strict=True)
+        if not np.allclose(ends, widest, rtol=0, atol=slack)
+    ]
+    if is_value and narrow:
+        warn(
+            f"{name!r} has a narrower valid range in {listing(narrow)} than in other files. The "
+            "joined variable has the widest. To check each file against its own range, open it by "
+            "itself."
         )
-        result.append(version.relabelled(recoded.data))
-    values: Any = " ".join(shared)
-    if is_numeric(first.variable):
-        stored = first.variable.encoding.get("dtype", first.variable.dtype)
-        values = np.array(list(shared), float).astype(stored)
-    meanings = " ".join("_".join(meaning.split()) for meaning in shared.values())
-    return [version.relabelled(flag_values=values, flag_meanings=meanings) for version in result]
+    return widest
 
 
 def _in_one_packing(name: Hashable, versions: list[_Version], is_value: bool) -> list[_Version]:
     """Forget a packing that the files do not share, and state a range that holds for them all."""
-    if not (
-        _differ(versions, (*_PACKING, *VALID_RANGE, "units"), "encoding")
-        or _differ(versions, VALID_RANGE)
-    ):
+    are_stored_alike = not _differ(versions, (*_PACKING, *VALID_RANGE, "units"), "encoding")
+    if are_stored_alike and not _differ(versions, VALID_RANGE):
         return versions
-    repacked = _differ(versions, (*_PACKING, "units"), "encoding")
-    limits = [valid_range(one) or (-math.inf, math.inf) for _, one in versions]
-    widest = min(low for low, _ in limits), max(high for _, high in limits)
-    slack = 0.01 * max((abs(end) for end in widest if math.isfinite(end)), default=0)
-    alike = [np.allclose(ends, widest, rtol=0, atol=slack) for ends in limits]
-    if is_value and not all(alike):
-        narrow = listing(one.source for one, same in zip(versions, alike, strict=True) if not same)
-        warn(
-            f"{name!r} has a narrower valid range in {narrow} than in other files. The joined "
-            "variable has the widest. To check each file against its own range, open it by itself."
-        )
-    stated = _stated(*widest)
-    repacked = repacked or any(end is not None for end in stated.values())
-    result = [version.relabelled(**stated) for version in versions]
+    stated = _range_attrs(*_widest_range(name, versions, is_value))
+    has_range = any(end is not None for end in stated.values())  # it is in unpacked units
+    unpacks = has_range or _differ(versions, (*_PACKING, "units"), "encoding")
+    stale = (*VALID_RANGE, *_PACKING, *_GAPS) if unpacks else VALID_RANGE
+    result = [version.with_attrs(**stated) for version in versions]
     for _, variable in result:
-        stale = (*VALID_RANGE, *((*_PACKING, *_GAPS) if repacked else ()))
         variable.encoding = {k: v for k, v in variable.encoding.items() if k not in stale}
-        if repacked:
+        if unpacks:
             variable.encoding["dtype"] = variable.dtype if is_numeric(variable) else np.dtype("f8")
     return result
 
@@ -253,7 +299,29 @@ def _require_one_convention(pieces: Sequence[Piece]) -> None:
         )
 
 
-def agreed(pieces: Sequence[Piece]) -> list[Piece]:
+def _require_one_way_up(name: Hashable, versions: list[_Version]) -> None:
+    ways = {str(one.variable.attrs.get("positive")).lower(): one for one in versions}
+    if "up" in ways and "down" in ways:
+        reason = f"{name!r} is positive upwards in one, and downwards in the other."
+        raise _misfit(ways["up"], ways["down"], reason)
+
+
+def _agree_variable(name: Hashable, before: list[_Version], ds: xr.Dataset) -> list[_Version]:
+    """Make the versions of one variable agree. ``ds`` holds the first of them."""
+    _require_one_way_up(name, before)
+    after = _in_one_legend(name, _in_one_sense(name, before))
+    if not all(one.dtype.kind in "fiumM" for _, one in after):
+        return after
+    variable = before[0].variable
+    is_value = name in ds.data_vars and is_numeric(variable) and not is_flag(name, variable)
+    is_value = is_value and name not in position_names(ds)
+    after = _in_one_packing(name, after, is_value)
+    if not is_value or (variable.dtype.kind != "f" and units_of(variable) in (None, "1")):
+        return after  # labels, flags and counts have no unwritten values
+    return [_without_unwritten(old, new, after[0]) for old, new in zip(before, after, strict=True)]
+
+
+def make_agree(pieces: Sequence[Piece]) -> list[Piece]:
     """Convert each variable to what the first piece means by it, or refuse."""
     _require_one_convention(pieces)
     holders = defaultdict(list)
@@ -265,22 +333,7 @@ def agreed(pieces: Sequence[Piece]) -> list[Piece]:
         before = [_Version(pieces[k].source, pieces[k].ds.variables[name]) for k in numbers]
         if len(before) == 1:
             continue
-        ways = {str(one.variable.attrs.get("positive")).lower(): one for one in before}
-        if "up" in ways and "down" in ways:
-            raise _misfit(
-                ways["up"],
-                ways["down"],
-                f"{name!r} is positive upwards in one, and downwards in the other.",
-            )
-        after = _in_one_legend(name, _in_one_sense(name, before))
-        if all(one.dtype.kind in "fiumM" for _, one in after):
-            ds, variable = pieces[numbers[0]].ds, before[0].variable
-            is_value = name in ds.data_vars and is_numeric(variable) and not is_flag(name, variable)
-            is_value = is_value and name not in position_names(ds)
-            after = _in_one_packing(name, after, is_value)
-            if is_value and (variable.dtype.kind == "f" or units_of(variable) not in (None, "1")):
-                pairs = zip(before, after, strict=True)
-                after = [_without_unwritten(old, new, after[0]) for old, new in pairs]
+        after = _agree_variable(name, before, pieces[numbers[0]].ds)
         for number, old, new in zip(numbers, before, after, strict=True):
             if new is not old:
                 changes[number][name] = new.variable

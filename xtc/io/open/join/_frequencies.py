@@ -34,6 +34,32 @@ def _is_same_record(one: xr.Dataset, other: xr.Dataset, dim: Hashable) -> bool:
     return bool(shared) and all(one.indexes[key].equals(other.indexes[key]) for key in shared)
 
 
+def _need_widening(holders: Sequence[xr.Dataset], dim: Hashable, every: np.ndarray) -> bool:
+    distinct = {ds.indexes[dim].to_numpy().tobytes(): ds for ds in holders}.values()
+    if all(ds.sizes[dim] == every.size for ds in distinct):
+        return False
+    # Files that each hold a band of the same spectra join along the frequencies.
+    return not any(_is_same_record(*pair, dim) for pair in itertools.combinations(distinct, 2))
+
+
+def _describing_frequencies(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """Name the variables, such as band widths, that lie along the frequencies but not in time."""
+    records = record_dims(ds)
+    along = {name: v for name, v in ds.variables.items() if dim in v.dims and name != dim}
+    return [name for name, variable in along.items() if records.isdisjoint(variable.dims)]
+
+
+def _widen(ds: xr.Dataset, dim: Hashable, every: np.ndarray, grids: list[np.ndarray]) -> xr.Dataset:
+    """Put spectra on the frequencies ``every``, which may differ from their own by rounding."""
+    spectra = [name for name, v in ds.variables.items() if dim in v.dims and name != dim]
+    labels = every[np.searchsorted(every, ds.indexes[dim], "right") - 1]
+    ds = ds.assign_coords({dim: (dim, labels, ds[dim].attrs)})
+    ds = with_grids(ds.reindex({dim: every}), dim, grids)
+    for name in spectra:
+        ds[name] = ds[name].assign_attrs(joined_frequencies=1)
+    return ds
+
+
 def on_shared_frequencies(pieces: Sequence[Piece]) -> Sequence[Piece]:
     """Put spectra on the frequencies of all files, with NaN at those that a file lacks.
 
@@ -45,24 +71,17 @@ def on_shared_frequencies(pieces: Sequence[Piece]) -> Sequence[Piece]:
         return pieces
     every = np.unique(np.concatenate([ds.indexes[dim] for ds in holders]))
     every = every[np.diff(every, prepend=-np.inf) > _SAME * every]
-    grids = {ds.indexes[dim].to_numpy().tobytes(): ds for ds in holders}.values()
-    if all(ds.sizes[dim] == every.size for ds in grids) or any(
-        _is_same_record(*pair, dim) for pair in itertools.combinations(grids, 2)
-    ):  # files that each hold a band of the same spectra join along the frequencies
+    if not _need_widening(holders, dim, every):
         return pieces
 
-    each = [grid for ds in holders for grid in grids_of(ds[dim])]
-    result, left_out = [], dict[Hashable, None]()
+    grids = [grid for ds in holders for grid in grids_of(ds[dim])]
+    result = []
+    left_out: dict[Hashable, None] = {}
     for source, ds in pieces:
         if dim in ds.dims:
-            along = {k: v for k, v in ds.variables.items() if dim in v.dims and k != dim}
-            fixed = [k for k, v in along.items() if record_dims(ds).isdisjoint(v.dims)]
+            fixed = _describing_frequencies(ds, dim)
             left_out |= dict.fromkeys(fixed)
-            labels = every[np.searchsorted(every, ds.indexes[dim], "right") - 1]
-            ds = ds.drop_vars(fixed).assign_coords({dim: (dim, labels, ds[dim].attrs)})
-            ds = with_grids(ds.reindex({dim: every}), dim, each)
-            for name in along.keys() - fixed:
-                ds[name] = ds[name].assign_attrs(joined_frequencies=1)
+            ds = _widen(ds.drop_vars(fixed), dim, every, grids)
         result.append(Piece(source, ds))
     if left_out:
         warn(

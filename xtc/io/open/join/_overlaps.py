@@ -7,8 +7,9 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+import xarray as xr
 
-from xtc.core.cf.axes import find_time
+from xtc.core.cf.axes import Found, find_time
 from xtc.core.errors import listing, warn
 from xtc.io.open.join._coordinates import Piece
 from xtc.io.open.join._stations import fixed_position
@@ -16,7 +17,7 @@ from xtc.io.open.join._stations import fixed_position
 Overlap: TypeAlias = Literal["refuse", "first", "last"]
 
 
-def _trimmed(pieces: list[Piece], time: Hashable, left: dict[str, int]) -> list[Piece]:
+def _trim_overlaps(pieces: list[Piece], time: Hashable, left: dict[str, int]) -> list[Piece]:
     """Cut from each piece the periods that those before it cover."""
     result: list[Piece] = []
     spans: list[tuple[Any, Any]] = []
@@ -36,6 +37,15 @@ def _trimmed(pieces: list[Piece], time: Hashable, left: dict[str, int]) -> list[
     return result
 
 
+def _subject(ds: xr.Dataset, time: Found) -> tuple[Any, ...]:
+    """Sum up what a piece is a record of: its variables, its other axes and its position."""
+    axes = [v for name, v in ds.coords.variables.items() if name in ds.dims]
+    others = [axis for axis in axes if axis.dims != time.variable.dims]
+    position = fixed_position(ds, time.name).values()
+    labels = [tuple(variable.values.flat) for variable in (*others, *position)]
+    return frozenset(ds.data_vars), *labels
+
+
 def without_overlaps(pieces: Sequence[Piece], keep: Overlap) -> Sequence[Piece]:
     """Where files overlap in time, keep the one that starts first, or the one that starts last."""
     found = find_time(pieces[0].ds)
@@ -45,19 +55,12 @@ def without_overlaps(pieces: Sequence[Piece], keep: Overlap) -> Sequence[Piece]:
         return pieces
     rivals = defaultdict(list)  # files of other variables, or of other places, do not overlap
     for piece in pieces:
-        ds = piece.ds
-        axes = [
-            v
-            for k, v in ds.coords.variables.items()
-            if k in ds.dims and v.dims != found.variable.dims
-        ]
-        labels = [tuple(v.values.flat) for v in (*axes, *fixed_position(ds, found.name).values())]
-        rivals[frozenset(ds.data_vars), *labels].append(piece)
+        rivals[_subject(piece.ds, found)].append(piece)
     result: list[Piece] = []
     left: dict[str, int] = defaultdict(int)
     for group in rivals.values():
         group.sort(key=lambda piece: piece.ds.variables[found.name].to_index().min())
-        result += _trimmed(group if keep == "first" else group[::-1], found.name, left)
+        result += _trim_overlaps(group if keep == "first" else group[::-1], found.name, left)
     if left:
         count = sum(left.values())
         warn(f"left out {count:,} time steps that other files cover, from {listing(left)}.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -14,8 +13,8 @@ from xtc.core.cf.axes import find_time
 from xtc.core.cf.positions import SHORT, find_position
 from xtc.core.cf.ragged import position_names, unpack_ragged
 from xtc.core.labels import describe
-from xtc.io.open.join._coordinates import Piece, combine
-from xtc.io.open.join._series import stacked
+from xtc.io.open.join._coordinates import Piece, Span, combine, first_overlap
+from xtc.io.open.join._series import stack_pieces
 
 _STATION, _COUNT = "station", "<samples>"
 _MOST_STATIONS = 2**16  # more are the nodes of a mesh, which are not worth reading in each file
@@ -51,69 +50,80 @@ def _position_in_attributes(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
     return position
 
 
-def _one_each(records: Sequence[Piece], time: Hashable) -> xr.Dataset:
+def _drop_fixed_variables(ds: xr.Dataset, time: Hashable) -> xr.Dataset:
+    fixed = [name for name, v in ds.variables.items() if time not in v.dims and name not in ds.dims]
+    return ds.drop_vars(fixed)
+
+
+def _join_single_stations(records: Sequence[Piece], time: Hashable) -> xr.Dataset:
     """Join single stations as a ragged array, which keeps their stamps apart unless shared."""
-    fixed = [Piece(source, ds.drop_dims([time])) for source, ds in records]
-    along = [
-        Piece(
-            source,
-            ds.drop_vars(
-                [k for k, v in ds.variables.items() if time not in v.dims and k not in ds.dims]
-            ),
-        )
+    fixed = [
+        Piece(source, ds.drop_dims([time]).drop_vars(_STATION, errors="ignore"))
         for source, ds in records
     ]
     names = [Path(source).stem for source, _ in records]
-    counts = (_STATION, [ds.sizes[time] for _, ds in records], {"sample_dimension": time})
-    table = stacked(
-        [Piece(source, ds.drop_vars(_STATION, errors="ignore")) for source, ds in fixed], _STATION
-    )
-    table = table.assign_coords(
-        {_STATION: names if len({*names}) == len(names) else range(len(names))}
-    )
-    samples = stacked(along, time)
-    ds = samples.assign(table.data_vars).assign_coords(table.coords)
+    labels = names if len({*names}) == len(names) else range(len(names))
+    table = stack_pieces(fixed, _STATION).assign_coords({_STATION: labels})
+    along = [Piece(source, _drop_fixed_variables(ds, time)) for source, ds in records]
+    ds = stack_pieces(along, time).assign(table.data_vars).assign_coords(table.coords)
+    counts = (_STATION, [one.sizes[time] for _, one in records], {"sample_dimension": time})
     return unpack_ragged(ds.assign({_COUNT: counts}))
 
 
-def joined_stations(pieces: Sequence[Piece]) -> xr.Dataset | None:
-    """Join files whose fixed positions differ while their times overlap. Others give None."""
-    first = pieces[0].ds
-    found = find_time(first)
-    if found is None or any(found.name not in ds.indexes for _, ds in pieces):
+def _join_station_lists(
+    records: Sequence[Piece], first: xr.Dataset, time: Hashable, dim: Hashable
+) -> xr.Dataset | None:
+    """Join files of several stations each. Stations with names give None: they join by those."""
+    labels = [label for _, ds in records if dim in ds.indexes for label in ds.indexes[dim]]
+    each_counts_anew = len({*labels}) < len(labels) and first[dim].dtype.kind in "iu"
+    if each_counts_anew:
+        records = [Piece(source, ds.drop_vars([dim])) for source, ds in records]
+    elif labels:
         return None
-    time, places, layouts = found.name, defaultdict(list), set()
+    aligned = xr.align(*(ds for _, ds in records), join="outer", exclude={*first.dims} - {time})
+    return stack_pieces([Piece(r.source, ds) for r, ds in zip(records, aligned, strict=True)], dim)
+
+
+def _group_by_place(
+    pieces: Sequence[Piece], time: Hashable
+) -> tuple[list[list[Piece]], tuple[Hashable, ...]]:
+    """Group pieces by their fixed positions, and give the dimensions of those.
+
+    There are no groups if a position moves, or if the pieces give their positions in other ways.
+    """
+    places, layouts = defaultdict(list), set()
     for source, ds in pieces:
         position = fixed_position(ds, time) or _position_in_attributes(ds)
         if not position:
-            return None
-        layouts.add(tuple((name, variable.dims) for name, variable in position.items()))
-        place = tuple(variable.values.astype("f4").tobytes() for variable in position.values())
+            return [], ()
+        lat, lon = position.values()
+        layouts.add((*position, lat.dims))
+        place = (lat.values.astype("f4").tobytes(), lon.values.astype("f4").tobytes())
         places[place].append(Piece(source, ds.assign_coords(position)))
-    if len(places) == 1 or len(layouts) > 1:
-        return None
-    held = [
-        {k for _, ds in group for k in ds.data_vars if time in ds[k].dims}
-        for group in places.values()
+    return (list(places.values()), lat.dims) if len(layouts) == 1 else ([], ())
+
+
+def _measure_side_by_side(groups: Sequence[Sequence[Piece]], time: Hashable) -> bool:
+    """Tell stations from one station that was moved, and from sources of other quantities."""
+    quantities = [
+        {name for _, ds in group for name in ds.data_vars if time in ds[name].dims}
+        for group in groups
     ]
-    spans = sorted(
-        (ds.indexes[time].min(), ds.indexes[time].max(), place)
-        for place, group in places.items()
-        for _, ds in group
-    )
-    are_at_once = any(b[0] <= a[1] and a[2] != b[2] for a, b in itertools.pairwise(spans))
-    if not are_at_once or not set.intersection(*held):
-        return None  # one station that was moved, or sources of other quantities
-    records = [Piece(group[0].source, combine(group)) for group in places.values()]
-    ((_, dims), _) = layouts.pop()
-    if not dims:
-        return _one_each(records, time)
-    labels = [label for _, ds in records if dims[0] in ds.indexes for label in ds.indexes[dims[0]]]
-    if (
-        len({*labels}) < len(labels) and first[dims[0]].dtype.kind in "iu"
-    ):  # each file counts from 1
-        records = [Piece(source, ds.drop_vars(dims)) for source, ds in records]
-    elif labels:  # stations with names are joined by them
+    spans = [
+        Span.of(ds.indexes[time], number) for number, group in enumerate(groups) for _, ds in group
+    ]
+    return first_overlap(spans) is not None and bool(set.intersection(*quantities))
+
+
+def join_stations(pieces: Sequence[Piece]) -> xr.Dataset | None:
+    """Join files whose fixed positions differ while their times overlap. Others give None."""
+    time = find_time(pieces[0].ds)
+    if time is None or any(time.name not in ds.indexes for _, ds in pieces):
         return None
-    aligned = xr.align(*(ds for _, ds in records), join="outer", exclude={*first.dims} - {time})
-    return stacked([Piece(r.source, ds) for r, ds in zip(records, aligned, strict=True)], dims[0])
+    groups, dims = _group_by_place(pieces, time.name)
+    if len(groups) < 2 or not _measure_side_by_side(groups, time.name):
+        return None
+    records = [Piece(group[0].source, combine(group)) for group in groups]
+    if dims:
+        return _join_station_lists(records, pieces[0].ds, time.name, dims[0])
+    return _join_single_stations(records, time.name)
