@@ -16,7 +16,7 @@ project = "xtc"
 author = copyright = "The xtc project"
 release = xtc.__version__
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "api_pages"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "api_pages", "tutorials"]
 exclude_patterns = ["_build"]
 default_role = "literal"
 myst_enable_extensions = ["dollarmath"]
