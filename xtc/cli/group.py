@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import importlib
+import itertools
 import re
 import shlex
 import warnings
@@ -31,23 +32,24 @@ NAMES = (
     "run",
 )
 _COMMAND_LINE = "xtc.command_line"
+_FLAGS = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "header=True": "--header",
+    "header=False": "--no-header",
+    "time=False": "--time none",
+    "series=False": "--series none",
+    "mask_invalid=False": "--keep-invalid",
+    "forecasts=True": "--forecasts",
+    "lons=[3.5], lats=[60.1]": "--lons 3.5 --lats 60.1",
+    "lons= and lats=": "--lons and --lats",
+}
 _OPTION_VALUE = r"(?s)^((?:--storage-option=)?[^=]*=).*"
 
 
 def _in_flags(message: str) -> str:
     """Rewrite the advice of ``xtc.open`` in the flags of the command line."""
-    for old, new in {
-        "dayfirst=True": "--dayfirst",
-        "dayfirst=False": "--monthfirst",
-        "header=True": "--header",
-        "header=False": "--no-header",
-        "time=False": "--time none",
-        "series=False": "--series none",
-        "mask_invalid=False": "--keep-invalid",
-        "forecasts=True": "--forecasts",
-        "lons=[3.5], lats=[60.1]": "--lons 3.5 --lats 60.1",
-        "lons= and lats=": "--lons and --lats",
-    }.items():
+    for old, new in _FLAGS.items():
         message = message.replace(old, new)
     message = re.sub(
         r"\bmissing=\[(.*?)\]",
@@ -87,6 +89,13 @@ def _plain_warnings() -> Iterator[None]:
         yield
 
 
+def _hide_storage_options(arguments: list[str]) -> Iterator[str]:
+    """Cut off their values, which may be keys to a store, since the history goes into outputs."""
+    for before, argument in itertools.pairwise(["", *arguments]):
+        is_secret = before == "--storage-option" or argument.startswith("--storage-option")
+        yield re.sub(_OPTION_VALUE, r"\1...", argument) if is_secret else argument
+
+
 class Commands(click.Group):
     """A group that turns a bad call or an unusable file into one line and a non-zero exit."""
 
@@ -105,13 +114,7 @@ class Commands(click.Group):
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        public = [  # the history goes into outputs, and these may be keys to a store
-            re.sub(_OPTION_VALUE, r"\1...", arg)
-            if "--storage-option" in (before, arg[:16])
-            else arg
-            for before, arg in zip(["", *args], args, strict=False)
-        ]
-        ctx.meta[_COMMAND_LINE] = shlex.join(["xtc", *public])
+        ctx.meta[_COMMAND_LINE] = shlex.join(["xtc", *_hide_storage_options(args)])
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:

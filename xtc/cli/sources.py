@@ -33,23 +33,23 @@ class Source:
                 f"{self.pattern} holds {listing(usable)}. "
                 f"Name one, as in {self.name}={self.pattern}:{next(iter(usable), 'VAR')}"
             )
-        if self.variable is not None and spelled(ds, self.variable) not in ds.variables:
+        if self.variable is not None and name_in_file(ds, self.variable) not in ds.variables:
             raise XtcError(
                 f"{self.pattern} has no variable {self.variable!r}."
                 f"{nearest(self.variable, usable)} It holds {listing(usable)}."
             )
-        return ds[spelled(ds, self.variable) if self.variable else usable[0]]
+        return ds[name_in_file(ds, self.variable) if self.variable else usable[0]]
 
 
-def spelled(ds: xr.Dataset, name: str) -> str:
+def name_in_file(ds: xr.Dataset, name: str) -> str:
     """Give a variable's name as the file spells it, if it differs only in letter case."""
     alike = [str(key) for key in ds.variables if str(key).casefold() == name.casefold()]
     return alike[0] if len(alike) == 1 else name
 
 
-def spelled_names(ds: xr.Dataset, names: list[str] | None) -> list[str] | None:
+def names_in_file(ds: xr.Dataset, names: list[str] | None) -> list[str] | None:
     """Do the same for the names of an option, which may not have been given."""
-    return None if names is None else [spelled(ds, name) for name in names]
+    return None if names is None else [name_in_file(ds, name) for name in names]
 
 
 def parse_source(argument: str) -> Source | None:
@@ -97,17 +97,10 @@ def side_by_side(
                     f"{name} has {array.sizes[dim]:,} values along {dim!r} and {first_name} has "
                     f"{first.sizes[dim]:,}, so they cannot be paired. Put them on one axis first."
                 )
-            ours, theirs = first.indexes.get(dim), array.indexes.get(dim)
-            if ours is None or theirs is None or (by_row and dim in along):
-                continue
-            one, other = (pd.Index(stamps_of(a[dim].variable)) for a in (first, array))
-            if (differ := (one != other).nonzero()[0]).size:
-                advice = "If row i of each file is the same matchup, pass --pair-by-row."
-                raise XtcError(
-                    f"{name} and {first_name} differ in {differ.size:,} of their {dim!r} values, "
-                    f"first {theirs[differ[0]]} against {ours[differ[0]]}. "
-                    + (advice if dim in along else "Put them on one grid first.")
-                )
+            is_labelled = dim in first.indexes and dim in array.indexes
+            if is_labelled and not (by_row and dim in along):
+                who = f"{name} and {first_name}"
+                _require_same_labels(who, array[dim], first[dim], are_samples=dim in along)
         if not set(along) & set(array.dims) and set(along) & set(first.dims):
             raise XtcError(
                 f"{name} has the dimensions {listing(array.dims)}, not {listing(along)}."
@@ -115,6 +108,21 @@ def side_by_side(
         variables[name] = array.variable
         coords |= {d: array[d].variable for d in array.indexes if d not in first.dims}
     return xr.Dataset(variables, {key: value for key, value in coords.items() if key not in arrays})
+
+
+def _require_same_labels(
+    who: str, one: xr.DataArray, other: xr.DataArray, *, are_samples: bool
+) -> None:
+    (differ,) = (pd.Index(stamps_of(one.variable)) != pd.Index(stamps_of(other.variable))).nonzero()
+    if not differ.size:
+        return
+    advice = "Put them on one grid first."
+    if are_samples:
+        advice = "If row i of each file is the same matchup, pass --pair-by-row."
+    raise XtcError(
+        f"{who} differ in {differ.size:,} of their {one.name!r} values, "
+        f"first {one.to_index()[differ[0]]} against {other.to_index()[differ[0]]}. {advice}"
+    )
 
 
 def _sample_dim(array: xr.DataArray) -> Hashable | None:

@@ -109,7 +109,7 @@ def intervals(
 
 
 def bin_numbers(values: np.ndarray, *, edges: np.ndarray, period: float = 0.0) -> np.ndarray:
-    """Give the class of each value of a numpy array. See ``binned``."""
+    """Give the class of each value of a numpy array. See ``bin_values``."""
     if period and edges[-1] - edges[0] <= period:
         is_between = (values > edges[0]) & (values <= edges[-1])
         values = np.where(is_between, values, edges[-1] - (edges[-1] - values) % period)
@@ -118,7 +118,7 @@ def bin_numbers(values: np.ndarray, *, edges: np.ndarray, period: float = 0.0) -
     return np.where(np.isnan(values), UNKNOWN, found).astype(np.int16)
 
 
-def binned(values: xr.Variable, edges: np.ndarray, period: float = 0.0) -> xr.Variable:
+def bin_values(values: xr.Variable, edges: np.ndarray, period: float = 0.0) -> xr.Variable:
     """Give each value's class, lazily. Directions, with a ``period``, go round the circle."""
     check_integer("the number of classes", edges.size - 1, at_least=1, at_most=2**15 - 1)
     settings = {"edges": edges, "period": period}
@@ -146,6 +146,22 @@ def _sectors(
     return Classes(dim, coords), codes
 
 
+def _date_part(ds: xr.Dataset, by: str) -> xr.DataArray | None:
+    """Give the part of a date that ``by`` names, as "time.season" and "month" do."""
+    stamps: Hashable
+    stamps, _, part = by.rpartition(".")
+    if stamps not in ds.variables and (stamps == "time" or by in DATE_PARTS):
+        time = find_time(ds)
+        stamps = None if time is None else time.name
+    if stamps not in ds.variables or not holds_times(ds.variables[stamps]):
+        return None
+    local = local_stamps(ds.variables[stamps])
+    found = xr.DataArray(getattr(local.dt, part), name=part)
+    if found.dtype.kind == "U":  # the season of a missing stamp is the word "nan"
+        return found.astype(object).where(local.notnull())
+    return found
+
+
 def array_of(ds: xr.Dataset, by: By) -> xr.DataArray:
     """Find the values that ``by`` stands for. A part of a date is that of the record's own zone."""
     if isinstance(by, xr.DataArray):
@@ -155,19 +171,9 @@ def array_of(ds: xr.Dataset, by: By) -> xr.DataArray:
         raise XtcError(
             f"by must be a name such as 'time.season', or a DataArray; found {type(by).__name__}."
         )
-    stamps: Hashable
-    stamps, _, part = by.rpartition(".")
     try:
-        if by not in ds.variables:
-            is_any_time = stamps == "time" or by in DATE_PARTS
-            if stamps not in ds.variables and is_any_time and (time := find_time(ds)):
-                stamps = time.name
-            if stamps in ds.variables and holds_times(ds.variables[stamps]):
-                local = local_stamps(ds.variables[stamps])
-                found = xr.DataArray(getattr(local.dt, part), name=part)
-                is_text = found.dtype.kind == "U"  # the season of a missing stamp is the word "nan"
-                return found.astype(object).where(local.notnull()) if is_text else found
-        return ds[by]
+        part = None if by in ds.variables else _date_part(ds, by)
+        return ds[by] if part is None else part
     except (KeyError, AttributeError, TypeError):
         raise XtcError(
             f"by={by!r} is not in the Dataset.{nearest(by, ds.variables)} Choose from "
@@ -193,7 +199,8 @@ def classify(
     array = array_of(ds, by)
     classes, codes = _classes_of(array, bins, dims, along, {*taken, *ds.dims})
     is_own = array.name in ds.variables and ds.variables[array.name] is array.variable
-    if is_own and (failed := failures(ds, array.name)) is not None:
+    failed = failures(ds, array.name) if is_own else None
+    if failed is not None:
         codes = codes.where(~failed, np.int8(UNKNOWN)).astype(codes.dtype)
     return classes, codes
 
@@ -219,7 +226,7 @@ def _classes_of(
             count = check_integer("bins", bins, at_least=2, at_most=360)
             return _sectors(name, values, count, period, taken)
         edges = edges_of(bins)
-        return intervals(name, edges, units_of(array), taken), binned(values, edges, period)
+        return intervals(name, edges, units_of(array), taken), bin_values(values, edges, period)
     if array.dtype.kind == "b":
         labels, codes = np.array([False, True]), array.variable.astype(np.int8)
     elif array.chunks is not None:

@@ -57,7 +57,8 @@ def _system(estimate: xr.Dataset, quantity: str, name: Hashable) -> xr.Variable:
 
 def _usual_digit(digit: int) -> int:
     """Give the digit of the usual unit of the same kind."""
-    if (units := codes.unit_named(digit)) is None or units in _USUAL_UNITS:
+    units = codes.unit_named(digit)
+    if units is None or units in _USUAL_UNITS:
         return digit
     alike = (usual for usual in _USUAL_UNITS if usual and conversion(units, usual))
     return codes.unit_digit(next(alike, None))
@@ -96,10 +97,8 @@ def _adopt_kind(estimate: xr.Dataset) -> None:
     if not all(name in estimate for name in _KIND_SHOWN_BY):
         return
     blocks = [array.values for array in xr.broadcast(*(estimate[k] for k in _KIND_SHOWN_BY))]
-    has_directions, has_numbers = (
-        _is_for_directions(*blocks).any(),
-        _is_for_numbers(blocks[0]).any(),
-    )
+    has_directions = _is_for_directions(*blocks).any()
+    has_numbers = _is_for_numbers(blocks[0]).any()
     if has_directions == has_numbers or has_directions == bool(estimate.attrs.get("circular")):
         return
     # The units in the attributes are those of the other quantity.
@@ -113,12 +112,15 @@ def _adopt_kind(estimate: xr.Dataset) -> None:
 
 def _adopt_units(estimate: xr.Dataset) -> None:
     """Take the reference and the units that all cells with a result agree on."""
-    units, reference, reference_digit = json.loads(estimate.attrs["system_units"]), None, None
+    units = json.loads(estimate.attrs["system_units"])
+    reference = reference_digit = None
     for name in map(str, estimate["system"].values):
         scale, bias = (_system(estimate, quantity, name) for quantity in ("scale", "bias"))
         is_solved = bias.notnull()
-        if is_solved.any() and ((scale == 1) & (bias == 0) | ~is_solved).all():
-            reference = name if reference != estimate.attrs.get("ref") else reference
+        is_unchanged = (scale == 1) & (bias == 0)
+        acts_as_reference = is_solved.any() and (is_unchanged | ~is_solved).all()
+        if acts_as_reference and reference != estimate.attrs.get("ref"):  # the stated one stays
+            reference = name
         if codes.CODE not in estimate:
             continue
         stated = codes.read_codes(_system(estimate, codes.CODE, name).set_dims(bias.sizes).values)

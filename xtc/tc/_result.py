@@ -33,7 +33,8 @@ def system_coordinate(names: list[str]) -> xr.Variable:
 def _per_system(systems: Systems) -> dict[str, dict[str, Any]]:
     kind = "circular " if systems.circular else ""
     all_units = [units_of(variable) for variable in systems.variables]
-    units, stated = systems.units, [units for units in all_units if units is not None]
+    units = systems.units
+    stated = [one for one in all_units if one is not None]
     ratio: str | None = "1"
     own, note = units, {}
     if not all(same_units(stated[0], other) for other in stated):

@@ -126,23 +126,25 @@ def in_degrees(variable: xr.Variable, name: Hashable, sense: Sense | None) -> xr
     degrees = as_direction(variable, name)
     output = Output(np.result_type(degrees.dtype, np.float32))
     about = {"name": name, "has_units": units_of(variable) is not None}
-    (found,) = map_cells(_checked_degrees, [(degrees, ())], [output], **about)
+    (found,) = map_cells(_drop_fill_values, [(degrees, ())], [output], **about)
     found.attrs = degrees.attrs
     found = as_direction(found, name, sense=sense)
     found.attrs = found.attrs | {"units": "degree"}
     return found
 
 
-def _checked_degrees(degrees: np.ndarray, *, name: Hashable, has_units: bool) -> np.ndarray:
+def _drop_fill_values(degrees: np.ndarray, *, name: Hashable, has_units: bool) -> np.ndarray:
     """Drop values such as 999, which would pass for a direction once they are wrapped."""
     degrees = np.asarray(degrees, np.result_type(degrees, np.float32))
     size = np.abs(degrees)
-    if not (has_units or (size > _RADIANS).any()) and (size > 0).sum() >= _LEAST_FOR_RADIANS:
+    may_be_radians = not has_units and not (size > _RADIANS).any()
+    if may_be_radians and (size > 0).sum() >= _LEAST_FOR_RADIANS:
         warn(
             f"{name!r} has no units and is taken as degrees, but its values look like radians. "
             "Set its attrs['units'] to 'radian' or 'degree'."
         )
-    if not (is_beyond := size > 2 * CIRCULAR.period).any():
+    is_beyond = size > 2 * CIRCULAR.period
+    if not is_beyond.any():
         return degrees
     warn(
         f"{name!r} has directions beyond two full turns, such as {degrees[is_beyond][0]:g}. They "

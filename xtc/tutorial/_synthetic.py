@@ -34,7 +34,7 @@ def _times(n: int, step: str) -> pd.DatetimeIndex:
     return pd.date_range("2020-01-01", periods=check_integer("n", n, at_least=1), freq=step)
 
 
-def _labelled(ds: xr.Dataset, title: str) -> xr.Dataset:
+def _with_title(ds: xr.Dataset, title: str) -> xr.Dataset:
     ds["time"].attrs = describe("time", None, "time", units_metadata="leap_seconds: none")
     if "site" in ds.coords:
         ds["site"].attrs = describe("site number")
@@ -79,7 +79,7 @@ def triplets(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
         for (name, (scale, bias)), error in zip(_CALIBRATION.items(), (0.1, 0.2, 0.3), strict=True)
     }
     coords = {"time": time, "truth": ("time", truth, _hs_attrs("true"))}
-    return _labelled(xr.Dataset(systems, coords), "collocated wave heights")
+    return _with_title(xr.Dataset(systems, coords), "collocated wave heights")
 
 
 def grid_errors() -> xr.DataArray:
@@ -150,7 +150,7 @@ def grid(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
         values[rng.random(shape) < gaps] = np.nan
         systems[name] = (("time", "lat", "lon"), values.astype(np.float32), _hs_attrs(name))
     coords = {"time": time, "lat": errors["lat"].variable, "lon": errors["lon"].variable}
-    return _labelled(xr.Dataset(systems, coords), "gridded wave heights")
+    return _with_title(xr.Dataset(systems, coords), "gridded wave heights")
 
 
 def spectra(*, n: int = 8, seed: int = 0) -> xr.Dataset:
@@ -195,7 +195,7 @@ def spectra(*, n: int = 8, seed: int = 0) -> xr.Dataset:
         "dpt": ("site", [40.0, 900.0], describe("synthetic water depth", "m")),
     }
     coords = {"time": time, "site": [1, 2], "freq": efth.freq.variable, "dir": efth.dir.variable}
-    return _labelled(xr.Dataset(variables, coords), "wave spectra")
+    return _with_title(xr.Dataset(variables, coords), "wave spectra")
 
 
 def buoy(*, n: int = 1440, seed: int = 0) -> xr.Dataset:
@@ -234,7 +234,7 @@ def buoy(*, n: int = 1440, seed: int = 0) -> xr.Dataset:
         "tz": ("time", tz, describe("synthetic zero-crossing period", "s")),
         "wdir": ("time", (340 + 50 * weather[:, 2]) % 360, wind),
     }
-    return _labelled(xr.Dataset(variables, {"time": time}), "buoy record")
+    return _with_title(xr.Dataset(variables, {"time": time}), "buoy record")
 
 
 def sea_states(*, n: int = 20_000, sites: int | None = None, seed: int = 0) -> xr.Dataset:
@@ -277,7 +277,7 @@ def sea_states(*, n: int = 20_000, sites: int | None = None, seed: int = 0) -> x
     }
     ds = xr.Dataset(variables, {"time": time})
     ds = ds.squeeze("site") if sites is None else ds.assign_coords(site=np.arange(count))
-    return _labelled(ds, "sea states")
+    return _with_title(ds, "sea states")
 
 
 def sources(*, days: int = 365, seed: int = 0) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
@@ -321,7 +321,7 @@ def sources(*, days: int = 365, seed: int = 0) -> tuple[xr.Dataset, xr.Dataset, 
         title: str, hs: tuple[Any, ...], hour: np.ndarray, lat: Any, lon: Any
     ) -> xr.Dataset:
         time = np.datetime64("2020-01-01", "ns") + np.rint(3600 * hour).astype("m8[s]")
-        ds = _labelled(xr.Dataset({"hs": hs}, {"time": time, "lat": lat, "lon": lon}), title)
+        ds = _with_title(xr.Dataset({"hs": hs}, {"time": time, "lat": lat, "lon": lon}), title)
         ds["lat"].attrs = describe("latitude", "degrees_north", "latitude")
         ds["lon"].attrs = describe("longitude", "degrees_east", "longitude")
         return ds

@@ -14,7 +14,7 @@ import xarray as xr
 from xtc import spec
 from xtc.cli.options import batch_options, settings_of, split_names
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import spelled
+from xtc.cli.sources import name_in_file
 from xtc.core.cf.axes import find_coordinate
 from xtc.core.errors import XtcError, check_integer, nearest
 from xtc.io import check_output, output_format
@@ -42,8 +42,8 @@ def _frequencies(text: str, *, linear: bool) -> np.ndarray:
 
 
 def _parameter(ds: xr.Dataset, text: str) -> float | xr.DataArray:
-    if spelled(ds, text) in ds.variables:
-        return ds[spelled(ds, text)]
+    if name_in_file(ds, text) in ds.variables:
+        return ds[name_in_file(ds, text)]
     try:
         return float(text)
     except ValueError:

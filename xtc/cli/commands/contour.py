@@ -15,7 +15,7 @@ from xtc.cli.commands.extremes import class_options, to_read
 from xtc.cli.group import with_history
 from xtc.cli.options import batch_options, split_names
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import spelled, spelled_names
+from xtc.cli.sources import name_in_file, names_in_file
 from xtc.core.cf.axes import find_time
 from xtc.core.cf.times import epoch_microseconds
 from xtc.core.config import load_config
@@ -167,8 +167,8 @@ def contour(
     if is_fit:
         _refuse_for_saved(ds, settings["method"])
     elif classes["by"]:
-        classes["by"] = spelled(ds, classes["by"])
-    samples = {"variables": spelled_names(ds, names), "dim": dims, **classes}
+        classes["by"] = name_in_file(ds, classes["by"])
+    samples = {"variables": names_in_file(ds, names), "dim": dims, **classes}
 
     if settings["method"] == _DIRECT:
         fit = None

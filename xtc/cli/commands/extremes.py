@@ -10,7 +10,7 @@ import click
 from xtc import joint
 from xtc.cli.options import batch_options, split_names
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import spelled
+from xtc.cli.sources import name_in_file
 from xtc.core.classes import DATE_PARTS
 from xtc.core.errors import XtcError
 
@@ -114,9 +114,9 @@ def extremes(
     ds = batch.open(files, variables=to_read(names, by), whole=[settings["dim"] or "time"])
     result = joint.extremes(
         ds,
-        variable and spelled(ds, variable),
+        variable and name_in_file(ds, variable),
         return_period=return_period[0] if len(return_period) == 1 else list(return_period),
-        by=by and spelled(ds, by),
+        by=by and name_in_file(ds, by),
         **settings,
     ).compute()
     batch.show(result, lambda: joint.summary(result))

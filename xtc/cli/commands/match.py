@@ -14,7 +14,7 @@ import xarray as xr
 from xtc.cli.options import batch_options, settings_of, split_names
 from xtc.cli.overview import overview
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import named_sources, parse_source, spelled_names
+from xtc.cli.sources import named_sources, names_in_file, parse_source
 from xtc.core.compute.pieces import is_lazy
 from xtc.core.counts import counts_to_tell, tell_count
 from xtc.core.errors import XtcError, XtcWarning, warn
@@ -118,7 +118,7 @@ def _options_by_source(
         "lead": _values,
         "pass_gap": str,
         "carry": lambda text: split_names(text) or (),
-        "variables": lambda text: spelled_names(ds, split_names(text)) or [],
+        "variables": lambda text: names_in_file(ds, split_names(text)) or [],
     }
     return {
         key: _by_source(f"--{key.replace('_', '-')}", given[key], names, read)
@@ -130,7 +130,7 @@ def _options_by_source(
 def _keep_and_tell_counts(batch: Batch, result: xr.Dataset) -> xr.Dataset:
     """Compute the result, and warn of the counts that were unknown while it was lazy."""
     untold = [name for name, count in counts_to_tell(result).items() if is_lazy(count)]
-    result = batch.kept(result)
+    result = batch.save_and_keep(result)
     counts = xr.Dataset({name: result.variables[name] for name in untold}).compute()
     for count in counts.variables.values():
         if count > 0:

@@ -23,7 +23,7 @@ from xtc.io import output_format
 from xtc.qc import checked_names, outcome, with_last_bits, with_valid_ranges
 
 
-def _checked(ds: xr.Dataset, config: dict[str, Any], exact: bool) -> xr.Dataset:
+def _run_checks(ds: xr.Dataset, config: dict[str, Any], exact: bool) -> xr.Dataset:
     with warnings.catch_warnings():  # the notes below the QCI say this, for lazy data too
         warnings.filterwarnings("ignore", r"The \S+ check could test", XtcWarning)
         checked = checks.run(with_valid_ranges(ds), config, exact=exact)
@@ -31,11 +31,11 @@ def _checked(ds: xr.Dataset, config: dict[str, Any], exact: bool) -> xr.Dataset:
     return with_last_bits(checked, "valid_range")
 
 
-def _saved(batch: Batch, checked: xr.Dataset, *, qartod: bool, clean: bool) -> xr.Dataset:
+def _save_as_asked(batch: Batch, checked: xr.Dataset, *, qartod: bool, clean: bool) -> xr.Dataset:
     """Save the form that was asked for, and return the checked data to report on."""
     is_table = batch.output is not None and output_format(batch.output) == "csv"
     if not (clean or qartod or is_table):
-        return batch.kept(checked)
+        return batch.save_and_keep(checked)
     checked = checked.compute() if fits_in_memory(checked) else checked
     names = checked_names(checked)
     if clean:
@@ -96,14 +96,14 @@ def qc(
     time_filter = steps.get("time_filter")
     batch.inputs.append(config)
     for record in batch.records(files, report):
-        checked = _checked(batch.open(record, mask_invalid=False), steps, exact)
-        checked = _saved(batch, checked, qartod=qartod, clean=clean)
+        checked = _run_checks(batch.open(record, mask_invalid=False), steps, exact)
+        checked = _save_as_asked(batch, checked, qartod=qartod, clean=clean)
         shares, table, notes = outcome(checked, time_filter)
         batch.show(shares, partial("\n".join, [table, *notes]))
         for note in notes if batch.as_json else ():
             warn(note)
         if report is not None:
-            page = batch.named(report, record[0])
+            page = batch.further_output(report, record[0])
             checks.report(
                 with_history(checked), page, overwrite=batch.overwrite, time_filter=time_filter
             )

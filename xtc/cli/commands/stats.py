@@ -104,7 +104,7 @@ def stats(
         if swells:
             ds = ds.assign(efth=spec.partition(ds, swells=swells))
         result = spec.stats(ds, split_names(names), fmin, fmax, depth=depth)
-        result = batch.kept(result)
+        result = batch.save_and_keep(result)
         if batch.as_json or batch.output is None:
             batch.show(result, partial(overview, result))
         batch.draw(partial(plot_overview, result))

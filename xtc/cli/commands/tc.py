@@ -11,7 +11,7 @@ import xarray as xr
 
 from xtc.cli.options import batch_options, split_names
 from xtc.cli.runtime.batch import Batch
-from xtc.cli.sources import named_sources, side_by_side, spelled, spelled_names
+from xtc.cli.sources import name_in_file, named_sources, names_in_file, side_by_side
 from xtc.tc import bootstrap, estimate, iterate, plot, plot_scatter, summary
 
 _Method = Callable[..., xr.Dataset]
@@ -139,11 +139,11 @@ def tc(
         ds = side_by_side(arrays, dims, by_row=pair_by_row)
     else:
         ds = batch.open(files, variables=None if by else names, whole=whole)
-        names = spelled_names(ds, names)
+        names = names_in_file(ds, names)
     if by:
-        by = spelled(ds, by)
+        by = name_in_file(ds, by)
         ds = _prepare_classes(ds, by, has_bins=bins is not None, has_systems=bool(names))
-    result = method(ds, names, ref=ref and spelled(ds, ref), by=by, **options).compute()
+    result = method(ds, names, ref=ref and name_in_file(ds, ref), by=by, **options).compute()
     batch.save(result)
     batch.show(result, lambda: summary(result))
     is_series = result["n"].size == 1 and not (by or resampled)

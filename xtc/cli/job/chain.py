@@ -18,11 +18,11 @@ from xtc.cli.group import with_history
 from xtc.cli.job.file import Call, Job, Reference
 from xtc.cli.job.functions import FUNCTIONS, data_parameter, require_names
 from xtc.cli.runtime.batch import Batch, as_json
-from xtc.cli.sources import spelled
+from xtc.cli.sources import name_in_file
 from xtc.core.compute.pieces import MEMORY_BYTES, fits_in_memory, is_lazy
 from xtc.core.errors import XtcError
 
-_GATHERED = 4 * MEMORY_BYTES
+_GATHERED = 4 * MEMORY_BYTES  # the most that the small results of a job may hold together
 
 
 def _variables_of(result: xr.Dataset | xr.DataArray) -> list[xr.Variable]:
@@ -48,7 +48,7 @@ def _column(cells: pd.Series) -> Any:
     return pd.DatetimeIndex(cells) if cells.dtype.kind == "M" else cells.to_numpy()
 
 
-def _lazy(ds: xr.Dataset) -> xr.Dataset:
+def _behind_dask(ds: xr.Dataset) -> xr.Dataset:
     """Put the variables that are in memory behind dask, so that no step works on them yet."""
     loaded = {name: v.variable for name, v in ds.data_vars.items() if v.chunks is None}
     return ds.assign({name: v.chunk() for name, v in loaded.items() if v.dtype.kind in "fiub"})
@@ -63,8 +63,8 @@ class Chain:
         for call in job.inputs:
             with job.noting(call.where):
                 self._build(call)
-                name = max(call.names)
-                self.results[name] = _lazy(_as_dataset(self.results[name], name))
+                name = max(call.names)  # the other parts of a tutorial's tuple have the name ""
+                self.results[name] = _behind_dask(_as_dataset(self.results[name], name))
         for call in job.steps:
             if call.needs <= self.results.keys():
                 with job.noting(call.where):
@@ -77,11 +77,14 @@ class Chain:
     def _dataset(self, name: str | None) -> xr.Dataset:
         return _as_dataset(self.results[str(name)], str(name))
 
-    def _resolved(self, call: Call, value: Any, *, as_source: bool = False) -> Any:
+    def _resolve_argument(self, call: Call, value: Any, *, as_source: bool = False) -> Any:
         if isinstance(value, list):
-            return [self._resolved(call, item) for item in value]
+            return [self._resolve_argument(call, item) for item in value]
         if isinstance(value, dict):
-            return {k: self._resolved(call, item, as_source=as_source) for k, item in value.items()}
+            return {
+                k: self._resolve_argument(call, item, as_source=as_source)
+                for k, item in value.items()
+            }
         if isinstance(value, datetime.datetime):  # in UTC, as are data whose stamps have no zone
             axes = self.results[call.source].indexes.values() if call.source else ()
             is_zoned = any(getattr(axis, "tz", None) for axis in axes)
@@ -91,7 +94,7 @@ class Chain:
         if value.variable is None:
             return self.results[value.result]
         ds = self._dataset(value.result)
-        name = spelled(ds, str(value.variable))
+        name = name_in_file(ds, str(value.variable))
         require_names([name], ds.variables, f"variable in {value.result!r} called")
         # A source of a matchup comes with its Dataset, where the positions may be variables.
         return (ds, name) if as_source else ds[name]
@@ -100,7 +103,7 @@ class Chain:
         assert call.function is not None
         is_match = call.function is FUNCTIONS["match.match"]
         arguments = {
-            key: self._resolved(call, value, as_source=is_match and key == "others")
+            key: self._resolve_argument(call, value, as_source=is_match and key == "others")
             for key, value in call.arguments.items()
         }
         if call.source is None:
@@ -146,9 +149,10 @@ class Chain:
                 saved.remove(call)
                 with self.job.noting(call.where):
                     self._stream(call, batch)
-        self._gather(saved + [call for call in self.job.outputs if call.kind != "data"])
+        remaining = saved + [call for call in self.job.outputs if call.kind != "data"]
+        self._gather(remaining)
         printed: dict[str, Any] = {}
-        for call in saved + [call for call in self.job.outputs if call.kind != "data"]:
+        for call in remaining:
             with self.job.noting(call.where):
                 self._deliver(call, batch, printed)
         if batch.as_json:
@@ -156,9 +160,11 @@ class Chain:
 
     def _stream(self, call: Call, batch: Batch) -> None:
         """Save a large result, and let the steps that depend on it read the saved file."""
-        name, batch.output = str(call.source), call.file
-        kept = batch.kept(self._dataset(name))
-        if isinstance(old := self.results[name], xr.DataArray):
+        name = str(call.source)
+        batch.output = call.file
+        kept = batch.save_and_keep(self._dataset(name))
+        old = self.results[name]
+        if isinstance(old, xr.DataArray):
             self.results[name] = kept[old.name or name]
         else:
             self.results[name] = kept.drop_attrs(deep=False).assign_attrs(old.attrs)
@@ -188,7 +194,8 @@ class Chain:
         if call.kind == "text" and batch.as_json:
             printed[str(call.source)] = json.loads(as_json(self._dataset(call.source)))
         elif call.kind == "text":
-            click.echo("\n" * bool(printed) + f"{call.source}:\n{self._call(call)}")
+            gap = "\n" if printed else ""
+            click.echo(f"{gap}{call.source}:\n{self._call(call)}")
             printed[str(call.source)] = None
         elif call.kind == "picture":
             batch.plot = call.file

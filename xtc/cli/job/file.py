@@ -81,7 +81,8 @@ class Job:
             require_keys(table, keys, "top level", required=["inputs", "outputs"])
         for name, entry in table.get("inputs", {}).items():
             self._names.append(name)
-            with self.noting(where := f"input {name!r}"):
+            where = f"input {name!r}"
+            with self.noting(where):
                 self.inputs.append(self._input(where, name, entry))
         previous = self._names[0] if len(self._names) == 1 else None
         for number, entry in enumerate(table.get("steps", []), 1):
@@ -116,11 +117,13 @@ class Job:
     def _input(self, where: str, name: str, entry: Any) -> Call:
         entry = dict(require_table(entry, where))
         if "tutorial" in entry:
-            check_choice("tutorial", chosen := entry.pop("tutorial"), TUTORIALS)
-            names = (name,)
+            chosen = entry.pop("tutorial")
+            check_choice("tutorial", chosen, TUTORIALS)
+            names: tuple[str, ...] = (name,)
             if chosen == "sources":
-                check_choice("part", part := entry.pop("part", None), _PARTS)
-                names = tuple(name if other == part else "" for other in _PARTS)  # type: ignore[assignment]
+                part = entry.pop("part", None)
+                check_choice("part", part, _PARTS)
+                names = tuple(name if other == part else "" for other in _PARTS)
             require_arguments(entry, TUTORIALS[chosen], where)
             return Call(where, TUTORIALS[chosen], arguments=entry, names=names)
         require_keys(entry, ["files", "table", *_OPEN_OPTIONS], where, required=["files"])
@@ -194,9 +197,7 @@ class Job:
         given = {key: value for key, value in entry.items() if key not in ("do", "from", own)}
         for key, value in given.items():
             with self.noting(call.where):
-                is_file = function is FUNCTIONS["qc.run"] and key == "config"
-                is_file |= function is FUNCTIONS["joint.fit"] and key == "model" and _is_toml(value)
-                if is_file and isinstance(value, str):
+                if _names_a_file(function, key, value):
                     self.read.append(self._path(value))
                     call.arguments[key] = load_config(self._path(value), key)
                 else:
@@ -263,8 +264,13 @@ def _title(section: str, number: int, entry: Mapping[str, Any]) -> str:
     return f"{section} {number}" + (f" ({about!s:.60})" if about else "")
 
 
-def _is_toml(value: object) -> bool:
-    return isinstance(value, str) and value.lower().endswith(".toml")
+def _names_a_file(function: Function | None, key: str, value: object) -> bool:
+    """Tell whether an argument is the path of a config, which lies relative to the job file."""
+    if not isinstance(value, str):
+        return False
+    if function is FUNCTIONS["joint.fit"] and key == "model":  # or else the name of a model
+        return value.lower().endswith(".toml")
+    return function is FUNCTIONS["qc.run"] and key == "config"
 
 
 def _function(name: object) -> Function:

@@ -16,7 +16,7 @@ import xarray as xr
 
 from xtc.cli.group import one_line, with_history
 from xtc.cli.runtime.cluster import is_lost
-from xtc.cli.runtime.items import STEM, Item, items_of, named
+from xtc.cli.runtime.items import STEM, Item, fill_stem, items_of
 from xtc.cli.runtime.recipes import settings_digest, with_recipe
 from xtc.core.compute.pieces import fits_in_memory
 from xtc.core.errors import XtcError, listing
@@ -44,7 +44,7 @@ _NO_SETTINGS = (
 )
 
 
-def _plain(variable: xr.Variable) -> Any:
+def _json_values(variable: xr.Variable) -> Any:
     """Turn an array into what strict JSON can hold: null stands for NaN and infinity."""
     if isinstance(variable.dtype, pd.DatetimeTZDtype):
         return [stamp.isoformat(timespec="seconds") for stamp in variable.to_index()]
@@ -61,7 +61,7 @@ def as_json(ds: xr.Dataset) -> str:
     if sum(variable.size for variable in ds.variables.values()) > _MOST_JSON_VALUES:
         raise XtcError(f"--json prints at most {_MOST_JSON_VALUES:,} values. Save these with -o.")
     variables = {str(name): variable for name, variable in ds.compute().variables.items()}
-    content = {name: _plain(variable) for name, variable in variables.items()}
+    content = {name: _json_values(variable) for name, variable in variables.items()}
     content["dims"] = {name: list(map(str, v.dims)) for name, v in variables.items() if v.dims}
     content["units"] = {
         name: str(v.attrs["units"]) for name, v in variables.items() if "units" in v.attrs
@@ -160,7 +160,7 @@ class Batch(contextlib.ExitStack):
         """Yield the inputs as one record, or one by one if the output's name has ``{stem}``.
 
         One by one, an input whose outputs are up to date is skipped, so a job can be run again.
-        Use ``named`` for the paths in ``also``, and add any config to ``inputs`` beforehand.
+        Use ``further_output`` for the paths in ``also``, and add any config to ``inputs`` first.
         """
         if self.output is None or STEM not in str(self.output):
             paths = expand_paths(patterns)
@@ -212,12 +212,12 @@ class Batch(contextlib.ExitStack):
 
     def _if_due(self, template: Path | None) -> Path | None:
         assert self._item is not None
-        path = template and named(template, self._item.source)
+        path = template and fill_stem(template, self._item.source)
         return path if path in self._item.due else None
 
-    def named(self, template: Path, source: Path) -> Path:
+    def further_output(self, template: Path, source: Path) -> Path:
         """Give the place of a further output. One that must stay is written to a scratch folder."""
-        path = named(template, source)
+        path = fill_stem(template, source)
         if self._item is not None and path not in self._item.due:
             return Path(self.enter_context(tempfile.TemporaryDirectory()), path.name)
         return path
@@ -254,7 +254,7 @@ class Batch(contextlib.ExitStack):
             if self._item is not None:
                 self._item.note_written()
 
-    def kept(self, result: xr.Dataset, *, mask_invalid: bool = False) -> xr.Dataset:
+    def save_and_keep(self, result: xr.Dataset, *, mask_invalid: bool = False) -> xr.Dataset:
         """Save a result that may be large, and return it to read from without working again."""
         if fits_in_memory(result):
             result = result.compute()

@@ -52,8 +52,10 @@ def cluster(workers: int | None, scheduler: str | None, memory_limit: str | None
         return
     if importlib.util.find_spec("distributed") is None:
         raise missing_extra("A cluster", "distributed", "cluster")
-    connection = _local(workers, memory_limit) if workers else _joined(str(scheduler))
-    with _stopping_cleanly(), _quiet(), connection as client, _explained(), progress(client):
+    connection = (
+        _start_local_cluster(workers, memory_limit) if workers else _join_cluster(str(scheduler))
+    )
+    with _stopping_cleanly(), _quiet(), connection as client, _explain_failures(), progress(client):
         yield
 
 
@@ -87,7 +89,7 @@ def _quiet() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _local(workers: int, memory_limit: str | None) -> Iterator[Client]:
+def _start_local_cluster(workers: int, memory_limit: str | None) -> Iterator[Client]:
     import dask
     from distributed import Client, LocalCluster
 
@@ -119,7 +121,7 @@ def _bytes_of(size: str) -> int:
 
 
 @contextlib.contextmanager
-def _joined(address: str) -> Iterator[Client]:
+def _join_cluster(address: str) -> Iterator[Client]:
     from distributed import Client
 
     if not address.strip():
@@ -174,7 +176,7 @@ def is_lost(error: Exception) -> bool:
 
 
 @contextlib.contextmanager
-def _explained() -> Iterator[None]:
+def _explain_failures() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 

@@ -18,7 +18,7 @@ STEM = "{stem}"
 """In the name of an output: make one output per input, named after it."""
 
 
-def named(template: Path, source: Path) -> Path:
+def fill_stem(template: Path, source: Path) -> Path:
     """Fill ``{stem}`` in with the name of an input."""
     return Path(str(template).replace(STEM, source.stem))
 
@@ -49,8 +49,9 @@ class Item:
             elif recipe != self.recipe:
                 self.due[output] = before
         if unknown:
+            extent = " in part" if self.due else ""
             click.echo(
-                f"Skipped {self.source}{' in part' * bool(self.due)}: {' and '.join(unknown)} is "
+                f"Skipped {self.source}{extent}: {' and '.join(unknown)} is "
                 "taken as finished, with no record of how it was made. --overwrite replaces it.",
                 err=True,
             )
@@ -70,7 +71,7 @@ def items_of(
 ) -> list[Item]:
     """Pair inputs with outputs, refusing a batch in which any output could change an input."""
     paths = _without_own_outputs(paths, templates) or paths
-    items = [Item(path, [named(template, path) for template in templates]) for path in paths]
+    items = [Item(path, [fill_stem(template, path) for template in templates]) for path in paths]
     inputs = {path.expanduser().resolve(): path for path in (*paths, *configs)}
     around = {folder: path for place, path in inputs.items() for folder in place.parents}
     taken: set[Path] = set()

@@ -132,8 +132,9 @@ def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
     top, order = max(ranks.values(), default=()), {name: k for k, name in enumerate(usual)}
     best = [name for name in found if ranks[name] == top]
     best.sort(key=lambda name: (order.get(str(name).casefold(), len(order)), -variables[name].ndim))
-    linked = " and the coordinates attribute"
-    return [Found(k, variables[k], found[k] + linked * (k in listed)) for k in best]
+    for name in listed.intersection(found):
+        found[name] += " and the coordinates attribute"
+    return [Found(name, variables[name], found[name]) for name in best]
 
 
 def only_one(candidates: list[Found], what: str, ask: str | None) -> Found | None:

@@ -38,7 +38,7 @@ def frequency_of(argument: str, value: object) -> str | int:
     return calendar_period(value) or nanoseconds(argument, value)
 
 
-def _respelled(text: str) -> str:
+def _respell_for_pandas(text: str) -> str:
     """Rewrite spellings that pandas has dropped, or that it takes only after a number."""
     text = f"1{text}" if text[:1].isalpha() and text[0] != "P" else text
     return re.sub(r"(?<=[\d ])[HSdw]\b", lambda unit: unit[0].swapcase(), text)
@@ -57,7 +57,9 @@ def nanoseconds(argument: str, value: object, *, may_be_zero: bool = False) -> i
         if is_number or (isinstance(value, str) and not re.search("[A-Za-z:]", value)):
             length = round(float(value) * SECOND)  # type: ignore[arg-type]
         elif isinstance(value, str | datetime.timedelta | np.timedelta64):
-            delta = pd.Timedelta(_respelled(value) if isinstance(value, str) else value).asm8
+            delta = pd.Timedelta(
+                _respell_for_pandas(value) if isinstance(value, str) else value
+            ).asm8
             length = int(delta.astype(np.int64)) * NANOSECONDS[np.datetime_data(delta.dtype)[0]]
         else:
             length = -1

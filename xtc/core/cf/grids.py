@@ -46,10 +46,10 @@ def derived_position(
             return None
     if on_mesh := _on_mesh(ds, dims, mapping):
         return on_mesh
-    x, y = (_axis(ds, letter, dims) for letter in _AXES)
+    x, y = (_projected_axis(ds, letter, dims) for letter in _AXES)
     if mapping is not None and x is not None and y is not None:
-        return _unprojected(x, y, mapping, ds.variables[mapping])
-    return _staggered(ds, dims)
+        return _undo_projection(x, y, mapping, ds.variables[mapping])
+    return _on_staggered_grid(ds, dims)
 
 
 def _kind(mapping: xr.Variable) -> str:
@@ -70,25 +70,22 @@ def mapping_of(ds: xr.Dataset, of: Hashable | None) -> Hashable | None:
     return usable.pop() if len(usable) == 1 else None
 
 
-def _axis(ds: xr.Dataset, letter: str, dims: Collection[Hashable]) -> xr.Variable | None:
+def _projected_axis(ds: xr.Dataset, letter: str, dims: Collection[Hashable]) -> xr.Variable | None:
     standard, names = _AXES[letter]
-    ranked = [
-        (evidence, variable)
-        for name, variable in ds.variables.items()
-        if set(variable.dims) <= set(dims)
-        for evidence in [
-            (
-                bool(re.fullmatch(standard, str(variable.attrs.get("standard_name")))),
-                variable.attrs.get("axis") == letter.upper(),
-                str(name).lower() in names,
-            )
-        ]
-        if any(evidence)
-    ]
-    return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+    def evidence(name: Hashable) -> tuple[bool, bool, bool]:
+        attrs = ds.variables[name].attrs
+        has_standard_name = bool(re.fullmatch(standard, str(attrs.get("standard_name"))))
+        return has_standard_name, attrs.get("axis") == letter.upper(), str(name).lower() in names
+
+    within = [name for name, variable in ds.variables.items() if set(variable.dims) <= set(dims)]
+    candidates = [name for name in within if any(evidence(name))]
+    return ds.variables[max(candidates, key=evidence)] if candidates else None
 
 
-def _unprojected(x: xr.Variable, y: xr.Variable, name: Hashable, mapping: xr.Variable) -> Derived:
+def _undo_projection(
+    x: xr.Variable, y: xr.Variable, name: Hashable, mapping: xr.Variable
+) -> Derived:
     try:
         import pyproj
     except ImportError:
@@ -127,7 +124,7 @@ def _unprojected(x: xr.Variable, y: xr.Variable, name: Hashable, mapping: xr.Var
     return Derived(lat, lon, f"the grid mapping {name}")
 
 
-def _blended(
+def _blend_positions(
     at: Derived, dims: tuple[Hashable, ...], blend: Callable[[np.ndarray], np.ndarray], how: str
 ) -> Derived:
     """Combine positions as vectors, so that the date line is like anywhere else."""
@@ -144,7 +141,7 @@ def _degrees(lat: xr.Variable, lon: xr.Variable, evidence: str) -> Derived:
     return Derived(lat, lon, evidence)
 
 
-def _listed(ds: xr.Dataset, names: str, mapping: Hashable | None) -> Derived | None:
+def _mesh_coordinates(ds: xr.Dataset, names: str, mapping: Hashable | None) -> Derived | None:
     """Read the pair of coordinates that a mesh lists, if it is clear what they are."""
     pair = [ds.variables[name] for name in names.split()[:2] if name in ds.variables]
     if len(pair) < 2:
@@ -153,7 +150,7 @@ def _listed(ds: xr.Dataset, names: str, mapping: Hashable | None) -> Derived | N
     x, y = pair[::-1] if re.search("latitude|_y_|north", labels[0]) else pair
     if not is_projected(x) and (angle_unit(units_of(x)) or "longitude" in " ".join(labels)):
         return _degrees(y, x, f"the mesh's {names}")
-    return None if mapping is None else _unprojected(x, y, mapping, ds.variables[mapping])
+    return None if mapping is None else _undo_projection(x, y, mapping, ds.variables[mapping])
 
 
 def _on_mesh(
@@ -164,7 +161,7 @@ def _on_mesh(
         if mesh.attrs.get("cf_role") != "mesh_topology":
             continue
         stated = {
-            part: _listed(ds, link(mesh, f"{part}_coordinates"), mapping)
+            part: _mesh_coordinates(ds, link(mesh, f"{part}_coordinates"), mapping)
             for part in ("face", "edge", "node")
         }
         for part, at in stated.items():
@@ -187,12 +184,12 @@ def _centres(nodes: Derived, table: xr.Variable, part: str) -> Derived:
         sums = np.where(is_used, values[corners], 0).sum(axis=1)
         return np.where(is_used.any(axis=1), sums, np.nan)
 
-    return _blended(nodes, table.dims[:1], total, f"the nodes of each {part}")
+    return _blend_positions(nodes, table.dims[:1], total, f"the nodes of each {part}")
 
 
-def _staggered(ds: xr.Dataset, dims: Collection[Hashable]) -> Derived | None:
+def _on_staggered_grid(ds: xr.Dataset, dims: Collection[Hashable]) -> Derived | None:
     """Place values halfway between the centres of cells, by the dimensions of WRF and ROMS."""
-    centres = {}
+    centres = {}  # for a staggered dimension: that of the centres, and how many more points it has
     for dim in map(str, dims):
         if dim.endswith("_stag") and not dim.startswith(("bottom_top", "soil")):
             centres[dim] = (dim.removesuffix("_stag"), 1)
@@ -217,5 +214,5 @@ def _staggered(ds: xr.Dataset, dims: Collection[Hashable]) -> Derived | None:
             return np.moveaxis(values[:-1] + values[1:] if more else values, 0, axis)
 
         renamed = tuple(dim if name == centre else name for name in at.lat.dims)
-        at = _blended(at, renamed, halfway, at.evidence)
+        at = _blend_positions(at, renamed, halfway, at.evidence)
     return at

@@ -31,6 +31,7 @@ Horizontal: TypeAlias = Literal["latitude", "longitude"]
 
 SHORT: dict[Horizontal, str] = {"latitude": "lat", "longitude": "lon"}
 
+# A pole may be rounded upwards, and the longitudes of a track may run on for a second turn.
 LIMITS = {"latitude": 90.0001, "longitude": 720}
 _LEVEL_NAMES = re.compile(
     r"(depth|height)\d*|deph|z|lev|level|altitude|(pressure|model)_level|plev"
@@ -73,7 +74,7 @@ def _has_projection(obj: Labelled, of: Hashable | None) -> bool:
     )
 
 
-def _stated(attrs: Mapping[Any, Any], kind: Horizontal) -> list[Found]:
+def _position_in_attrs(attrs: Mapping[Any, Any], kind: Horizontal) -> list[Found]:
     """Read a position from one set of attributes. The list is empty if they state none."""
     short = SHORT[kind]
     keys = {str(key).lower(): key for key in attrs if short in str(key).lower()}
@@ -91,9 +92,17 @@ def _stated(attrs: Mapping[Any, Any], kind: Horizontal) -> list[Found]:
 def _in_attributes(
     obj: Labelled, kind: Horizontal, of: Hashable | None, ask: str | None
 ) -> Found | None:
-    own = [found for variable in described(obj, of) for found in _stated(variable.attrs, kind)]
-    shared = _stated(obj.attrs, kind)
-    others = [found for variable in described(obj, None) for found in _stated(variable.attrs, kind)]
+    own = [
+        found
+        for variable in described(obj, of)
+        for found in _position_in_attrs(variable.attrs, kind)
+    ]
+    shared = _position_in_attrs(obj.attrs, kind)
+    others = [
+        found
+        for variable in described(obj, None)
+        for found in _position_in_attrs(variable.attrs, kind)
+    ]
     return only_one((shared or own) if of is None else (own or shared or others), kind, ask)
 
 

@@ -136,7 +136,7 @@ def _registry() -> pint.UnitRegistry:
     return pint.UnitRegistry()
 
 
-def _parsed(units: str) -> pint.Unit:
+def _parse_with_pint(units: str) -> pint.Unit:
     """Hand UDUNITS' way of writing products and powers, as in ``m2.s-1``, to pint."""
     text = re.sub("[A-Za-z]+", _word, units)
     text = re.sub(r"(?<=[A-Za-z)])(-?\d+)", r"**\1", text)
@@ -154,7 +154,7 @@ def conversion(source: str, target: str) -> tuple[float, float] | None:
         return None
     quantity = _registry().Quantity
     try:
-        old, new = _parsed(source), _parsed(target)
+        old, new = _parse_with_pint(source), _parse_with_pint(target)
         # To pint an angle is a pure number, which would make rad s-1 equal to Hz.
         if quantity(1.0, old).to_root_units().units != quantity(1.0, new).to_root_units().units:
             return None
@@ -203,11 +203,12 @@ def converted(variable: xr.Variable, units: str | None, name: Hashable) -> xr.Va
         )
     if found == (1, 0):
         return variable
-    data = variable.data * found[0]
+    scale, offset = found
+    data = variable.data * scale
+    if offset:
+        data = data + offset
     attrs = {k: v for k, v in variable.attrs.items() if k not in (*VALID_RANGE, "actual_range")}
-    return xr.Variable(
-        variable.dims, data + found[1] if found[1] else data, attrs | {"units": units}
-    )
+    return xr.Variable(variable.dims, data, attrs | {"units": units})
 
 
 def squared(units: str | None) -> str | None:

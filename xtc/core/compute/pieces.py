@@ -31,8 +31,10 @@ def release_freed_memory() -> None:
 
     The C library of Linux keeps it for the thread that freed it, so dask's threads cannot use it.
     """
-    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
-        library.malloc_trim(0)
+    if sys.platform == "linux":
+        library = ctypes.CDLL(None)
+        if hasattr(library, "malloc_trim"):
+            library.malloc_trim(0)
 
 
 def is_lazy(*arrays: xr.Variable | xr.DataArray) -> bool:

@@ -54,7 +54,7 @@ def reduce_cells(
     chunks = {dim: common_chunks(variables, dim) for dim in order}
     is_large = 8 * width * math.prod(max(chunks[dim]) for dim in cells) >= _LARGE_SUMMARY
     if is_large:
-        chunks |= _thickened(variables, chunks, cells, 8 * width)
+        chunks |= _join_thin_chunks(variables, chunks, cells, 8 * width)
     index = tuple(range(len(order)))
     arrays = [arranged(with_chunks(variable, chunks), order) for variable in variables]
     parts = da.blockwise(
@@ -66,10 +66,12 @@ def reduce_cells(
         token=summarise.__name__.strip("_"),
         meta=np.empty((0,) * (len(order) + 1)),
     )
-    return xr.Variable((*cells, SLOT), _merged(merge, parts, len(cells), 1 if is_large else 4))
+    return xr.Variable(
+        (*cells, SLOT), _merge_as_tree(merge, parts, len(cells), 1 if is_large else 4)
+    )
 
 
-def _merged(merge: Merge, parts: Any, rank: int, at_once: int) -> Any:
+def _merge_as_tree(merge: Merge, parts: Any, rank: int, at_once: int) -> Any:
     """Merge the summaries that lie along all axes after the first ``rank``, except the slots.
 
     Each branch of the tree is a running total that takes ``at_once`` summaries in a step. Dask then
@@ -87,7 +89,8 @@ def _merged(merge: Merge, parts: Any, rank: int, at_once: int) -> Any:
         key = keys[0]
         for start in range(1, len(keys), at_once):
             task = (step, key, *keys[start : start + at_once])
-            layer[key := (f"{label}-partial-{token}", len(layer))] = task
+            key = (f"{label}-partial-{token}", len(layer))
+            layer[key] = task
         return key
 
     for cell in np.ndindex(parts.numblocks[:rank]):
@@ -100,7 +103,7 @@ def _merged(merge: Merge, parts: Any, rank: int, at_once: int) -> Any:
     return da.Array(graph, name, chunks, meta=np.empty((0,) * (rank + 1)))
 
 
-def _thickened(
+def _join_thin_chunks(
     variables: Sequence[xr.Variable],
     chunks: Mapping[Hashable, tuple[int, ...]],
     cells: Sequence[Hashable],

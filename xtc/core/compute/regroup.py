@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,15 @@ from numpy.typing import DTypeLike
 
 from xtc.core.compute.pieces import is_lazy
 
-_FEWEST_SUMMED = 24
+_FEWEST_SUMMED = 24  # samples in a chunk; the summary of fewer would outweigh them
+
+
+class _Recipe(NamedTuple):
+    """How one new chunk along the last axis is made."""
+
+    function: Callable[..., Any]
+    sources: Sequence[int]  # the numbers of the old chunks that it is given
+    length: int
 
 
 def joined_chunks(chunks: tuple[int, ...], shortest: int) -> tuple[int, ...]:
@@ -39,7 +47,7 @@ def in_long_chunks(variable: xr.Variable, dim: Hashable) -> xr.Variable:
         return variable
     turned = variable.transpose(..., dim)
     joined = xr.Variable(
-        turned.dims, regrouped(turned.data, along, as_array), variable.attrs, variable.encoding
+        turned.dims, regroup_chunks(turned.data, along, as_array), variable.attrs, variable.encoding
     )
     return joined.transpose(*variable.dims)
 
@@ -51,17 +59,18 @@ def edges(array: Any, depth: int, side: int) -> Any:
     last = array.numblocks[-1] - 1
     part = partial(as_pieces, where=slice(depth) if side > 0 else slice(-depth, None))
     sources = [min(max(number + side, 0), last) for number in range(last + 1)]
-    return _from_chunks(array, [(part, [source], depth) for source in sources], "edge", side)
+    recipes = [_Recipe(part, [source], depth) for source in sources]
+    return _from_chunks(array, recipes, "edge", side)
 
 
-def regrouped(array: Any, lengths: tuple[int, ...], take: Callable[..., Any]) -> Any:
+def regroup_chunks(array: Any, lengths: tuple[int, ...], take: Callable[..., Any]) -> Any:
     """Join whole chunks along the last axis, or undo that. ``rechunk`` plans for much longer."""
     if array.chunks[-1] == lengths:
         return array
     old, new = np.cumsum([0, *array.chunks[-1]]), np.cumsum([0, *lengths])
     firsts, stops = np.searchsorted(old, new[:-1], "right") - 1, np.searchsorted(old, new[1:])
     recipes = [
-        (partial(take, where=slice(start, start + length)), range(first, stop), length)
+        _Recipe(partial(take, where=slice(start, start + length)), range(first, stop), length)
         for first, stop, start, length in zip(
             firsts.tolist(), stops.tolist(), (new[:-1] - old[firsts]).tolist(), lengths, strict=True
         )
@@ -69,27 +78,25 @@ def regrouped(array: Any, lengths: tuple[int, ...], take: Callable[..., Any]) ->
     return _from_chunks(array, recipes, "regroup", take.__name__)
 
 
-def _from_chunks(
-    array: Any, recipes: Sequence[tuple[Any, Sequence[int], int]], label: str, *token: Any
-) -> Any:
-    """Make each chunk along the last axis by a recipe: (function, its chunks, new length)."""
+def _from_chunks(array: Any, recipes: Sequence[_Recipe], label: str, *token: Any) -> Any:
+    """Make each chunk along the last axis by its recipe."""
     import dask.array as da
     from dask.base import tokenize
     from dask.highlevelgraph import HighLevelGraph
 
-    source, lengths = array.name, tuple(length for _, _, length in recipes)
+    source, lengths = array.name, tuple(recipe.length for recipe in recipes)
     name = f"{label}-{tokenize(source, lengths, *token)}"
     tasks: Any = {
-        (name, *cell, number): (function, *[(source, *cell, k) for k in numbers])
+        (name, *cell, number): (recipe.function, *[(source, *cell, k) for k in recipe.sources])
         for cell in np.ndindex(array.numblocks[:-1])
-        for number, (function, numbers, _) in enumerate(recipes)
+        for number, recipe in enumerate(recipes)
     }
     graph = HighLevelGraph.from_collections(name, tasks, [array])
     meta = np.empty((0,) * array.ndim, array.dtype)
     return da.Array(graph, name, (*array.chunks[:-1], lengths), meta=meta)
 
 
-def listed(*blocks: Any) -> list[np.ndarray]:
+def list_pieces(*blocks: Any) -> list[np.ndarray]:
     """List the arrays in some blocks, each of which is an array, a list of them or None."""
     lists = (block if isinstance(block, list) else [block] for block in blocks)
     return [piece for pieces in lists for piece in pieces if piece is not None]
@@ -101,7 +108,7 @@ def length_of(pieces: Sequence[np.ndarray]) -> int:
 
 def as_pieces(*blocks: Any, where: slice) -> list[np.ndarray]:
     """Take a part of blocks that follow each other along their last axis, without joining them."""
-    pieces, taken = listed(*blocks), []
+    pieces, taken = list_pieces(*blocks), []
     start, stop, _ = where.indices(length_of(pieces))
     for piece in pieces:
         part = piece[..., max(start, 0) : max(stop, 0)]

@@ -27,7 +27,8 @@ from xtc.core.errors import XtcError, warn
 HELD_BYTES = 512 * 2**20
 """The most that plain rechunking may have to hold in memory."""
 
-_STACK_BYTES = 3 * PIECE_BYTES
+_STACK_BYTES = 3 * PIECE_BYTES  # a chunk of each of three systems
+_DISK_MARGIN = 1.25  # a scratch copy must not fill the disk
 
 Place = Sequence[tuple[int, int]]  # start and stop along each axis
 
@@ -40,14 +41,19 @@ def whole_series(
     Along each dimension, ``chunks`` either joins all the chunks of a variable or cuts them further.
     """
     held = [_held_bytes(variable, chunks) for variable in variables]
-    large = [k for k, size in enumerate(held) if size] if sum(held) > HELD_BYTES else []
+    if sum(held) <= HELD_BYTES:
+        return [with_chunks(variable, chunks) for variable in variables]
+    large = [k for k, size in enumerate(held) if size]
+    nbytes = sum(variables[k].nbytes for k in large)
     moved: dict[int, xr.Variable] = {}
-    if large and active_client():
+    if active_client():
         for some in _stacks(variables, large):
-            moved |= zip(some, _shuffled([variables[k] for k in some], chunks), strict=True)
-    elif large and can_turn(nbytes := sum(variables[k].nbytes for k in large)):
-        moved = dict(zip(large, _staged([variables[k] for k in large], chunks), strict=True))
-    elif large:
+            shuffled = _shuffle_on_cluster([variables[k] for k in some], chunks)
+            moved |= zip(some, shuffled, strict=True)
+    elif can_turn(nbytes):
+        staged = _pass_through_scratch([variables[k] for k in large], chunks)
+        moved |= zip(large, staged, strict=True)
+    else:
         warn(
             f"{tempfile.gettempdir()} has no room for a scratch copy of {nbytes / 1e9:.1f} GB, so "
             f"{sum(held) / 1e9:.1f} GB will be held in memory. Set TMPDIR to a folder with room."
@@ -58,27 +64,29 @@ def whole_series(
 def can_turn(nbytes: int) -> bool:
     """Tell whether there is a cluster to shuffle a record, or room for its scratch copy."""
     try:
-        return (
-            bool(active_client()) or shutil.disk_usage(tempfile.gettempdir()).free > 1.25 * nbytes
-        )
+        if active_client():
+            return True
+        return shutil.disk_usage(tempfile.gettempdir()).free > _DISK_MARGIN * nbytes
     except OSError:
         return False
 
 
-def _joined(variable: xr.Variable, chunks: Mapping[Hashable, tuple[int, ...]]) -> list[Hashable]:
+def _dims_to_join(
+    variable: xr.Variable, chunks: Mapping[Hashable, tuple[int, ...]]
+) -> list[Hashable]:
     return [dim for dim, old in variable.chunksizes.items() if len(old) > len(chunks[dim]) == 1]
 
 
 def _held_bytes(variable: xr.Variable, chunks: Mapping[Hashable, tuple[int, ...]]) -> int:
     """Measure the chunks that one new piece is made from, or give 0 if it needs all of them."""
-    joined = _joined(variable, chunks)
+    joined = _dims_to_join(variable, chunks)
     if not joined or variable.dtype.kind not in "biufmM":
         return 0
     held = math.prod(
         sum(old) if d in joined else max(old) for d, old in variable.chunksizes.items()
     )
     is_cut = held > math.prod(max(chunks[dim]) for dim in variable.dims)
-    return held * variable.dtype.itemsize * is_cut
+    return held * variable.dtype.itemsize if is_cut else 0
 
 
 def _stacks(variables: Sequence[xr.Variable], numbers: Sequence[int]) -> Iterator[list[int]]:
@@ -91,7 +99,7 @@ def _stacks(variables: Sequence[xr.Variable], numbers: Sequence[int]) -> Iterato
         yield from (some[start : start + most] for start in range(0, len(some), most))
 
 
-def _shuffled(
+def _shuffle_on_cluster(
     variables: Sequence[xr.Variable], chunks: Mapping[Hashable, tuple[int, ...]]
 ) -> list[xr.Variable]:
     """Shuffle variables of one layout as one array, so that their pieces land on one worker."""
@@ -115,16 +123,17 @@ def _stack(*blocks: np.ndarray) -> np.ndarray:
     return np.stack(blocks)
 
 
-def _staged(
+def _pass_through_scratch(
     variables: Sequence[xr.Variable], chunks: Mapping[Hashable, tuple[int, ...]]
 ) -> list[xr.Variable]:
+    """Write every chunk to a scratch file, and then read the new pieces from there."""
     import dask
     import dask.array as da
     from dask.base import tokenize
 
     jobs, written = [], []
     for variable in variables:
-        joined = _joined(variable, chunks)
+        joined = _dims_to_join(variable, chunks)
         source = variable.transpose(..., *joined)
         array, meta = source.data, np.empty((0,) * variable.ndim, bool)
         scratch = dask.delayed(_Scratch)(
@@ -135,20 +144,19 @@ def _staged(
         jobs.append((source, scratch))
     # One barrier for all: the pieces of one variable would pile up while the next is written.
     barrier = da.stack(written).all()
-    return [
-        source.copy(
-            data=da.map_blocks(
-                _read,
-                barrier,
-                scratch,
-                _Source(source.data),
-                chunks=tuple(chunks[dim] for dim in source.dims),
-                meta=np.empty((0,) * source.ndim, source.dtype),
-                dtype=source.dtype,
-            )
-        ).transpose(*variable.dims)
-        for variable, (source, scratch) in zip(variables, jobs, strict=True)
-    ]
+    turned = []
+    for variable, (source, scratch) in zip(variables, jobs, strict=True):
+        data = da.map_blocks(
+            _read,
+            barrier,
+            scratch,
+            _Source(source.data),
+            chunks=tuple(chunks[dim] for dim in source.dims),
+            meta=np.empty((0,) * source.ndim, source.dtype),
+            dtype=source.dtype,
+        )
+        turned.append(source.copy(data=data).transpose(*variable.dims))
+    return turned
 
 
 class _Scratch:

@@ -27,8 +27,8 @@ from xtc.core.compute.regroup import (
     edges,
     joined_chunks,
     length_of,
-    listed,
-    regrouped,
+    list_pieces,
+    regroup_chunks,
     room_for,
     whole,
 )
@@ -104,9 +104,10 @@ def map_windows(
         if dim not in variable.dims:
             parts += [None, array, None]
         elif is_carried:
-            parts, carried[number] = [*parts, None, None, None], array
+            parts += [None, None, None]
+            carried[number] = array
         else:
-            array = regrouped(array, along, as_pieces)
+            array = regroup_chunks(array, along, as_pieces)
             parts += [edges(array, before, -1), array, edges(array, after, 1)]
     positions = [
         _Position(
@@ -120,7 +121,7 @@ def map_windows(
     if along == given[dim]:
         return xr.Variable(order, result).transpose(*variables[0].dims)
     # In the chunks of the data again, since a Dataset with mixed chunks is hard to use or save.
-    result = regrouped(result, given[dim], as_array)
+    result = regroup_chunks(result, given[dim], as_array)
     result = xr.Variable(order, result).transpose(*variables[0].dims)
     return with_chunks(result, given)
 
@@ -182,10 +183,10 @@ def _call_with_edges(
     """
     befores = [None if position.is_first else part for part in parts[::3]]
     afters = [None if position.is_last else part for part in parts[2::3]]
-    inputs = [listed(*triple) for triple in zip(befores, parts[1::3], afters, strict=True)]
+    inputs = [list_pieces(*triple) for triple in zip(befores, parts[1::3], afters, strict=True)]
     for number, values in position.carried.items():
         inputs[number] = [values]
-    start, result = length_of(listed(befores[0])), room_for(listed(parts[1]), dtype)
+    start, result = length_of(list_pieces(befores[0])), room_for(list_pieces(parts[1]), dtype)
     wanted = slice(start, start + result.shape[-1])
     for slab in (
         slabs(result.shape[:-1], _SLAB_VALUES // length_of(inputs[0])) if result.size else ()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_LABELS, _MOST_PANELS = 40, 12
+_MOST_LABELS = 40  # along an axis; of more, only some are written
+_MOST_LETTERS = 40  # in all the labels of an axis; more overlap unless they are turned
+_MOST_PANELS = 12  # one for each month
 _MARKERS = "osD^vP"
 
 
@@ -117,7 +120,9 @@ def _notes(shown: xr.Dataset, variable: str) -> str:
         if name in shown and code and (shown[name] == code).any()
         if code is not IntervalStatus.NO_ESTIMATE
     ]
-    return "\n".join(lines + [f"Hollow or missing: {', '.join(reasons)}."] * bool(reasons))
+    if reasons:
+        lines.append(f"Hollow or missing: {', '.join(reasons)}.")
+    return "\n".join(lines)
 
 
 def _positions(ax: Axes, shown: xr.Dataset, dim: Hashable) -> tuple[np.ndarray, Any, bool]:
@@ -130,9 +135,9 @@ def _positions(ax: Axes, shown: xr.Dataset, dim: Hashable) -> tuple[np.ndarray, 
         ax.set_xlabel(literal(f"{dim} [h]") if along.dtype.kind == "m" else axis_label(along, dim))
         return x, 0.4 * np.diff(np.sort(x)).min(), True
     labels, x = labels_along(shown, dim), np.arange(along.size)
-    every = -(-x.size // _MOST_LABELS)
+    every = math.ceil(x.size / _MOST_LABELS)
     ax.set_xticks(x[::every], [literal(label) for label in labels[::every]])
-    if sum(map(len, labels[::every])) > 40:
+    if sum(map(len, labels[::every])) > _MOST_LETTERS:
         ax.tick_params(axis="x", labelrotation=45 if x.size <= _MOST_PANELS else 90)
     edges = shown.coords.get(f"{dim}_lower", along)
     ax.set(xlabel=axis_label(edges, dim), xlim=(-0.5, x.size - 0.5))

@@ -125,11 +125,11 @@ def _of_one_quantity(ds: xr.Dataset, source: Hashable, own: list[Hashable]) -> l
 
     def is_comparable(name: Hashable) -> bool:
         stated = units_of(ds[name])
-        if units and stated and not conversion(stated, units):
+        if not units or not stated:
+            return True
+        if not conversion(stated, units):
             return False
-        return (
-            not (units and stated) or bool(stated_period(name, ds.variables[name])) == is_direction
-        )
+        return bool(stated_period(name, ds.variables[name])) == is_direction
 
     alike = [name for name in own if is_comparable(name)]
     standard = theirs.attrs.get("standard_name", "unknown")

@@ -32,6 +32,7 @@ from xtc.tc.estimators._calibration import as_dataset, as_estimated, calibrate, 
 from xtc.tc.estimators._estimate import iterate, outliers
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SIGMA_TEST = ("ddof", "min_samples", "f_sigma", "max_iter", "precision", "rule")
@@ -86,8 +87,32 @@ def _one_series(
 
 
 def _explain_status(figure: Figure, estimate: xr.Dataset) -> None:
-    if "status" in estimate and (code := estimate["status"].values.item()) in ADVICE:
+    code = estimate["status"].values.item() if "status" in estimate else Status.OK
+    if code in ADVICE:
         explain(figure, f"Status {Status(code).name.lower()}: {ADVICE[code]}.")
+
+
+def _sigma_test_of(fit: xr.Dataset) -> dict[str, Any]:
+    """Read back the arguments with which ``iterate`` made an estimate."""
+    settings = {key: fit.attrs[key] for key in _SIGMA_TEST}
+    settings["f_sigma"] = float(settings["f_sigma"])
+    settings["repr_err"] = float(fit.get("repr_err", fit.attrs["repr_err"]))
+    if fit.attrs.get("by") == "signal":
+        settings |= {"by": "signal", "bins": [float(e) for e in fit.attrs["bins"].split(", ")]}
+    return settings
+
+
+def _draw_calibration(
+    ax: Axes, x: np.ndarray, slope: float, offset: float, *, circular: bool
+) -> None:
+    if circular:  # the line leaves by one edge, and comes back by the other
+        ends = np.array([0, -offset % 360, np.nan, -offset % 360, 360])
+        line = np.array([offset % 360 or 360, 360, np.nan, 0, offset % 360 or 360])
+    else:
+        ends = np.array([x.min(), x.max()])
+        line = slope * ends + offset
+    label = f"y = {slope:.3f} x {'−' if offset < 0 else '+'} {abs(offset):.3f}"
+    ax.plot(ends, line, color="black", lw=1.2, label=label)
 
 
 def plot_scatter(
@@ -138,12 +163,7 @@ def plot_scatter(
     complete = np.isfinite(columns).all(axis=0)
     rejected = np.zeros_like(complete)
     if "rule" in fit.attrs:
-        settings = {key: fit.attrs[key] for key in _SIGMA_TEST}
-        settings["f_sigma"] = float(settings["f_sigma"])
-        settings["repr_err"] = float(fit.get("repr_err", fit.attrs["repr_err"]))
-        if fit.attrs.get("by") == "signal":
-            settings |= {"by": "signal", "bins": [float(e) for e in fit.attrs["bins"].split(", ")]}
-        mask = outliers(data, names, **call, **settings)
+        mask = outliers(data, names, **call, **_sigma_test_of(fit))
         rejected = mask.transpose(*chosen.dims).values.ravel()
     kept = complete & ~rejected
     lines = fit.sel(system=[str(name) for name in names])
@@ -161,13 +181,7 @@ def plot_scatter(
         slope = scale[j] / scale[i]
         if np.isfinite(slope) and kept.any():
             offset = wrapped(bias[j] - slope * bias[i], chosen.model.period)
-            label = f"y = {slope:.3f} x {'−' if offset < 0 else '+'} {abs(offset):.3f}"
-            ends = np.array([x[kept].min(), x[kept].max()])
-            line = slope * ends + offset
-            if chosen.circular:  # it leaves by one edge, and comes back by the other
-                ends = np.array([0, -offset % 360, np.nan, -offset % 360, 360])
-                line = np.array([offset % 360 or 360, 360, np.nan, 0, offset % 360 or 360])
-            ax.plot(ends, line, color="black", lw=1.2, label=label)
+            _draw_calibration(ax, x[kept], slope, offset, circular=bool(chosen.circular))
         ax.set_xlabel(axis_label(data[names[i]], names[i]))
         ax.set_ylabel(axis_label(data[names[j]], names[j]))
         ax.grid(alpha=0.3)

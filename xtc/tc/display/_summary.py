@@ -139,8 +139,9 @@ def _tables(estimate: xr.Dataset, names: list[str], decimals: int) -> str:
             f"{dim} {label}\n{_tables(estimate.isel({dim: k}), names, decimals)}"
             for k, label in enumerate(labels_along(estimate, dim))
         )
-    if (dim := lead_dim(estimate)) is not None and estimate.sizes[dim] > 1:
-        return _by_lead(estimate, dim, names, decimals)
+    lead = lead_dim(estimate)
+    if lead is not None and estimate.sizes[lead] > 1:
+        return _by_lead(estimate, lead, names, decimals)
     return _table(estimate, names, decimals)
 
 
@@ -167,9 +168,9 @@ def _by_lead(estimate: xr.Dataset, dim: Hashable, names: list[str], decimals: in
             interval = IntervalStatus(one["interval_status"].item() if "rmse_lower" in one else 0)
             verdict = (Status(one["status"].item()) or interval).name.lower()
         rows.append([label, *cells, f"{int(one['n'].sum()):,}", verdict])
-    title = (
-        titled("rmse", units_of(estimate["rmse"])) + ", median over the cells that are ok" * is_grid
-    )
+    title = titled("rmse", units_of(estimate["rmse"]))
+    if is_grid:
+        title += ", median over the cells that are ok"
     lines = [title, *align(rows), "", f"Reference: {estimate.attrs.get('ref', names[0])}."]
     if "interval_status" in estimate and "block_length" in estimate:
         lines += _interval_notes(estimate)

@@ -30,6 +30,9 @@ from xtc.tc.solver._directions import TURN
 # Attributes that describe the values as they were, and so are wrong after calibration.
 _STALE = ("units", "actual_range", *VALID_RANGE)
 
+# An error of zero takes all the weight in a blend. This floor only keeps its inverse finite.
+_LEAST_VARIANCE = 1e-150
+
 
 def as_dataset(ds: xr.Dataset) -> xr.Dataset:
     """Refuse anything but a Dataset, and give each series of a ragged one its own row."""
@@ -89,6 +92,10 @@ def is_circular(estimate: xr.Dataset) -> bool:
     return bool(estimate.attrs.get("circular"))
 
 
+def _period_of(estimate: xr.Dataset) -> float:
+    return TURN if is_circular(estimate) else 0.0
+
+
 def _check_kind(
     ds: xr.Dataset, names: list[Hashable], estimate: xr.Dataset, circular: bool | None
 ) -> None:
@@ -99,7 +106,8 @@ def _check_kind(
             f"estimate with circular={circular}."
         )
     is_open = circular is None and "circular" not in estimate.attrs
-    if is_open and (directions := directions_among(ds, names)):
+    directions = directions_among(ds, names) if is_open else []
+    if directions:
         warn(
             f"{directions[0]!r} is a direction, and the estimate was made for plain numbers, which "
             "holds only if no system crosses north. Estimate again, or pass circular=False."
@@ -114,7 +122,8 @@ def _require_per_sample(ds: xr.Dataset, estimate: xr.Dataset) -> None:
             f"the estimate has a value per class, along {classes!r}. Choose one class, or give "
             f"each sample its own, as in estimate.sel({classes}=labels) with a DataArray of labels."
         )
-    if "window" in estimate.attrs and (dim := estimate.attrs.get("dim")) in estimate.dims:
+    dim = estimate.attrs.get("dim")
+    if "window" in estimate.attrs and dim in estimate.dims:
         try:
             require_aligned(ds, estimate[dim], "estimate")
         except XtcError:
@@ -196,11 +205,13 @@ def calibrate(
     True
     >>> hindcast = ds[["model"]].tc.calibrate(estimate=ds.tc.iterate())
     """
-    systems, ds = either(systems=systems, variables=variables), as_dataset(ds)
+    systems = either(systems=systems, variables=variables)
+    ds = as_dataset(ds)
     options = {"dim": dim, "ref": ref, "repr_err": repr_err, "min_samples": min_samples}
     estimate, names = given_or_own(ds, systems, estimate, ("scale", "bias"), circular, **options)
     reference = estimate.attrs.get("ref", "the reference")
-    calibrated, period = {}, TURN * is_circular(estimate)
+    period = _period_of(estimate)
+    calibrated = {}
     for name in names:
         raw = as_estimated(ds, estimate, name)
         terms = [raw, *terms_of(estimate, name, ("scale", "bias"))]
@@ -280,7 +291,8 @@ def merge(
     >>> bool(blend.rmse[0] < 0.09)  # the best system alone has 0.10
     True
     """
-    systems, ds = either(systems=systems, variables=variables), as_dataset(ds)
+    systems = either(systems=systems, variables=variables)
+    ds = as_dataset(ds)
     options = {"dim": dim, "ref": ref, "repr_err": repr_err, "min_samples": min_samples}
     needs = ("scale", "bias", "error_variance", "status")
     estimate, names = given_or_own(ds, systems, estimate, needs, circular, **options)
@@ -301,7 +313,7 @@ def merge(
         [(term, ()) for term in (*series, *terms, shared)],
         [Output(), Output(), Output(), Output(np.int8), Output(np.float64, {"system": len(names)})],
         is_fine=tuple(label in fine for label in labels),
-        period=TURN * is_circular(estimate),
+        period=_period_of(estimate),
     )
 
     units = _reference_units(estimate)
@@ -334,8 +346,7 @@ def _blend(*blocks: np.ndarray, is_fine: tuple[bool, ...], period: float) -> tup
     values, scale, bias, error = (np.stack(blocks[i * k : (i + 1) * k]) for i in range(4))
     values = (values - bias) / scale
     present = np.isfinite(values) & (error >= 0).all(axis=0)
-    # An error of zero takes all the weight; the floor only keeps its inverse finite.
-    precision = np.where(present, 1 / np.maximum(error, 1e-150), 0.0)
+    precision = np.where(present, 1 / np.maximum(error, _LEAST_VARIANCE), 0.0)
     fine = np.flatnonzero(is_fine)
     precision[fine] /= 1 + blocks[-1] * precision[fine].sum(axis=0)
     total = precision.sum(axis=0)

@@ -33,6 +33,7 @@ _MEASURES = {
 _MEASURED = Layout(**dict.fromkeys(_MEASURES, 3))
 # Enough samples make any departure significant. Smaller ones than these get no verdict.
 _LEAST_CURVATURE, _LEAST_GROWTH = 0.01, 0.05
+_ROUNDING = 1e-20  # the error variance of an exact copy, as a share of the signal's variance
 
 
 def diagnose(
@@ -193,11 +194,11 @@ def _measure_series(
     """Fill ``out`` from calibrated series (3, *cells, samples), in units of the signal's spread."""
     n = complete.sum(axis=-1)
 
-    def centred(values: np.ndarray) -> np.ndarray:
+    def remove_mean(values: np.ndarray) -> np.ndarray:
         return values - complete * (values.sum(axis=-1) / n)[..., None]
 
     def z_score(terms: np.ndarray) -> np.ndarray:
-        return terms.sum(axis=-1) / np.sqrt(_variance_of_sum(centred(terms)))
+        return terms.sum(axis=-1) / np.sqrt(_variance_of_sum(remove_mean(terms)))
 
     for i in range(3):
         if i == ref:
@@ -206,7 +207,7 @@ def _measure_series(
             # A bend made of the third system shares no error with the difference of these two.
             # Its straight part is removed, so that an error in the scale does not count.
             third = u[3 - i - ref]
-            bend = centred(np.abs(third))
+            bend = remove_mean(np.abs(third))
             bend -= third * ((bend * u[ref]).sum(-1) / (third * u[ref]).sum(-1))[..., None]
             terms = (u[i] - u[ref]) * bend
             out["curvature"][..., i] = terms.sum(axis=-1) / (u[i] * u[ref] * bend).sum(axis=-1)
@@ -215,8 +216,8 @@ def _measure_series(
         # Whatever the signal, this product has the error variance of system i as its mean.
         j, k = (i + 1) % 3, (i + 2) % 3
         product = (u[i] - u[j]) * (u[i] - u[k])
-        total, product = product.sum(axis=-1), centred(product)
-        resolved = np.abs(total) > 1e-20 * n  # an exact copy differs by rounding alone
+        total, product = product.sum(axis=-1), remove_mean(product)
+        resolved = np.abs(total) > _ROUNDING * n
         terms = product * (u[j] + u[k]) / 2
         out["error_growth"][..., i] = np.where(
             resolved & (total > 0), terms.sum(axis=-1) / (2 * total), np.nan

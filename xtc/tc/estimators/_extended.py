@@ -10,7 +10,8 @@ the independent pairs connect all systems and close a loop of odd length.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,10 @@ def extended(
     solved, *of_pairs = map_cells(
         _solve_directions if chosen.circular else _solve_extended,
         [(chosen.summary_of(chosen.variables), [SLOT])],
-        [Output(np.float64, {SLOT: solved_layout(count).width}), *[per_pair] * 2 * bool(named)],
+        [
+            Output(np.float64, {SLOT: solved_layout(count).width}),
+            *([per_pair] * 2 if named else []),
+        ],
         named=named,
         walks=walks,
         ref=chosen.ref,
@@ -185,24 +189,35 @@ def _plan(systems: Systems, named: list[_Pair]) -> dict[_Pair, _Walks]:
             "Name fewer pairs, or add a system whose errors are independent of the others'."
         )
 
-    def split(group: set[int]) -> list[str]:
-        sides = ([n for i, n in enumerate(systems.names) if (i in group) == s] for s in (1, 0))
-        return [listing(side) for side in sides]
+    def name_sides(group: set[int]) -> tuple[str, str]:
+        inside = [systems.names[i] for i in every if i in group]
+        outside = [systems.names[i] for i in every if i not in group]
+        return listing(inside), listing(outside)
 
-    if len(reached := {last for last, _ in walks[0]}) < len(every):
-        one, other = split(reached)
+    reached = {last for last, _ in walks[0]}
+    if len(reached) < len(every):
+        one, other = name_sides(reached)
         raise refusal(
             f"every pair between ({one}) and ({other}) is correlated, so nothing tells the signal "
             "that the two sides share from the error that they share"
         )
     if (0, 1) not in walks[0]:
-        one, other = split({last for last, odd in walks[0] if not odd})
+        one, other = name_sides({last for last, odd in walks[0] if not odd})
         raise refusal(
             f"no three systems have mutually independent errors: independent pairs only join "
             f"({one}) to ({other}), which leaves the scale between the two sides open"
         )
     needed = itertools.chain(((i, i) for i in every), ((systems.ref, i) for i in every), named)
     return {(i, j): walks[i][j, 1] for i, j in needed}
+
+
+def _mean_over_walks(
+    along: Callable[[tuple[int, ...]], np.ndarray],
+    walks: dict[_Pair, _Walks],
+    wanted: Iterable[_Pair],
+) -> np.ndarray:
+    """Average what ``along`` gives over the walks of each pair. The pairs are the last axis."""
+    return np.stack([sum(map(along, walks[pair])) / len(walks[pair]) for pair in wanted], axis=-1)
 
 
 def _solve_extended(
@@ -223,19 +238,17 @@ def _solve_extended(
         steps = covariances[..., [place[step] for step in itertools.pairwise(walk)]]
         return (steps[..., :-1:2] / steps[..., 1::2]).prod(axis=-1) * steps[..., -1]
 
-    def shared(wanted: Iterable[_Pair]) -> np.ndarray:
-        return np.stack([sum(map(along, walks[p])) / len(walks[p]) for p in wanted], axis=-1)
-
-    signal = shared((i, i) for i in range(count))
+    mean_over = partial(_mean_over_walks, along, walks)
+    signal = mean_over((i, i) for i in range(count))
     common = signal[..., ref]
-    scale = np.sign(shared((ref, i) for i in range(count))) * np.sqrt(signal / common[..., None])
+    scale = np.sign(mean_over((ref, i) for i in range(count))) * np.sqrt(signal / common[..., None])
     solved = solve_given(summary, scale, common, ref=ref, ddof=ddof, min_samples=min_samples)
     if not named:
         return solved
     first, second = np.transpose(named)
     found = solved_layout(count).unpack(solved)
     scale, rmse = found["scale"], found["rmse"]
-    native = covariances[..., [place[pair] for pair in named]] - shared(named)
+    native = covariances[..., [place[pair] for pair in named]] - mean_over(named)
     covariance = native / (scale[..., first] * scale[..., second])
     return solved, covariance, _correlation(covariance, rmse, named)
 
@@ -256,14 +269,12 @@ def _solve_directions(
         steps = [vectors.variance(i, j, ddof) for i, j in itertools.pairwise(walk)]
         return np.asarray(sum(steps[::2]) - sum(steps[1::2]))
 
-    def summed(wanted: Iterable[_Pair]) -> np.ndarray:
-        return np.stack([sum(map(along, walks[p])) / len(walks[p]) for p in wanted], axis=-1)
-
-    error = summed((i, i) for i in range(vectors.count)) / 2
+    mean_over = partial(_mean_over_walks, along, walks)
+    error = mean_over((i, i) for i in range(vectors.count)) / 2
     solved = _directions.solve_given(block, error, **settings)
     if not named:
         return solved
     found = solved_layout(vectors.count).unpack(solved)
     apart = np.stack([vectors.variance(i, j, ddof) for i, j in named], axis=-1)
-    covariance = (summed(named) - apart) / 2 * found["scale"][..., :1]  # NaN where unsolved
+    covariance = (mean_over(named) - apart) / 2 * found["scale"][..., :1]  # NaN where unsolved
     return solved, covariance, _correlation(covariance, found["rmse"], named)

@@ -164,8 +164,10 @@ def _steps(ds: xr.Dataset, dim: Hashable) -> np.ndarray:
     try:
         time_coordinate(ds, dim)
     except XtcError:
-        if is_numeric(ds[dim]) and ((steps := np.diff(ds[dim].values.astype(float))) > 0).all():
-            return steps
+        if is_numeric(ds[dim]):
+            steps = np.diff(ds[dim].values.astype(float))
+            if (steps > 0).all():
+                return steps
         return np.ones(max(0, ds.sizes[dim] - 1))
     return np.diff(time_axis(ds, dim).require_increasing().ticks)
 

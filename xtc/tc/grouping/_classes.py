@@ -33,7 +33,7 @@ class Grouping:
     edges: np.ndarray | None = None
 
     @property
-    def each(self) -> xr.Variable:
+    def every_code(self) -> xr.Variable:
         return xr.Variable(self.classes.dim, np.arange(self.classes.size))
 
 
@@ -57,7 +57,7 @@ def group(systems: Systems, by: By, bins: Bins, repr_err: object) -> Grouping | 
             )
         dims = dims_of(systems.variables)
         classes, codes = classify(ds, by, bins, dims=dims, along=systems.dims, taken=_TAKEN)
-        return Grouping(classes, _recorded(by, bins), codes=codes)
+        return Grouping(classes, _settings_to_record(by, bins), codes=codes)
     if isinstance(repr_err, xr.DataArray) or repr_err:
         raise XtcError(
             "by='signal' needs three independent errors, and repr_err is one that two systems "
@@ -68,17 +68,17 @@ def group(systems: Systems, by: By, bins: Bins, repr_err: object) -> Grouping | 
         bins = (np.arange(count + 1) - 0.5) * systems.model.period / count
     edges = edges_of(bins)
     classes = intervals("signal", edges, systems.units, {*_TAKEN, *ds.dims})
-    return Grouping(classes, _recorded(by, bins), edges=edges)
+    return Grouping(classes, _settings_to_record(by, bins), edges=edges)
 
 
-def _recorded(by: By, bins: Bins) -> dict[str, Any]:
+def _settings_to_record(by: By, bins: Bins) -> dict[str, Any]:
     is_plain = bins is None or isinstance(bins, numbers.Integral)
     return {"by": by, "bins": bins if is_plain else np.asarray(bins, float).tolist()}
 
 
 def summarise_classes(systems: Systems, grouping: Grouping, codes: xr.Variable) -> xr.Variable:
     """Summarise the triplets of each class, given the code of each sample."""
-    model, variables = systems.model, [*systems.variables, codes, grouping.each]
+    model, variables = systems.model, [*systems.variables, codes, grouping.every_code]
     summarise = _summarise_class_of_directions if systems.circular else _summarise_class
     summary = reduce_cells(summarise, model.merge, variables, systems.dims, model.width)
     return summary.transpose(grouping.classes.dim, ...)
@@ -134,10 +134,10 @@ def over_series(
     if grouping is None:
         return map_cells(function, inputs, outputs, edges=None, **settings)
     if codes:
-        inputs.insert(-1, (grouping.each, ()))
+        inputs.insert(-1, (grouping.every_code, ()))
         found = map_cells(_in_class, inputs, outputs, per_class=function, edges=None, **settings)
     else:
-        classes = grouping.each.sizes
+        classes = grouping.every_code.sizes
         outputs = [
             out if dims[0] in out.sizes else Output(out.dtype, {**classes, **out.sizes})
             for out in outputs

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xtc.core.classes import bin_numbers, binned
+from xtc.core.classes import bin_numbers, bin_values
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.reductions import SLOT
 from xtc.tc._status import Status
@@ -26,7 +26,7 @@ _WHOLE = f"{SLOT}whole"  # a solution has more slots than a summary
 
 def classing_systems(ref: int) -> tuple[int, int]:
     """Return the systems whose values make the classes: for the others, and for the reference."""
-    return ref, int(ref == 0)
+    return ref, 1 if ref == 0 else 0
 
 
 def by_signal(
@@ -38,7 +38,7 @@ def by_signal(
     fit = solved_fields(whole, 3, ("scale", "bias"))
     summaries = []
     for values in (reference, (second - fit["bias"][other]) / fit["scale"][other]):
-        codes = binned(values, edges, systems.model.period)
+        codes = bin_values(values, edges, systems.model.period)
         summaries.append((summarise_classes(systems, grouping, codes), [SLOT]))
     return map_cells(
         solve_classes,
@@ -87,8 +87,8 @@ def solve_classes(
 ) -> np.ndarray:
     """Solve the summaries of the two sets of classes, with the calibration of ``whole``."""
     fit = SOLVED.unpack(np.broadcast_to(whole, (*on_ref.shape[:-1], SOLVED.width)))
-    error, common = model.split(on_ref, fit["scale"], ref=ref, ddof=ddof)
-    error[..., ref] = model.split(on_other, fit["scale"], ref=ref, ddof=ddof)[0][..., ref]
+    error, common = model.split_variance(on_ref, fit["scale"], ref=ref, ddof=ddof)
+    error[..., ref] = model.split_variance(on_other, fit["scale"], ref=ref, ddof=ddof)[0][..., ref]
     status = np.select(
         [
             np.isnan(fit["scale"][..., ref]),

@@ -19,6 +19,7 @@ from xtc.tc.solver import _directions
 from xtc.tc.solver._layout import SUMMARY
 
 _MOST_WINDOWS_PER_SAMPLE = 1000
+_PERIOD = re.compile(r"(?P<count>[1-9]\d*)?(?P<unit>[MQY])(?P<side>[SE]?)(?:-(?P<month>[A-Z]{3}))?")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -50,15 +51,17 @@ def summarise_windows_of_directions(
 
 def _months(argument: str, period: str) -> tuple[int, int, int]:
     """Read a period as its months, those of its unit, and a month (from 0) that starts a unit."""
-    found = re.fullmatch(r"([1-9]\d*)?([MQY])([SE]?)(?:-([A-Z]{3}))?", period)
-    if found is None or (found[4] or "JAN") not in _MONTHS:
+    found = _PERIOD.fullmatch(period)
+    if found is None or found["month"] not in (None, *_MONTHS):
         raise XtcError(
             f"{argument}={period!r} is no number of months, quarters or years. Write one of those, "
             "as in '3MS', or a duration of fixed length, as in '7D'."
         )
-    unit = {"M": 1, "Q": 3, "Y": 12}[found[2]]
-    first = _MONTHS.index(found[4]) + (found[3] != "S") if found[4] else 0
-    return int(found[1] or 1) * unit, unit, first
+    unit = {"M": 1, "Q": 3, "Y": 12}[found["unit"]]
+    first = 0
+    if found["month"]:  # pandas names the last month of a unit, unless the period says "start"
+        first = _MONTHS.index(found["month"]) + (0 if found["side"] == "S" else 1)
+    return int(found["count"] or 1) * unit, unit, first
 
 
 def _by_calendar(clock: Clock, window: Duration, step: str) -> tuple[np.ndarray, np.ndarray]:

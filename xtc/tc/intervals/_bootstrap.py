@@ -171,6 +171,7 @@ def _sequence(systems: Systems) -> list[Hashable]:
     """Order the dimensions of the samples, with the one to resample last."""
     ds = systems.ds
     dims = sorted(systems.dims, key=lambda dim: (ds.sizes[dim], str(dim)))
-    if len(dims) > 1 and (time := find_time_dim(ds, dims)) is not None:
+    if len(dims) > 1:
+        time = find_time_dim(ds, dims)
         dims.sort(key=lambda dim: dim == time)
     return dims

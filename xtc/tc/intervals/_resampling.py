@@ -130,7 +130,7 @@ class _Resampled:
 
         self.values, self.fit, self.plan = values, SOLVED.unpack(whole), plan
         self.repr_err, self.steps = np.full(plan.n_resamples, repr_err), values.shape[-1]
-        self.straight = np.ascontiguousarray(plan.model.straightened(values, self.fit))
+        self.straight = np.ascontiguousarray(plan.model.calibrate_about_zero(values, self.fit))
         self.status, self.memory = IntervalStatus.OK, 0.0
         if isinstance(plan.block, int):
             self.length = plan.block
@@ -198,5 +198,7 @@ class _Resampled:
             draws, scatter = draws[usable], scatter[usable]
         tails = tail_shares(plan.confidence, steps, length, self.memory)
         stretch = stretches(solved, draws, scatter, tails, plan.confidence)
-        status = self.status or IntervalStatus.HEAVY_TAILS * (stretch.max() > _HEAVY)
-        return IntervalStatus(status), *bounds(solved, draws, tails, stretch, plan.model.period)
+        status = self.status
+        if status is IntervalStatus.OK and stretch.max() > _HEAVY:
+            status = IntervalStatus.HEAVY_TAILS
+        return status, *bounds(solved, draws, tails, stretch, plan.model.period)

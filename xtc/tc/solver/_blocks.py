@@ -165,11 +165,15 @@ def iterate(*blocks: np.ndarray, rank: int, **settings: Any) -> np.ndarray:
         arrays = cubes.arrays()
         if cubes.shape[2] == 1:
             rows = [cube[..., 0] for cube in arrays]
-            results[:, 0] = _iterate_suspects(rows, True, variances[:, 0], _packed(**settings))
+            results[:, 0] = _iterate_suspects(
+                rows, True, variances[:, 0], _kernel_settings(**settings)
+            )
         else:
             for outer, variance in enumerate(variances):
                 columns = [cube[outer] for cube in arrays]
-                results[outer] = _iterate_suspects(columns, False, variance, _packed(**settings))
+                results[outer] = _iterate_suspects(
+                    columns, False, variance, _kernel_settings(**settings)
+                )
         out[slab] = cubes.to_cells(results)
     found = ITERATED.unpack(out)
     accepted, solution = Summary(found.pop("accepted")), SOLUTION.unpack(found.pop("solution"))
@@ -184,12 +188,14 @@ def reject(*blocks: np.ndarray, rank: int, **settings: Any) -> np.ndarray:
     for slab in cell_slabs(series, rank, copying=True) if rejected.size else ():
         rows = [frozen(block[slab], kernel_dtype(series)).reshape(shape) for block in series]
         masks = np.empty(rows[0].shape, bool)
-        _iterate_whole(rows, _variances(repr_err[slab]).ravel(), _packed(**settings), masks)
+        _iterate_whole(
+            rows, _variances(repr_err[slab]).ravel(), _kernel_settings(**settings), masks
+        )
         rejected[slab] = masks.reshape(series[0][slab].shape)
     return rejected
 
 
-def _packed(
+def _kernel_settings(
     ref: int,
     ddof: int,
     min_samples: int,

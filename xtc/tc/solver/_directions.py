@@ -98,7 +98,7 @@ class Vectors:
         return np.asarray((length > least) & ~is_mirrored)
 
 
-def split(
+def split_variance(
     summary: np.ndarray, scale: object, *, ref: int, ddof: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the error variances of three systems, and the variance of their common signal."""
@@ -157,7 +157,7 @@ def solve(
 ) -> np.ndarray:
     """Turn summaries of three systems into solved cells."""
     repr_err = np.where(repr_err >= 0, repr_err, np.nan)
-    error, _ = split(summary, None, ref=ref, ddof=ddof)
+    error, _ = split_variance(summary, None, ref=ref, ddof=ddof)
     error[..., 2] -= repr_err
     shared = repr_err * (ref < 2)
     return solve_given(summary, error, ref=ref, ddof=ddof, min_samples=min_samples, shared=shared)
@@ -169,7 +169,7 @@ def consensus(calibrated: np.ndarray) -> np.ndarray:
     return np.asarray(np.arctan2(sine.sum(axis=0), cosine.sum(axis=0)) * _RADIAN)
 
 
-def straightened(values: np.ndarray, fit: dict[str, np.ndarray]) -> np.ndarray:
+def calibrate_about_zero(values: np.ndarray, fit: dict[str, np.ndarray]) -> np.ndarray:
     """Give plain numbers about 0 that differ as the calibrated directions do, with no jump."""
     calibrated = values - fit["bias"][:, None, None]
     middle = consensus(calibrated)

@@ -26,15 +26,15 @@ class Model:
     summarise: Callable[..., np.ndarray]
     merge: Callable[[np.ndarray, np.ndarray], np.ndarray]
     solve: Callable[..., np.ndarray]
-    split: Callable[..., tuple[np.ndarray, np.ndarray]]  # errors and signal, at given scales
+    split_variance: Callable[..., tuple[np.ndarray, np.ndarray]]  # into errors and signal
     derive: Callable[..., np.ndarray]
     terms: Callable[[np.ndarray, Fit], np.ndarray]  # what each triplet adds to some sums
     summary_of: Callable[[np.ndarray, Fit], np.ndarray]  # those sums as a summary
-    straightened: Callable[[np.ndarray, Fit], np.ndarray]  # calibrated values about 0
+    calibrate_about_zero: Callable[[np.ndarray, Fit], np.ndarray]  # plain numbers with no jump
     consensus: Callable[[np.ndarray], np.ndarray]  # a value that one outlier cannot carry off
 
 
-def _split(
+def _split_variance(
     block: np.ndarray, scale: np.ndarray, *, ref: int, ddof: int
 ) -> tuple[np.ndarray, np.ndarray]:
     summary = Summary(block)
@@ -78,7 +78,7 @@ def _summary_of(sums: np.ndarray, fit: Fit) -> np.ndarray:
     return block
 
 
-def _straightened(values: np.ndarray, fit: Fit) -> np.ndarray:
+def _calibrate_about_zero(values: np.ndarray, fit: Fit) -> np.ndarray:
     return np.asarray((values - _means(fit)[:, None, None]) / fit["scale"][:, None, None])
 
 
@@ -96,11 +96,11 @@ LINEAR = Model(
     summarise=_blocks.summarise,
     merge=merge_summaries,
     solve=_blocks.solve,
-    split=_split,
+    split_variance=_split_variance,
     derive=_derive,
     terms=_terms,
     summary_of=_summary_of,
-    straightened=_straightened,
+    calibrate_about_zero=_calibrate_about_zero,
     consensus=_median,
 )
 CIRCULAR = Model(
@@ -109,10 +109,10 @@ CIRCULAR = Model(
     summarise=_directions.summarise_directions,
     merge=np.add,
     solve=_directions.solve,
-    split=_directions.split,
+    split_variance=_directions.split_variance,
     derive=_directions.derive,
     terms=_directions.terms,
     summary_of=_as_they_are,
-    straightened=_directions.straightened,
+    calibrate_about_zero=_directions.calibrate_about_zero,
     consensus=_directions.consensus,
 )

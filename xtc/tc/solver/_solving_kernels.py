@@ -30,6 +30,9 @@ Limits = tuple[float, float, float]  # of the sigma test, for the pairs 01, 02 a
 # ref, ddof, min_samples, f_sigma, max_iter, precision, and whether the rule is "distance"
 Settings = tuple[int, int, int, float, int, float, bool]
 
+_LEAST_LEFT = 1e-2  # of a sum of squares; a subtraction that leaves less loses over two digits
+_MOST_ROUNDING = 1e-3  # of a limit; well within the 1% that the search leaves for rounding
+
 
 @kernel
 def _is_complete(x: float, y: float, z: float) -> bool:
@@ -165,7 +168,7 @@ def _take_out(
     _centre(out, x0, y0, z0)
     accurate = True
     for k in range(_SQUARE, _XY):
-        accurate &= out[k] > 1e-2 * everything[k]
+        accurate &= out[k] > _LEAST_LEFT * everything[k]
     return accurate
 
 
@@ -328,7 +331,7 @@ def search_terms(
             rounding += abs(
                 (terms[_TERM_MEAN + i, cell] - summary[_MEAN + i]) / solution[_SCALE + i]
             )
-        is_exact = rounding < 1e-3 * min(limits)
+        is_exact = rounding < _MOST_ROUNDING * min(limits)
         for pair in range(3):
             terms[_TERM_LIMIT + pair, cell] = _NEAR * limits[pair] if is_exact else -1
         terms[_TERM_FAR, cell] = far

@@ -58,8 +58,10 @@ def _mask_block(
     is_in_doubt: bool,
 ) -> np.ndarray:
     values = block.astype(np.result_type(block, np.float32), copy=False)
-    if unwritten and (gaps := _lie_within(values, unwritten)).any():
-        values = np.where(gaps, np.nan, values)
+    if unwritten:
+        gaps = _lie_within(values, unwritten)
+        if gaps.any():
+            values = np.where(gaps, np.nan, values)
     if limits is None:
         return values
 
