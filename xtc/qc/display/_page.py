@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,27 @@ from xtc.core.display.page import render_page
 from xtc.core.errors import check_integer
 from xtc.core.text import titled
 from xtc.io import atomic_path, check_output
+from xtc.qc.display._notes import notes_on
 from xtc.qc.display._pictures import map_picture, series_picture
-from xtc.qc.display._series import ranked_cells, read_series
-from xtc.qc.display._tally import Counts, Tally, notes_on, tallied, worded_qci
+from xtc.qc.display._series import Series, ranked_cells, read_series
+from xtc.qc.display._tally import Counts, Tally, tallied, worded_qci
 from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.flags._events import COLUMNS, event_table, places, stamps, worded
 from xtc.qc.samples._time_filter import TimeFilter
 
 _WORST_LISTED = 10
+
+
+class WorstCell(NamedTuple):
+    place: str
+    qci: float
+    flagged: int
+
+
+class Picture(NamedTuple):
+    place: str
+    qci: float
+    uri: str
 
 
 @dataclass
@@ -37,8 +50,8 @@ class Section:
     about: str
     is_coordinate: bool
     map: str | None = None
-    worst: list[tuple[str, float, int]] = field(default_factory=list)
-    series: list[tuple[str, float, str]] = field(default_factory=list)
+    worst: list[WorstCell] = field(default_factory=list)
+    series: list[Picture] = field(default_factory=list)
 
     @property
     def findings(self) -> list[Counts]:
@@ -66,6 +79,21 @@ def _findings(sections: list[Section]) -> list[tuple[Section, Counts, int]]:
     return [(*same[0], len(same)) for same in shared.values()]
 
 
+def _worst_cells(ds: xr.Dataset, tally: Tally, cells: np.ndarray) -> list[WorstCell]:
+    """Describe those of some cells at which anything is amiss."""
+    words, _ = places(ds, tally.per_cell.dims, cells)
+    shares, counts = tally.per_cell.values.flat[cells], tally.flagged.flat[cells]
+    return [
+        WorstCell(place, qci, int(count))
+        for place, qci, count in zip(words, shares, counts, strict=True)
+        if qci < 1 or count
+    ]
+
+
+def _count_flagged(series: Series) -> int:
+    return int(np.count_nonzero((series.failed | series.suspect) & np.isfinite(series.values)))
+
+
 def _section(
     ds: xr.Dataset, number: int, tally: Tally, max_series: int, reject_suspect: bool
 ) -> Section:
@@ -80,26 +108,15 @@ def _section(
     ranked = ranked_cells(tally)
     if tally.cells > max(1, max_series):
         section.map = map_picture(qci)
-        worst = ranked[:_WORST_LISTED]
-        rows = zip(
-            places(ds, qci.dims, worst)[0],
-            qci.values.flat[worst],
-            tally.flagged.flat[worst],
-            strict=True,
-        )
-        section.worst = [
-            (place, share, int(count)) for place, share, count in rows if share < 1 or count
-        ]
+        section.worst = _worst_cells(ds, tally, ranked[:_WORST_LISTED])
         ranked = ranked[: max(1, np.count_nonzero(tally.flagged))]
     series = read_series(ds, tally, ranked[:max_series], reject_suspect)
-    series.sort(
-        key=lambda one: -np.count_nonzero((one.failed | one.suspect) & np.isfinite(one.values))
-    )
-    section.series = [(one.place, one.qci, series_picture(one)) for one in series[:max_series]]
+    series.sort(key=_count_flagged, reverse=True)
+    section.series = [Picture(s.place, s.qci, series_picture(s)) for s in series[:max_series]]
     return section
 
 
-def _events(
+def _choose_events(
     ds: xr.Dataset, sections: list[Section], dim: Hashable | None, most: int
 ) -> dict[str, Any]:
     """List the longest events, shared out evenly so that no check buries the events of another."""
@@ -113,10 +130,11 @@ def _events(
     }
     groups = table.groupby(["variable", "check", "verdict"], sort=False)["count"]
     ranks = np.asarray(groups.rank(method="first", ascending=False) if len(table) else [])
-    waits = np.array(
-        [pair in minor for pair in zip(table["variable"], table["check"], strict=True)], bool
-    )
-    chosen = table.iloc[np.sort(np.lexsort((ranks, waits & (ranks > 1)))[:most])]
+    pairs = zip(table["variable"], table["check"], strict=True)
+    is_minor = np.array([pair in minor for pair in pairs], bool)
+    # The groups take turns. Of a minor one, only the longest event goes before all the others'.
+    turns = np.lexsort((ranks, is_minor & (ranks > 1)))
+    chosen = table.iloc[np.sort(turns[:most])]
     events = chosen[list(COLUMNS)].to_dict("records")
     longest = sorted(events, key=lambda event: (event["verdict"] == "failed", event["count"]))
     return {
@@ -127,16 +145,15 @@ def _events(
     }
 
 
-def _span(times: Any) -> tuple[int, Any, Any]:
+def _extent(times: Any) -> tuple[int, Any, Any]:
+    """Give the number of rows, and the earliest and latest stamp, or the first and last label."""
     known = times[~pd.isna(times)]
-    return (
-        (times.size, known.min(), known.max())
-        if known.size and known.dtype.kind in "Mm"
-        else (times.size, times[0], times[-1])
-    )
+    if known.size and known.dtype.kind in "Mm":
+        return times.size, known.min(), known.max()
+    return times.size, times[0], times[-1]
 
 
-def _value(value: float) -> str:
+def _worded_value(value: float) -> str:
     return "" if np.isnan(value) else f"{value:.6g}"
 
 
@@ -200,13 +217,13 @@ def report(
     ds, tallies = tallied(ds, key, dim, reject_suspect, time_filter)
     sections = [_section(ds, *pair, max_series, reject_suspect) for pair in enumerate(tallies, 1)]
     shown = [section for section in sections if not section.is_folded]
-    events = _events(ds, sections, dim, max_events)
+    events = _choose_events(ds, sections, dim, max_events)
     page = render_page(
         "xtc.qc.display",
         "report.html.jinja",
-        {"share": worded_qci, "worded": worded, "value": _value},
+        {"share": worded_qci, "worded": worded, "value": _worded_value},
         title=title or ds.attrs.get("title") or "Quality control report",
-        spans={tally.dim: _span(stamps(ds, tally.dim)) for tally in tallies},
+        spans={tally.dim: _extent(stamps(ds, tally.dim)) for tally in tallies},
         notes=notes_on(ds, tallies),
         findings=_findings(sections),
         shown=sorted(shown, key=lambda s: min(map(s.urgency, s.findings), default=(True,))),

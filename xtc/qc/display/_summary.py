@@ -9,7 +9,8 @@ import xarray as xr
 from xtc.core.cf.units import units_of
 from xtc.core.labels import describe
 from xtc.core.text import Text, align, titled
-from xtc.qc.display._tally import checked_or_all, notes_on, tallied, worded_qci
+from xtc.qc.display._notes import notes_on
+from xtc.qc.display._tally import checked_or_all, tallied, worded_qci
 from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.samples._time_filter import TimeFilter
 

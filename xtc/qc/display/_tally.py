@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial, update_wrapper
 from typing import Any, NamedTuple
@@ -18,22 +17,23 @@ from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.series import find_series
 from xtc.core.compute.reductions import reduce_cells
 from xtc.core.dims import coords_within
-from xtc.core.errors import XtcError, listing
+from xtc.core.errors import XtcError
 from xtc.qc.flags._bits import Keys, axis_of, checked_names, warn_of_lost_flags
-from xtc.qc.flags._coverage import (
-    DROPPED,
-    coverage_masks,
-    dropped_rows,
-    hardly_tested,
-    mostly_empty,
-)
-from xtc.qc.flags._events import stamps, worded
+from xtc.qc.flags._coverage import coverage_masks
 from xtc.qc.flags._kinds import kind_of
 from xtc.qc.flags._runs import computed, in_pieces
 from xtc.qc.flags._verdicts import passes, result_names
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
-_FAR = 100  # a stamp this many times the record's span away from it is a stray
+_TOTALS = ("samples", "present", "passed", "flagged", "failed", "suspect")
+
+
+class _Subject(NamedTuple):
+    """A variable to count, along which dimension, and which of its samples."""
+
+    name: Hashable
+    dim: Hashable
+    keep: xr.Variable
 
 
 class Counts(NamedTuple):
@@ -56,7 +56,6 @@ class Tally:
 
     name: Hashable
     dim: Hashable
-    flags: Flags
     keep: xr.Variable  # the samples that count
     live: xr.Variable  # the cells that have a value
     per_cell: xr.DataArray  # the QCI
@@ -82,12 +81,8 @@ class Tally:
 
     @property
     def hardly_tested(self) -> list[Counts]:
+        """The checks that could test fewer than half of the values."""
         return [counts for counts in self.checks if 2 * counts.tested < counts.given]
-
-
-def is_sparse(missing: int, samples: int) -> bool:
-    """Tell whether so many rows are empty that a reader could take the QCI for bad data."""
-    return samples < 3 * missing < 3 * samples
 
 
 def worded_qci(value: float) -> str:
@@ -96,16 +91,22 @@ def worded_qci(value: float) -> str:
 
 
 def _count_flags(*blocks: np.ndarray, rank: int, flags: Flags) -> np.ndarray:
-    """Count per cell, in the order in which ``_tally`` reads."""
+    """Count per cell: the ``_TOTALS``, and then each check's verdicts, given and tested values."""
     values, good, bits, keep = blocks
     present, bits = np.isfinite(values) & keep, bits * keep
 
     def count(found: np.ndarray) -> np.ndarray:
         return np.asarray(found.sum(-1, np.uint32))
 
-    flagged = present & (bits & flags.mask("failed", "suspect") != 0)
-    counts = [count(found) for found in (flagged, keep, present, good & keep)]
-    counts += [count(bits & flags.mask(verdict) != 0) for verdict in ("failed", "suspect")]
+    totals = {
+        "samples": count(keep),
+        "present": count(present),
+        "passed": count(good & keep),
+        "flagged": count(present & (bits & flags.mask("failed", "suspect") != 0)),
+        "failed": count(bits & flags.mask("failed") != 0),
+        "suspect": count(bits & flags.mask("suspect") != 0),
+    }
+    counts = [totals[name] for name in _TOTALS]
     for check in flags.checks:
         untested, skipped = coverage_masks(flags, check)
         counts += [count(bits & mask != 0) for mask in check.masks.values()]
@@ -113,47 +114,44 @@ def _count_flags(*blocks: np.ndarray, rank: int, flags: Flags) -> np.ndarray:
     return np.stack(counts, axis=-1, dtype=np.float64)
 
 
-def _counts(
-    ds: xr.Dataset, name: Hashable, dim: Hashable, keep: xr.Variable, reject_suspect: bool
-) -> Any:
+def _lazy_counts(ds: xr.Dataset, subject: _Subject, reject_suspect: bool) -> Any:
+    name, dim, keep = subject
     flags, good = read_flags(ds, name), passes(ds, name, reject_suspect=reject_suspect)
     bits = xr.Variable((), np.int8(0)) if flags.bits is None else flags.bits
     count = update_wrapper(partial(_count_flags, flags=Flags(None, flags.checks)), _count_flags)
-    width = 6 + flags.width + 2 * len(flags.checks)
+    width = len(_TOTALS) + flags.width + 2 * len(flags.checks)
     return reduce_cells(count, np.add, [ds.variables[name], good, bits, keep], [dim], width).data
 
 
-def _tally(
-    ds: xr.Dataset, name: Hashable, dim: Hashable, keep: xr.Variable, counts: np.ndarray
-) -> Tally:
+def _read_counts(ds: xr.Dataset, subject: _Subject, counts: np.ndarray) -> Tally:
+    """Name what ``_count_flags`` found, and sum it over the cells."""
+    name, dim, keep = subject
     flags, cells = read_flags(ds, name), [d for d in ds.variables[name].dims if d != dim]
-    flagged, rows, values, passing = np.moveaxis(counts[..., :4], -1, 0)
-    live = values > 0
+    per_cell = {total: counts[..., at] for at, total in enumerate(_TOTALS)}
+    live = per_cell["present"] > 0
     if not live.any():  # a dead sensor is no land
         live = np.ones_like(live)
-    _, samples, present, passed, failed, suspect, *rest = counts[live].sum(0).astype(int).tolist()
-    following = iter(rest)
-    checks = [
-        Counts(
-            c, {verdict: next(following) for verdict in c.masks}, next(following), next(following)
-        )
-        for c in flags.checks
-    ]
-    qci = np.where(live, passing / np.maximum(rows, 1), np.nan)
+    qci = np.where(live, per_cell["passed"] / np.maximum(per_cell["samples"], 1), np.nan)
+
+    sums = iter(counts[live].sum(0).astype(int).tolist())
+    totals = {total: next(sums) for total in _TOTALS}
+    checks = []
+    for check in flags.checks:
+        verdicts = {verdict: next(sums) for verdict in check.masks}
+        checks.append(Counts(check, verdicts, given=next(sums), tested=next(sums)))
     return Tally(
-        name,
-        dim,
-        flags,
-        keep,
-        xr.Variable(cells, live),
-        xr.DataArray(qci, coords_within(ds, cells), cells),
-        flagged,
-        samples,
-        passed,
-        failed,
-        suspect,
-        samples - present,
-        checks,
+        name=name,
+        dim=dim,
+        keep=keep,
+        live=xr.Variable(cells, live),
+        per_cell=xr.DataArray(qci, coords_within(ds, cells), cells),
+        flagged=per_cell["flagged"],
+        samples=totals["samples"],
+        passed=totals["passed"],
+        failed=totals["failed"],
+        suspect=totals["suspect"],
+        missing=totals["samples"] - totals["present"],
+        checks=checks,
     )
 
 
@@ -184,61 +182,12 @@ def tallied(
         if k in ds.data_vars
     }
     ds = ds.assign({name: in_pieces(ds.variables[name], axis) for name, axis in used.items()})
-    jobs = [(ds, name, axis, kept(ds, time_filter, [name], [axis])) for name, axis in axes.items()]
-    if (series := find_series(ds)) and series.instance is not None:  # padding is no sample
-        stamped = ds.variables[series.time].notnull()
-        jobs = [(*job[:3], job[3] & stamped if job[2] == series.sample else job[3]) for job in jobs]
-    counts = computed([_counts(*job, reject_suspect) for job in jobs])
-    return ds, [_tally(*job, found) for job, found in zip(jobs, counts, strict=True)]
-
-
-def strays(x: np.ndarray) -> np.ndarray:
-    """Tell which of some sorted times lie far from the rest, as from a clock that was reset."""
-    if x.size < 3:
-        return np.zeros(x.size, bool)
-    rim = -(-x.size // 10)
-    first, last = x[rim], x[-1 - rim]
-    span = max(last - first, np.quantile(np.diff(x), 0.5, method="lower"))
-    reach = _FAR * span if span > 0 else np.inf
-    return np.asarray((x < first - reach) | (x > last + reach))
-
-
-def notes_on(ds: xr.Dataset, tallies: Sequence[Tally]) -> list[str]:
-    """List what a reader must know before trusting the counts."""
-    notes, by_check = [], defaultdict(list)
-    for tally in tallies:
-        for counts in tally.hardly_tested:
-            by_check[counts.check.name].append((tally.name, counts))
-    for same in by_check.values():
-        names, found = zip(*same, strict=True)
-        tested, given = sum(c.tested for c in found), sum(c.given for c in found)
-        notes.append(hardly_tested(names, found[0].check, tested, given))
-    sparse = defaultdict(list)
-    for tally in tallies:
-        if is_sparse(tally.missing, tally.samples):
-            sparse[tally.samples, tally.missing, tally.passed].append(tally.name)
-    notes += [mostly_empty(names, *counts) for counts, names in sparse.items()]
-    if empty := [tally.name for tally in tallies if tally.is_empty]:
-        notes.append(f"There is no value to test in {listing(empty)}.")
-    if invalid := [
-        tally.name
-        for tally in tallies
-        for check, verdicts, given, _ in tally.checks
-        if check.kind == "valid_range" and 2 * verdicts["failed"] > given
-    ]:
-        notes.append(
-            f"Most values of {listing(invalid)} are invalid. The stated range may be wrong."
-        )
-    if dropped := int(ds.attrs.get(DROPPED, 0)):
-        notes.append(dropped_rows(dropped))
-    for dim in dict.fromkeys(tally.dim for tally in tallies):
-        if (times := stamps(ds, dim)).dtype.kind == "M":
-            times = times[times == times]  # without NaT
-            times = times[times.argsort()]
-            far = times[strays(np.asarray(times.astype(np.int64), np.float64))]
-            if far.size:
-                notes.append(
-                    f"{far.size:,} stamp{'s lie' if far.size > 1 else ' lies'} far from the "
-                    f"rest of {dim!r}, such as {worded(far[0])}."
-                )
-    return notes
+    series = find_series(ds)
+    subjects = []
+    for name, axis in axes.items():
+        keep = kept(ds, time_filter, [name], [axis])
+        if series and series.instance is not None and axis == series.sample:
+            keep = keep & ds.variables[series.time].notnull()  # padding is no sample
+        subjects.append(_Subject(name, axis, keep))
+    counts = computed([_lazy_counts(ds, subject, reject_suspect) for subject in subjects])
+    return ds, [_read_counts(ds, *pair) for pair in zip(subjects, counts, strict=True)]

@@ -102,8 +102,9 @@ def under_own_names(ds: xr.Dataset) -> xr.Dataset:
         if (legend := read_legend(ds, old[0])) is not None:
             moved[legend_name(flags)] = legend.copy(deep=False)
             moved[legend_name(flags)].attrs |= legend_attrs(name)
+    overwritten = (ds.variables.keys() & moved.keys()) - set(stale)
     for name in moved:
-        if flags_name(name) in ds.variables.keys() & moved.keys() - set(stale):
+        if flags_name(name) in overwritten:
             raise XtcError(
                 f"xtc keeps the flags of {name!r} under the name {flags_name(name)!r}, which "
                 "another variable has. Rename it."

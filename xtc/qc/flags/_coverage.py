@@ -36,15 +36,6 @@ def hardly_tested(names: Sequence[Hashable], check: Check, tested: int, given: i
     return f"{told} {kind_of(check).why_untested}".strip()
 
 
-def mostly_empty(names: Sequence[Hashable], samples: int, missing: int, passed: int) -> str:
-    """Explain a QCI that is low because many rows are empty."""
-    return (
-        f"The QCI of {listing(names)} is low because {missing:,} of {samples:,} rows are empty, "
-        f"and an empty row does not pass. Of the {samples - missing:,} values in the other rows, "
-        f"{passed:,} pass."
-    )
-
-
 def dropped_rows(count: int) -> str:
     """Word it for a warning, the summary and the report."""
     return (

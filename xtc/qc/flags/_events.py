@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from xtc.qc.flags._bits import (
     variables_as_key,
     warn_of_lost_flags,
 )
-from xtc.qc.flags._runs import Runs, computed, find_runs, in_pieces, listed
+from xtc.qc.flags._runs import Runs, computed, event_kinds, find_runs, in_pieces
 from xtc.qc.samples._time_filter import TimeFilter, kept
 
 COLUMNS = ("variable", "place", "start", "end", "count", "reason", "check", "verdict", "value")
@@ -88,12 +89,12 @@ def _tabulate(
     ds: xr.Dataset, name: Hashable, dim: Hashable, series: Mapping[Hashable, Any], runs: Runs
 ) -> pd.DataFrame:
     """Label the runs of one variable."""
-    cell, kind, start, stop, count, value = runs.rows[:, np.lexsort(runs.rows[[1, 2, 0]])]
+    cell, kind, start, stop, count, value = runs.by_place_and_start()
     words, labels = places(ds, [d for d in ds.variables[name].dims if d != dim], cell)
     if series:
-        words = worded_series(series) + ", " * bool(labels) + words
+        words = worded_series(series) + (", " if labels else "") + words
         labels = {key: np.full(cell.size, label) for key, label in series.items()} | labels
-    kinds, times = listed(read_checks(ds, name)), stamps(ds, dim)
+    kinds, times = event_kinds(read_checks(ds, name)), stamps(ds, dim)
     columns: dict[Hashable, Any] = {
         "variable": pd.Series([name]).repeat(cell.size).to_numpy(),
         "place": words,
@@ -108,7 +109,7 @@ def _tabulate(
     return pd.DataFrame(columns | {d: labels[d] for d in labels if d not in columns})
 
 
-def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _stack_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Put tables of events one below the other."""
     tables = [table for table in tables if len(table)] or tables[:1]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(COLUMNS))
@@ -125,15 +126,21 @@ def event_table(
     for name, samples in among.items():
         if not is_lazy(samples) and samples.all():
             continue
-        if (bits := read_flags(ds, name).bits) is not None:
+        bits = read_flags(ds, name).bits
+        if bits is not None:
             bits = in_pieces(bits, axis_of(ds, name, dim)) * samples
             source = find_link(ds.variables, name).flags
             chosen[source] = xr.Variable(bits.dims, bits.data, ds.variables[source].attrs)
     series = list(each_series(ds.assign(chosen)))
     names = [name for name in among if flags_of(ds.variables, name) is not None]
-    jobs = [(part, k, axis_of(part, k, dim), labels) for k in names for labels, part in series]
-    found = computed([find_runs(*job[:3], keep) for job in jobs])
-    table = _stacked([_tabulate(*job, runs) for job, runs in zip(jobs, found, strict=True)])
+    work, labellers = [], []
+    for name in names:
+        for labels, part in series:
+            along = axis_of(part, name, dim)
+            work.append(find_runs(part, name, along, keep))
+            labellers.append(partial(_tabulate, part, name, along, labels))
+    found = computed(work)
+    table = _stack_tables([label(runs) for label, runs in zip(labellers, found, strict=True)])
     return table, sum(runs.left_out for runs in found)
 
 

@@ -11,7 +11,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.qc.flags._bits import axis_of, checked_names, under_own_names, with_flags
 
 
-def _rotated(bits: np.ndarray, *, start: int, count: int, width: int) -> np.ndarray:
+def _move_bits_to_top(bits: np.ndarray, *, start: int, count: int, width: int) -> np.ndarray:
     """Move ``count`` bits from ``start`` to the top, and those above them down."""
     below, moved = bits & (2**start - 1), (bits >> start) & (2**count - 1)
     return below | (bits >> (start + count) << start) | (moved << (width - count))
@@ -29,7 +29,7 @@ def with_last_bits(ds: xr.Dataset, kind: str) -> xr.Dataset:
         for check in sorted(old.checks, key=lambda check: check is moved):
             new = new.extended(check.kind, check.reason, list(check.masks), check.name)
         (bits,) = map_cells(
-            _rotated,
+            _move_bits_to_top,
             [(old.bits, ())],
             [Output(old.bits.dtype)],
             start=min(moved.masks.values()).bit_length() - 1,

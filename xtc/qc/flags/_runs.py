@@ -17,20 +17,32 @@ from xtc.qc.flags._kinds import kind_of
 from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_rows
 
 _SAMPLE_BYTES = 16  # of working memory
-_TREE_WIDTH = 8
+_TREE_WIDTH = 8  # results that one task joins
 _NO_EVENT = ("untested", "excluded", "missing")
+
+# The rows of a table of runs, which has a column for each run. All are int64.
+_CELL = 0  # the flat index
+_KIND = 1  # the position in ``event_kinds``
+_START, _STOP = 2, 3
+_COUNT = 4  # the samples, without the empty rows between them
+_VALUE = 5  # the bytes of the first value, as float64
+_NO_RUNS = np.empty((_VALUE + 1, 0), np.int64)
 
 
 class Runs(NamedTuple):
     """The runs within the samples ``first:last``."""
 
-    rows: np.ndarray  # int64 (6, runs): flat cell, position in `listed`, start, stop, count, value
+    rows: np.ndarray  # the table of runs
     first: int
     last: int
     left_out: int
 
+    def by_place_and_start(self) -> np.ndarray:
+        """Give the table, sorted for a reader."""
+        return self.rows[:, np.lexsort(self.rows[[_KIND, _START, _CELL]])]
 
-def listed(flags: Flags) -> list[tuple[Check, str]]:
+
+def event_kinds(flags: Flags) -> list[tuple[Check, str]]:
     """List the verdicts that make events."""
     return [(c, verdict) for c in flags.checks for verdict in c.masks if verdict not in _NO_EVENT]
 
@@ -44,7 +56,7 @@ def in_pieces(variable: xr.Variable, dim: Hashable) -> xr.Variable:
     return variable if whole else with_chunks(variable, chunks)
 
 
-def _pruned(runs: Runs, length: int, keep: int | None) -> Runs:
+def _keep_longest(runs: Runs, length: int, keep: int | None) -> Runs:
     """Keep the ``keep`` longest runs of each kind, and those that may go on in the next block."""
     if keep is None:
         return runs
@@ -52,7 +64,8 @@ def _pruned(runs: Runs, length: int, keep: int | None) -> Runs:
     stays = ((start == runs.first) & (start > 0)) | ((stop == runs.last) & (stop < length))
     order = np.lexsort((cell, start, -count, kind))
     order = order[~stays[order]]
-    stays[order] = np.arange(order.size) - np.searchsorted(kind[order], kind[order]) < keep
+    rank_in_kind = np.arange(order.size) - np.searchsorted(kind[order], kind[order])
+    stays[order] = rank_in_kind < keep
     return runs._replace(rows=runs.rows[:, stays], left_out=runs.left_out + int((~stays).sum()))
 
 
@@ -61,7 +74,10 @@ def _bridges(
 ) -> np.ndarray:
     """Give the empty rows between two neighbours the bits that both of those have."""
     edges = np.zeros_like(bits)
-    if not (bits & mask).any() or (present := np.isfinite(values)).all():
+    if not (bits & mask).any():
+        return edges
+    present = np.isfinite(values)
+    if present.all():
         return edges
     before = Neighbours(np.where(present, 0.0, np.nan), Spacing(ticks.ravel(), search)).before
     is_apart = (before >= 0) & (before < np.arange(bits.shape[-1]) - 1)
@@ -69,6 +85,7 @@ def _bridges(
     earlier = before[(*cells, later)]
     shared = bits[(*cells, earlier)] & bits[(*cells, later)] & mask
     edges[(*cells, earlier + 1)] = edges[(*cells, later)] = shared
+    # The first edge turns the bits on, and the second turns them off.
     return np.bitwise_xor.accumulate(edges, axis=-1)
 
 
@@ -90,7 +107,7 @@ def _find(
     changes[..., 1:] ^= bits | bridges
     at, empty = np.flatnonzero(changes), np.flatnonzero(bridges)
     changed, bridged = changes.ravel()[at], bridges.flat[empty]
-    found = [np.empty((6, 0), np.int64)]
+    found = [_NO_RUNS]
     for kind, mask in enumerate(masks):
         row, edge = np.divmod(at[changed & mask != 0], size + 1)  # starts and stops take turns
         skipped = np.searchsorted(empty[bridged & mask != 0], row * size + edge)
@@ -100,20 +117,24 @@ def _find(
         found.append(
             np.stack([cell, np.full_like(cell, kind), first + start, first + stop, count, value])
         )
-    return _pruned(Runs(np.hstack(found), first, first + size, 0), shape[-1], keep)
+    return _keep_longest(Runs(np.hstack(found), first, first + size, 0), shape[-1], keep)
 
 
 def _join(parts: Sequence[Runs], length: int, keep: int | None) -> Runs:
+    """Join the runs of some blocks, where one stops at the row at which the next starts."""
     rows = np.hstack([part.rows for part in parts])
-    rows = rows[:, np.lexsort(rows[2::-1])]
-    goes_on = (rows[:2, 1:] == rows[:2, :-1]).all(axis=0) & (rows[2, 1:] == rows[3, :-1])
+    rows = rows[:, np.lexsort(rows[[_START, _KIND, _CELL]])]
+    this, following = rows[:, :-1], rows[:, 1:]
+    is_alike = (this[_CELL] == following[_CELL]) & (this[_KIND] == following[_KIND])
+    goes_on = is_alike & (this[_STOP] == following[_START])
     if goes_on.any():
         heads = np.flatnonzero(np.append(True, ~goes_on))
-        ends = rows[3, np.append(~goes_on, True)], np.add.reduceat(rows[4], heads)
+        stops = rows[_STOP, np.append(~goes_on, True)]
+        counts = np.add.reduceat(rows[_COUNT], heads)
         rows = rows[:, heads]
-        rows[3:5] = ends
+        rows[_STOP], rows[_COUNT] = stops, counts
     left_out = sum(part.left_out for part in parts)
-    return _pruned(Runs(rows, parts[0].first, parts[-1].last, left_out), length, keep)
+    return _keep_longest(Runs(rows, parts[0].first, parts[-1].last, left_out), length, keep)
 
 
 def _tree(parts: list[Any], join: Callable[[list[Any]], Any]) -> Any:
@@ -126,8 +147,11 @@ def find_runs(ds: xr.Dataset, name: Hashable, dim: Hashable, keep: int | None = 
     """Return the Runs of a variable, delayed if it is chunked; with ``keep``, only the longest."""
     flags = read_flags(ds, name)
     if flags.bits is None or not flags.bits.size:
-        return Runs(np.empty((6, 0), np.int64), 0, 0, 0)
-    masks = tuple(check.masks[verdict] for check, verdict in listed(flags))
+        return Runs(_NO_RUNS, 0, 0, 0)
+    kinds = event_kinds(flags)
+    masks = tuple(check.masks[verdict] for check, verdict in kinds)
+    # An empty row ends no run, except those of a check that flags such rows itself.
+    bridged = [c.masks[verdict] for c, verdict in kinds if kind_of(c).finds != "empty rows"]
     bits, values = in_pieces(flags.bits, dim), in_pieces(ds.variables[name], dim)
     search = search_rows(values, dim)
     bridges = map_windows(
@@ -136,17 +160,20 @@ def find_runs(ds: xr.Dataset, name: Hashable, dim: Hashable, keep: int | None = 
         dim,
         lambda: (search, search),
         bits.dtype,
-        mask=sum(
-            c.masks[verdict] for c, verdict in listed(flags) if kind_of(c).finds != "empty rows"
-        ),
+        mask=sum(bridged),
         search=search,
     )
     variables = [variable.transpose(..., dim) for variable in (bits, bridges, values)]
-    shape = variables[0].shape
-    if not is_lazy(*variables):
-        return _find([v.values for v in variables], (0,) * bits.ndim, shape, masks, keep)
+    if is_lazy(*variables):
+        return _find_lazily(variables, masks, keep)
+    return _find([v.values for v in variables], (0,) * bits.ndim, variables[0].shape, masks, keep)
 
+
+def _find_lazily(variables: Sequence[xr.Variable], masks: Sequence[int], keep: int | None) -> Any:
+    """Run ``_find`` on each block, and join the results: first along time, then over the cells."""
     import dask
+
+    shape = variables[0].shape
 
     def join(parts: list[Any]) -> Any:
         return dask.delayed(_join)(parts, shape[-1], keep)
@@ -166,7 +193,8 @@ def find_runs(ds: xr.Dataset, name: Hashable, dim: Hashable, keep: int | None = 
         for at in np.ndindex(arrays[0].shape)
     ]
     along = arrays[0].shape[-1]
-    return _tree([_tree(found[k : k + along], join) for k in range(0, len(found), along)], join)
+    per_cells = [_tree(found[k : k + along], join) for k in range(0, len(found), along)]
+    return _tree(per_cells, join)
 
 
 def computed(work: Any) -> Any:

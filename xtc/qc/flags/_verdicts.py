@@ -54,11 +54,12 @@ def passes(ds: xr.Dataset, name: Hashable, *, reject_suspect: bool) -> xr.Variab
         good = good & ((flags.bits & bad) == 0)
     elif (codes := published_codes(ds, name)) is not None:
         good = good & (codes != CODES["fail"])
-        good = good & (codes != CODES["suspect"]) if reject_suspect else good
+        if reject_suspect:
+            good = good & (codes != CODES["suspect"])
     return xr.Variable(good.dims, good.data)
 
 
-def _labelled(ds: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> xr.Dataset:
+def _with_coords(ds: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> xr.Dataset:
     others = ds.drop_vars(list(variables), errors="ignore")  # a coordinate may have been checked
     return xr.Dataset(variables, coords_within(others, dims_of(variables.values())))
 
@@ -99,7 +100,7 @@ def mask(
     }
     for name, variable in results.items():
         variable.attrs = describe(f"{name} passes quality control", "1")
-    return record(_labelled(ds, results), ds, "qc.mask", {"reject_suspect": reject_suspect})
+    return record(_with_coords(ds, results), ds, "qc.mask", {"reject_suspect": reject_suspect})
 
 
 @variables_as_key
@@ -144,7 +145,7 @@ def clean(
     return continued(result, "qc.clean", {"reject_suspect": reject_suspect})
 
 
-def _codes(values: np.ndarray, bits: np.ndarray, *, checks: Sequence[Check]) -> np.ndarray:
+def _worst_codes(values: np.ndarray, bits: np.ndarray, *, checks: Sequence[Check]) -> np.ndarray:
     """Give the worst verdict of some checks. One with a "missing" bit settles that itself."""
     flags = Flags(None, tuple(checks))
     tested = np.zeros(bits.shape, bool)
@@ -172,11 +173,13 @@ def _gap_codes(values: np.ndarray, bits: np.ndarray, *, checks: Sequence[Check])
     return np.select(found, codes, np.int8(CODES["pass"]))
 
 
-def _coded(ds: xr.Dataset, name: Hashable, flags: Flags, check: Check | None) -> xr.Variable:
+def _code_variable(
+    ds: xr.Dataset, name: Hashable, flags: Flags, check: Check | None
+) -> xr.Variable:
     """Give the codes of one check, or with None their aggregate."""
     bits = xr.Variable((), np.int8(0)) if flags.bits is None else flags.bits
     (codes,) = map_cells(
-        _gap_codes if check and check.kind == "timestamp" else _codes,
+        _gap_codes if check and check.kind == "timestamp" else _worst_codes,
         [(ds.variables[name], ()), (bits, ())],
         [Output(np.int8)],
         checks=(check,) if check else flags.checks,
@@ -198,8 +201,10 @@ def _per_test(ds: xr.Dataset, name: Hashable) -> dict[Hashable, xr.Variable]:
     flags = read_flags(ds, name)
     if any(check.name == "agg" for check in flags.checks):
         raise XtcError(f"'{name}_qc_agg' is the aggregate, so no check may be named 'agg'.")
-    tests = {f"{name}_qc_{check.name}": _coded(ds, name, flags, check) for check in flags.checks}
-    aggregate = _coded(ds, name, flags, None)
+    tests = {
+        f"{name}_qc_{check.name}": _code_variable(ds, name, flags, check) for check in flags.checks
+    }
+    aggregate = _code_variable(ds, name, flags, None)
     aggregate.attrs = linked(aggregate, list(tests))
     return {**tests, f"{name}_qc_agg": aggregate}  # type: ignore[dict-item]
 
@@ -271,8 +276,8 @@ def qartod(
             raise XtcError(
                 "keep_data=True needs per_test=True, which gives the flags their own names."
             )
-        results = {name: _coded(ds, name, read_flags(ds, name), None) for name in names}
-        return record(_labelled(ds, results), ds, "qc.qartod", {})
+        results = {name: _code_variable(ds, name, read_flags(ds, name), None) for name in names}
+        return record(_with_coords(ds, results), ds, "qc.qartod", {})
     if key is None:
         warn_of_lost_flags(ds)
         checked = checked_names(ds)
@@ -281,4 +286,4 @@ def qartod(
     if keep_data:
         return _beside_data(ds, codes)
     results = {label: variable for own in codes.values() for label, variable in own.items()}
-    return record(_labelled(ds, results), ds, "qc.qartod", {"per_test": True})
+    return record(_with_coords(ds, results), ds, "qc.qartod", {"per_test": True})

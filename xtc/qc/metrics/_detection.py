@@ -44,7 +44,7 @@ def _confusion(good: np.ndarray, normal: np.ndarray, keep: np.ndarray, *, rank: 
     return np.stack(counts, axis=-1, dtype=np.float64)
 
 
-def _prepared(
+def _pair_with_truth(
     ds: xr.Dataset, actual: Other, key: Keys, dim: Dims, time_filter: TimeFilter
 ) -> tuple[list[Hashable], tuple[Hashable, ...], xr.Dataset, xr.Variable]:
     names, dims = select_verdicts(ds, key, dim)
@@ -73,7 +73,7 @@ def _rate(
     dim: Dims,
     time_filter: TimeFilter,
 ) -> xr.Dataset:
-    names, dims, actual, keep = _prepared(ds, actual, key, dim, time_filter)
+    names, dims, actual, keep = _pair_with_truth(ds, actual, key, dim, time_filter)
     variables = {}
     for name in names:
         both = _rates(verdict(ds, name, reject_suspect), actual.variables[name], keep, dims)
@@ -205,7 +205,32 @@ def _named_check(check: str, sweep: str | None, settings: dict[str, Any]) -> _Tr
     return run
 
 
-def ordered(far: np.ndarray, pd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _read_check(
+    check: str | _Trial, sweep: str | None, settings: dict[str, Any], defaults: dict[str, Any]
+) -> _Trial:
+    """Take the user's function as it is, or make one from the name of a check."""
+    if isinstance(check, str):
+        return _named_check(check, sweep, defaults | settings)
+    if not callable(check):
+        raise XtcError(f"check must be a check's name or a function; found {check!r:.60}.")
+    if sweep is not None or settings:
+        raise XtcError(
+            f"{listing(settings or ['sweep'])} can only go with a check's name. A function gets "
+            "just the data and the threshold."
+        )
+    return check
+
+
+def _list_thresholds(thresholds: Iterable[float]) -> list[float]:
+    if isinstance(thresholds, xr.DataArray | np.ndarray):
+        thresholds = np.asarray(thresholds).tolist()
+    listed = list(thresholds) if isinstance(thresholds, Iterable) else []
+    if not listed:
+        raise XtcError(f"thresholds must list numbers, such as [1, 2, 4]; found {thresholds!r}.")
+    return listed
+
+
+def closed_curve(far: np.ndarray, pd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Sort the points of curves along the last axis, and close them at (0, 0) and (1, 1)."""
     order = np.lexsort((pd, far))
     ends = [(0, 0)] * (far.ndim - 1) + [(1, 1)]
@@ -218,7 +243,7 @@ def ordered(far: np.ndarray, pd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _curve(*rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Stack FAR and PD, which alternate for each threshold, and give the area under them."""
     far, pd = np.stack(rates[::2], axis=-1), np.stack(rates[1::2], axis=-1)
-    x, y = ordered(far, pd)
+    x, y = closed_curve(far, pd)
     area = (np.diff(x) * (y[..., 1:] + y[..., :-1])).sum(axis=-1) / 2
     return np.stack([far, pd], axis=-2), np.asarray(area)
 
@@ -274,27 +299,15 @@ def roc(
     >>> float(ds.qc.roc(actual, "range", [1.5, 2.5, 3.5]).hs_area)
     0.75
     """
-    names, dims, actual, keep = _prepared(ds, actual, key, dim, time_filter)
-    if isinstance(thresholds, xr.DataArray | np.ndarray):
-        thresholds = np.asarray(thresholds).tolist()
-    tried = list(thresholds) if isinstance(thresholds, Iterable) else []
-    if not tried:
-        raise XtcError(f"thresholds must list numbers, such as [1, 2, 4]; found {thresholds!r}.")
+    names, dims, actual, keep = _pair_with_truth(ds, actual, key, dim, time_filter)
+    tried = _list_thresholds(thresholds)
     levels = [check_number("each of thresholds", level, finite=False) for level in tried]
     added = {"rate", "threshold", *(f"{name}_area" for name in names)}
     require_free(sorted(added), {*names, *ds.coords, *ds.dims, *actual.dims}, "an ROC curve")
-    if isinstance(check, str):
-        along = {"dim": dims[0]} if len(dims) == 1 and find_time_dim(ds) is None else {}
-        run = _named_check(check, sweep, {"key": names, **along, **settings})
-    elif not callable(check):
-        raise XtcError(f"check must be a check's name or a function; found {check!r:.60}.")
-    elif sweep is not None or settings:
-        raise XtcError(
-            f"{listing(settings or ['sweep'])} can only go with a check's name. A function gets "
-            "just the data and the threshold."
-        )
-    else:
-        run = check
+    defaults: dict[str, Any] = {"key": names}
+    if len(dims) == 1 and find_time_dim(ds) is None:
+        defaults["dim"] = dims[0]
+    run = _read_check(check, sweep, settings, defaults)
     rates: dict[Hashable, list[xr.Variable]] = {name: [] for name in names}
     for level in tried:
         checked = run(ds, level)

@@ -63,7 +63,8 @@ def _periods(
     if not stamps.size:
         raise XtcError(f"{dim!r} is empty, so it has no periods. Leave frequency out.")
     given = frequency_of("frequency", frequency)
-    count = np.ptp(axis.seconds) * SECOND / (_SHORTEST_PERIOD if isinstance(given, str) else given)
+    shortest = _SHORTEST_PERIOD if isinstance(given, str) else given
+    count = np.ptp(axis.seconds) * SECOND / shortest
     if count * cells > _MOST_VALUES and count > 10 * stamps.size:
         raise XtcError(
             f"frequency={frequency!r} gives far more periods than the {stamps.size:,} samples from "
@@ -99,37 +100,47 @@ def _count_runs(good: np.ndarray, keep: np.ndarray, starts: np.ndarray) -> np.nd
     return np.stack(np.broadcast_arrays(*counts), axis=-2, dtype=np.int64)
 
 
+def _count_runs_by_chunk(
+    good: xr.Variable, keep: xr.Variable, order: Sequence[Hashable], starts: np.ndarray
+) -> tuple[Any, np.ndarray]:
+    """Run ``_count_runs`` lazily. Each chunk begins a run, so return the new starts too."""
+    import dask.array as da
+
+    dim = order[-1]
+    good, keep = in_long_chunks(good, dim), in_long_chunks(keep, dim)
+    chunks = {name: common_chunks([good, keep], name) for name in order}
+    edges = np.cumsum([0, *chunks[dim][:-1]])
+    starts = starts.copy()
+    starts[edges] = True
+    per_chunk = tuple(np.add.reduceat(starts, edges, dtype=np.int64).tolist())
+    index = tuple(range(len(order)))
+    arrays = [arranged(with_chunks(v, chunks), order) for v in (good, keep)]
+    runs = da.blockwise(
+        _count_runs,
+        (*index[:-1], len(order), index[-1]),
+        *(item for array in arrays for item in (array, index)),
+        da.from_array(starts, (chunks[dim],)),
+        index[-1:],
+        new_axes={len(order): 2},
+        adjust_chunks={index[-1]: per_chunk},
+        meta=np.empty((0,) * (len(order) + 1), np.int64),
+    )
+    return runs, starts
+
+
 def _per_period(
     good: xr.Variable,
     keep: xr.Variable,
     dim: Hashable,
     pooled: Sequence[Hashable],
-    codes: Any,
+    codes: np.ndarray,
     count: int,
 ) -> tuple[xr.Variable, xr.Variable]:
     """Count per period. Each chunk counts its own runs, and only the counts are joined."""
     order = [*(name for name in good.dims if name != dim), dim]
     starts = np.diff(codes, prepend=-1) != 0
     if is_lazy(good, keep):
-        import dask.array as da
-
-        good, keep = in_long_chunks(good, dim), in_long_chunks(keep, dim)
-        chunks = {name: common_chunks([good, keep], name) for name in order}
-        edges = np.cumsum([0, *chunks[dim][:-1]])
-        starts[edges] = True
-        per_chunk = tuple(np.add.reduceat(starts, edges, dtype=np.int64).tolist())
-        index = tuple(range(len(order)))
-        arrays = [arranged(with_chunks(v, chunks), order) for v in (good, keep)]
-        runs = da.blockwise(
-            _count_runs,
-            (*index[:-1], len(order), index[-1]),
-            *(item for array in arrays for item in (array, index)),
-            da.from_array(starts, (chunks[dim],)),
-            index[-1:],
-            new_axes={len(order): 2},
-            adjust_chunks={index[-1]: per_chunk},
-            meta=np.empty((0,) * (len(order) + 1), np.int64),
-        )
+        runs, starts = _count_runs_by_chunk(good, keep, order, starts)
     else:
         runs = _count_runs(arranged(good, order), arranged(keep, order), starts)
     if pooled:

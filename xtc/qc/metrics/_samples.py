@@ -64,6 +64,33 @@ def values_and_verdict(
     return values, good if is_unchanged else good & values.notnull()
 
 
+def _as_partner(array: xr.DataArray, names: Sequence[Hashable]) -> xr.Dataset:
+    """Put one array under each of the names, with its coordinates."""
+    coords = {name: coord for name, coord in array.coords.variables.items() if name not in names}
+    return xr.Dataset(dict.fromkeys(names, array.reset_coords(drop=True))).assign_coords(coords)
+
+
+def _require_same_samples(
+    ds: xr.Dataset, other: xr.Dataset, argument: str, name: Hashable, dims: Sequence[Hashable]
+) -> None:
+    """Refuse a variable that has other dimensions, labels or stamps in ``other``."""
+    ours, theirs = set(ds[name].dims), set(other[name].dims)
+    if theirs.isdisjoint(dims) or not (ours <= theirs or theirs <= ours):
+        raise XtcError(
+            f"{name!r} has the dimensions {listing(ds[name].dims)} in the data, and "
+            f"{listing(other[name].dims)} in {argument}. Rename or select them to agree."
+        )
+    require_aligned(ds, other[name], argument)
+    for label in (ds[name].coords.keys() & other[name].coords.keys()) - ds.indexes.keys():
+        stamps = ds.variables[label]
+        are_times = stamps.ndim and stamps.chunks is None and holds_times(stamps)
+        if are_times and not stamps.broadcast_equals(other.variables[label]):
+            raise XtcError(
+                f"{argument} has other {label!r} stamps than the data. Put both on the "
+                "same times first."
+            )
+
+
 def partners(
     ds: xr.Dataset,
     other: Other,
@@ -81,9 +108,7 @@ def partners(
                     f"compare it with, as in key={names[0]!r}."
                 )
             names = [other.name]
-        other = xr.Dataset(dict.fromkeys(names, other.reset_coords(drop=True))).assign_coords(
-            {name: coord for name, coord in other.coords.variables.items() if name not in names}
-        )
+        other = _as_partner(other, names)
     elif not isinstance(other, xr.Dataset):
         raise XtcError(
             f"{argument} must be an xarray Dataset or DataArray; found {type(other).__name__}."
@@ -95,21 +120,7 @@ def partners(
             f"{listing(other.data_vars)}. Choose variables with key=, or rename them."
         )
     for name in names:
-        ours, theirs = set(ds[name].dims), set(other[name].dims)
-        if theirs.isdisjoint(dims) or not (ours <= theirs or theirs <= ours):
-            raise XtcError(
-                f"{name!r} has the dimensions {listing(ds[name].dims)} in the data, and "
-                f"{listing(other[name].dims)} in {argument}. Rename or select them to agree."
-            )
-        require_aligned(ds, other[name], argument)
-        for label in (ds[name].coords.keys() & other[name].coords.keys()) - ds.indexes.keys():
-            stamps = ds.variables[label]
-            are_times = stamps.ndim and stamps.chunks is None and holds_times(stamps)
-            if are_times and not stamps.broadcast_equals(other.variables[label]):
-                raise XtcError(
-                    f"{argument} has other {label!r} stamps than the data. Put both on the "
-                    "same times first."
-                )
+        _require_same_samples(ds, other, argument, name, dims)
     return list(names), other
 
 
@@ -128,14 +139,9 @@ def labelled(
     """Gather results, with the coordinates that are left. The first source has the last word."""
     dims = dims_of(variables.values())
     result = xr.Dataset(variables, coords_within(sources[0], dims))
-    for source in sources[1:]:
-        if extra := set(dims) - set(sources[0].dims):
-            result = result.assign_coords(
-                {
-                    name: coord
-                    for name, coord in coords_within(source, dims).variables.items()
-                    if extra & set(coord.dims)
-                }
-            )
+    extra = set(dims) - set(sources[0].dims)
+    for source in sources[1:] if extra else ():
+        coords = coords_within(source, dims).variables
+        result = result.assign_coords({k: v for k, v in coords.items() if extra & set(v.dims)})
     filtered = {"time_filter": None if time_filter is None else True}
     return record(result, sources[0], f"qc.{method}", {**settings, **filtered})

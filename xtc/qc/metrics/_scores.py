@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import partial, update_wrapper
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,9 @@ from xtc.core.labels import describe
 from xtc.qc.flags._bits import Keys, select, variables_as_key
 from xtc.qc.metrics._samples import Other, labelled, partners, values_and_verdict
 from xtc.qc.samples._time_filter import TimeFilter, kept
+
+_Means: TypeAlias = list[np.ndarray]
+_Covariances: TypeAlias = dict[tuple[int, int], Any]
 
 _TITLES = {
     "rmse": "root mean square error",
@@ -68,37 +72,53 @@ def _direction(sine: np.ndarray, cosine: np.ndarray) -> np.ndarray:
     return np.asarray(wrapped(circular_mean(sine, cosine, 2 * np.pi), 2 * np.pi))
 
 
+def _circular_scatter(mean: _Means, cov: _Covariances) -> np.ndarray:
+    """Give the circular standard deviation in percent of a turn, from a sine and a cosine."""
+    # One minus the squared length of the mean unit vector is the sum of these variances.
+    percent = 100 * np.sqrt(-np.log1p(-(cov[0, 0] + cov[1, 1]))) / (2 * np.pi)
+    return np.where(np.isnan(_direction(*mean)), np.nan, percent)
+
+
+def _covariances_of_sines(mean: _Means, cov: _Covariances) -> _Covariances:
+    """Give the covariances of sin(a - mean a) and sin(b - mean b), from both sines and cosines.
+
+    Each is a weighted sum of the sine and the cosine of its angle, and its mean is zero.
+    """
+    centres = _direction(*mean[:2]), _direction(*mean[2:])
+    weight = [w for angle in centres for w in (np.cos(angle), -np.sin(angle))]
+    return {
+        (p, q): sum(
+            weight[i] * weight[j] * cov[min(i, j), max(i, j)]
+            for i in (2 * p, 2 * p + 1)
+            for j in (2 * q, 2 * q + 1)
+        )
+        for p, q in pairs(2)
+    }
+
+
+def _from_moments(score: str, mean: _Means, cov: _Covariances, period: float) -> np.ndarray:
+    """Give a score from the means and covariances of its ``_terms``."""
+    if score == "rmse":
+        return np.sqrt(mean[0])
+    if score == "mae":
+        return mean[0]
+    if score == "bias":
+        return _direction(*mean) * (period / (2 * np.pi)) if period else mean[0]
+    if score == "scatter_index":
+        if period:
+            return _circular_scatter(mean, cov)
+        return np.where(mean[1] > 0, 100 * np.sqrt(cov[0, 0]) / mean[1], np.nan)
+    if period:
+        cov = _covariances_of_sines(mean, cov)
+    return np.clip(cov[0, 1] / (np.sqrt(cov[0, 0]) * np.sqrt(cov[1, 1])), -1, 1)
+
+
 def _finish(summary: np.ndarray, *, score: str, period: float) -> np.ndarray:
     count = _term_count(score, period)
     n, *slots = np.moveaxis(summary, -1, 0)
     mean = [np.where(n > 0, slot, np.nan) for slot in slots[:count]]
     cov = {pair: slot / n for pair, slot in zip(pairs(count), slots[count:], strict=True)}
-    if score == "rmse":
-        value = np.sqrt(mean[0])
-    elif score == "mae":
-        value = mean[0]
-    elif score == "bias":
-        value = _direction(*mean) * (period / (2 * np.pi)) if period else mean[0]
-    elif score == "scatter_index" and period:
-        # One minus the squared length of the mean unit vector is the sum of these variances.
-        value = 100 * np.sqrt(-np.log1p(-(cov[0, 0] + cov[1, 1]))) / (2 * np.pi)
-        value = np.where(np.isnan(_direction(*mean)), np.nan, value)
-    elif score == "scatter_index":
-        value = np.where(mean[1] > 0, 100 * np.sqrt(cov[0, 0]) / mean[1], np.nan)
-    else:
-        if period:  # sin(a - mean a) is a weighted sum of sin a and cos a, and its mean is zero
-            centre = _direction(*mean[:2]), _direction(*mean[2:])
-            weight = [w for angle in centre for w in (np.cos(angle), -np.sin(angle))]
-            cov = {
-                (p, q): sum(
-                    weight[i] * weight[j] * cov[min(i, j), max(i, j)]
-                    for i in (2 * p, 2 * p + 1)
-                    for j in (2 * q, 2 * q + 1)
-                )
-                for p, q in pairs(2)
-            }
-        value = np.clip(cov[0, 1] / (np.sqrt(cov[0, 0]) * np.sqrt(cov[1, 1])), -1, 1)
-    return np.asarray(value)
+    return np.asarray(_from_moments(score, mean, cov, period))
 
 
 def _comparable(

@@ -20,8 +20,8 @@ from xtc.core.errors import XtcError
 NO_OUTAGE = 2**62
 """A ``max_gap`` that no step exceeds."""
 
-_SEARCHED_VALUES = 2**20
-_FEWEST_ROWS = 12
+_SEARCHED_VALUES = 2**20  # over all cells, which keeps the overlap of chunks to a few megabytes
+_FEWEST_ROWS = 12  # so that even a large grid finds hourly values among ten-minute rows
 
 
 class Spacing(NamedTuple):
@@ -118,7 +118,8 @@ def spike_sizes(
     # The block keeps its own order of memory, since turning it costs more than the check.
     rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
     order: Literal["C", "F"] = "F" if rows.strides[0] < rows.strides[1] else "C"
-    flat, stride = frozen(rows.ravel(order)), len(rows) if order == "F" else 1
+    flat = frozen(rows.ravel(order))
+    stride = len(rows) if order == "F" else 1
     short = _short_step(spacing)
 
     unsettled = np.empty(rows.shape, bool, order)
@@ -128,9 +129,8 @@ def spike_sizes(
         screen_spikes(flat, stride, above, unsettled.ravel(order))
         # The screen knows nothing of the ends of a series, nor of long steps.
         is_long = np.ones(rows.shape[1] + 1, bool)
-        is_long[1:-1] = np.diff(spacing.ticks) > min(
-            short, _short_step(spacing._replace(max_gap=0))
-        )
+        ordinary = min(short, _short_step(spacing._replace(max_gap=0)))
+        is_long[1:-1] = np.diff(spacing.ticks) > ordinary
         beside_long = np.flatnonzero(is_long[:-1] | is_long[1:])
         unsettled[:, beside_long] = ~np.isnan(rows[:, beside_long])
 

@@ -90,7 +90,8 @@ class Windows:
     def _per_series(self, answer: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Answer a question on where the values are. Series with no gap share one answer."""
         rows = np.concatenate([np.zeros((1, self.first.size)), self._rows[self._gappy]])
-        return answer(frozen(rows))[self._gappy.cumsum() * self._gappy].reshape(self._shape)
+        row_of_series = np.where(self._gappy, self._gappy.cumsum(), 0)
+        return answer(frozen(rows))[row_of_series].reshape(self._shape)
 
     def _counts(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count the values in each window, and in the rows that are searched before it."""

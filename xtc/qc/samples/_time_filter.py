@@ -47,6 +47,11 @@ def _between(stamps: xr.Variable, start: Any, end: Any, argument: str) -> np.nda
     return inside
 
 
+def _in_cycle(after_start: np.ndarray, before_end: np.ndarray, *, wraps: bool) -> np.ndarray:
+    """Join the two ends of a span, which may wrap round midnight or the new year."""
+    return after_start | before_end if wraps else after_start & before_end
+
+
 def during(ds: xr.Dataset, dim: Hashable, table: Mapping[str, Any], argument: str) -> np.ndarray:
     """Tell which stamps meet all the ``TIME_KEYS`` of a table, by the record's own clock."""
     if all(table.get(key) is None for key in TIME_KEYS):
@@ -63,15 +68,11 @@ def during(ds: xr.Dataset, dim: Hashable, table: Mapping[str, Any], argument: st
     if table.get("dayofyear") is not None:
         first, last = pair("dayofyear", table["dayofyear"], at_least=0, at_most=366)
         day = local.dayofyear.values
-        inside &= (
-            ((day >= first) & (day <= last)) if first <= last else (day >= first) | (day <= last)
-        )
+        inside &= _in_cycle(day >= first, day <= last, wraps=first > last)
     if table.get("hours") is not None:
         first, last = pair("hours", table["hours"], at_least=0, at_most=24)
         hour = (local.hour + local.minute / 60 + local.second / 3600).values
-        inside &= (
-            ((hour >= first) & (hour < last)) if first <= last else (hour >= first) | (hour < last)
-        )
+        inside &= _in_cycle(hour >= first, hour < last, wraps=first > last)
     return inside
 
 
@@ -82,13 +83,21 @@ def in_our_zone(ds: xr.Dataset, other: _Other) -> _Other:
         if ours is None or ours.dtype.kind != "M" or theirs.dtype.kind != "M":
             continue
         is_zoned = any(isinstance(side.dtype, pd.DatetimeTZDtype) for side in (ours, theirs))
-        if (
-            is_zoned
-            and ours.dims == theirs.dims
-            and np.array_equal(stamps_of(ours), stamps_of(theirs))
-        ):
+        is_comparable = is_zoned and ours.dims == theirs.dims
+        if is_comparable and np.array_equal(stamps_of(ours), stamps_of(theirs)):
             other = other.assign_coords({name: ours})
     return other
+
+
+def _booleans_along(dim: Hashable, given: Any) -> xr.DataArray:
+    """Label a list, an array or a Series, which keeps its index unless that only counts rows."""
+    if np.ndim(given) != 1:
+        raise XtcError(
+            f"time_filter must be one boolean per step of {dim!r}, such as "
+            f"ds[{dim!r}].dt.hour < 12; found {given!r:.60}."
+        )
+    has_labels = isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex)
+    return xr.DataArray(np.asarray(given), {dim: given.index} if has_labels else {}, [dim])
 
 
 def kept(
@@ -110,14 +119,7 @@ def kept(
         if isinstance(time_filter, Mapping):
             require_keys(time_filter, TIME_KEYS, "time_filter")
             return xr.Variable((along,), during(ds, along, time_filter, "time_filter"))
-        if np.ndim(time_filter) != 1:
-            raise XtcError(
-                f"time_filter must be one boolean per step of {along!r}, such as "
-                f"ds[{along!r}].dt.hour < 12; found {time_filter!r:.60}."
-            )
-        index = time_filter.index if isinstance(time_filter, pd.Series) else None
-        labels = {} if index is None or isinstance(index, pd.RangeIndex) else {along: index}
-        time_filter = xr.DataArray(np.asarray(time_filter), labels, [along])
+        time_filter = _booleans_along(along, time_filter)
     if time_filter.dtype != bool:
         raise XtcError(
             f"time_filter holds {time_filter.dtype}. It must hold booleans, True for what to keep."

@@ -21,7 +21,7 @@ from xtc.core.cf.checked.links import CHECKED_AS
 from xtc.core.errors import XtcError
 from xtc.core.labels import FORMAT, check_format, describe
 
-_MOST_BITS = 63
+_MOST_BITS = 63  # of an int64, without its sign
 
 
 @dataclass(frozen=True)
@@ -46,20 +46,25 @@ class Flags:
         checks = [check for check in self.checks if kind in (None, check.kind)]
         return sum(check.masks.get(verdict, 0) for check in checks for verdict in verdicts)
 
-    def extended(self, kind: str, reason: str, verdicts: Sequence[str], name: str | None) -> Flags:
-        """Give a new check the next free bits. It is last in ``checks``; ``bits`` is unchanged."""
+    def _free_name(self, kind: str, name: str | None) -> str:
+        """Check the user's name for a new check, or number its kind if that has run before."""
         taken = [check.name for check in self.checks]
         if name is None:
             numbered = (f"{kind}_{n}" if n > 1 else kind for n in range(1, len(taken) + 2))
-            name = next(option for option in numbered if option not in taken)
-        elif not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_.+@-]+", name):
+            return next(option for option in numbered if option not in taken)
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_.+@-]+", name):
             raise XtcError(f"name must be one word of letters, digits and _.+@-; found {name!r}.")
-        elif name in taken:
+        if name in taken:
             raise XtcError(f"a check named {name!r} has run on this variable. Choose another name.")
+        return name
+
+    def extended(self, kind: str, reason: str, verdicts: Sequence[str], name: str | None) -> Flags:
+        """Give a new check the next free bits. It is last in ``checks``; ``bits`` is unchanged."""
+        name = self._free_name(kind, name)
         used = self.width
         if used + len(verdicts) > _MOST_BITS:
             raise XtcError(
-                f"the {len(taken)} checks of this variable fill its {_MOST_BITS} flag bits. "
+                f"the {len(self.checks)} checks of this variable fill its {_MOST_BITS} flag bits. "
                 "Call .qc.clean() and go on from there."
             )
         masks = {verdict: 1 << (used + k) for k, verdict in enumerate(verdicts)}
@@ -79,7 +84,10 @@ class Flags:
 
     @property
     def dtype(self) -> type[np.signedinteger[Any]]:
-        return np.int16 if self.width <= 15 else np.int32 if self.width <= 31 else np.int64
+        """The smallest type that holds the bits, without its sign."""
+        if self.width < 16:
+            return np.int16
+        return np.int32 if self.width < 32 else np.int64
 
     def attrs(self, name: Hashable) -> dict[str, Any]:
         """Describe these flags of the variable ``name``."""

@@ -179,7 +179,8 @@ def treatment_of(ds: xr.Dataset, legend: xr.Variable, checksum: int) -> xr.Varia
     """Tell what has been done to flags, by the marks in their legend. This is lazy."""
     outputs = [Output(np.int8)]
     for dim in legend.dims:
-        if (stamps := _stamps(ds, dim)) is not None and stamps.size:
+        stamps = _stamps(ds, dim)
+        if stamps is not None and stamps.size:
             expected = xr.Variable((dim,), _legend_values(stamps[:_ENOUGH_STAMPS], checksum))
             first = legend.isel({dim: slice(_ENOUGH_STAMPS)})
             if not is_lazy(first) and np.array_equal(first.values, expected.values):

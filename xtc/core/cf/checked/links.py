@@ -123,7 +123,8 @@ def _by_attributes(variables: Variables, name: Hashable) -> Link | None:
     """Follow the attributes of a variable to flags that have another name than ``NAME_flags``."""
     variable = variables[name]
     candidates: list[Hashable] = [k for k in links(variable) if _is_ours(variables.get(k))]
-    if not candidates and (claims := _claims(variable)):  # the flags may have been renamed
+    claims = [] if candidates else _claims(variable)
+    if claims:  # the flags may have been renamed
         ours = [k for k, v in variables.items() if _is_ours(v)]
         alike = [k for k in ours if _origin(variables, k) in claims]
         candidates = [k for k in alike if name in _claimants(variables, k)]
@@ -151,7 +152,8 @@ def _by_attributes(variables: Variables, name: Hashable) -> Link | None:
 def _by_name_alone(variables: Variables, name: Hashable) -> Link:
     """Give ``NAME_flags`` to a variable that has lost its link, unless another one holds it."""
     flags = flags_name(name)
-    if _is_ours(variables[flags]) and (owners := _claimants(variables, flags)):
+    owners = _claimants(variables, flags) if _is_ours(variables[flags]) else []
+    if owners:
         return Link(
             None,
             f"{flags!r} is taken as the flags of {listing(owners)}, and not of {name!r}, which "
@@ -195,7 +197,8 @@ def flags_of(variables: Variables, name: Hashable) -> Hashable | None:
 def legends_of(variables: Variables, flags: Hashable) -> list[str]:
     """Name what vouches for some flags. It may have kept its name when they were renamed."""
     stems = [flags]
-    if (written := flags_name(_origin(variables, flags))) not in variables:
+    written = flags_name(_origin(variables, flags))
+    if written not in variables:
         stems.append(written)
     for stem in stems:
         if found := [k for k in (legend_name(stem), former_legend_name(stem)) if k in variables]:

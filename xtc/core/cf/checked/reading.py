@@ -38,22 +38,28 @@ class _Reader:
             raise XtcError(problem)
         warn(f"values of {self.name!r} that failed a check may have been used: {problem}")
 
+    def _find_foreign(self, stored: np.ndarray, legend: np.ndarray) -> np.ndarray:
+        """Mark the flags that were set under other meanings, or that these checks cannot give."""
+        foreign = is_foreign(legend, self.flags.checksum)
+        if legend.dtype.kind == "f" and foreign.any():  # it may be a mean, which can leave 0 true
+            foreign = foreign & (stored != 0)
+        if stored.min(initial=0) < 0 or stored.max(initial=0) >= 2**self.flags.width:
+            foreign = foreign | (stored < 0) | (stored >= 2**self.flags.width)
+        return foreign
+
     def bits(self, stored: np.ndarray, legend: np.ndarray, treatment: np.ndarray) -> np.ndarray:
         """Give the bits of a block. Unless that is refused, what cannot be read is untested."""
         legend, treatment = _without_repeats(legend), _without_repeats(treatment)
         unknown = np.isnan(stored) if stored.dtype.kind == "f" else np.False_
         if unknown.any():  # where() and reindex() leave NaN where no check has been
             stored = np.where(unknown, 0, stored)
-        if (averaged := _averaged(stored, treatment)).any():
+        averaged = _find_means(stored, treatment)
+        if averaged.any():
             self.complain(
                 f"the flags of {self.name!r} are no longer bits: they were averaged, interpolated "
                 "or scaled along with the values. Call .qc.clean() first, before that step."
             )
-        foreign = is_foreign(legend, self.flags.checksum)
-        if legend.dtype.kind == "f" and foreign.any():  # it may be a mean, which can leave 0 true
-            foreign = foreign & (stored != 0)
-        if stored.min(initial=0) < 0 or stored.max(initial=0) >= 2**self.flags.width:
-            foreign = foreign | (stored < 0) | (stored >= 2**self.flags.width)
+        foreign = self._find_foreign(stored, legend)
         if foreign.any() and not averaged.any():
             self.complain(
                 f"the flags of {self.name!r} were changed by arithmetic or a mean, or joined from "
@@ -78,7 +84,7 @@ def _without_repeats(block: np.ndarray) -> np.ndarray:
     return np.asarray(block[tuple(slice(None if step else 1) for step in block.strides)])
 
 
-def _averaged(stored: np.ndarray, treatment: np.ndarray) -> np.ndarray:
+def _find_means(stored: np.ndarray, treatment: np.ndarray) -> np.ndarray:
     """Mark the flags that are means. A mean of 0 still says that all its values passed."""
     is_mean = treatment == Treatment.AVERAGED
     if stored.dtype.kind == "f":
