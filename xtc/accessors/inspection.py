@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from xtc.io import Paths
-from xtc.io.inspection import Inspection, inspected
+from xtc.io.inspection import Inspection, inspect_source
 from xtc.spec import describe_spectra
 
 
@@ -45,4 +45,4 @@ def inspect(ds_or_paths: xr.Dataset | xr.DataArray | Paths, **options: Any) -> I
     >>> [xtc.inspect(ds).kind for ds in (buoy, track, model)]
     ['station', 'track', 'grid']
     """
-    return inspected(ds_or_paths, options, describe_spectra)
+    return inspect_source(ds_or_paths, options, describe_spectra)

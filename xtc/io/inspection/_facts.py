@@ -18,13 +18,14 @@ from xtc.core.cf.ragged import unpack_ragged
 from xtc.core.errors import XtcError, XtcWarning, listing
 from xtc.io.inspection._layout import Facts, layouts
 from xtc.io.inspection._page import Inspection
-from xtc.io.inspection._variables import flagged, measured
+from xtc.io.inspection._variables import describe_flags, describe_measurements
 from xtc.io.open._open import open as open_files
 from xtc.io.open._paths import expand_paths, is_url, label_of
 
 _Spectra = Callable[[xr.Dataset], str | None]
 
-_MOST_PARTS = 12
+_MOST_PARTS = 12  # more would fill the screen many times
+_OPTION = re.compile(r"\b[a-z_]+=")
 
 
 @contextlib.contextmanager
@@ -65,12 +66,14 @@ def _describe(ds: xr.Dataset, spectra: _Spectra, facts: Facts) -> None:
         questions.append(str(error))
     if facts["spectra"]:
         facts |= {"kind": "spectra", "evidence": facts["spectra"]}
-    facts["variables"] = measured(ds, names, questions)
+    facts["variables"] = describe_measurements(ds, names, questions)
     own = [flag for variable in facts["variables"].values() for flag in variable["flags"]]
-    facts["flags"] = flagged(ds, own, questions)
+    facts["flags"] = describe_flags(ds, own, questions)
 
 
-def _alike(paths: Sequence[str | Path], options: Mapping[str, Any]) -> dict[Any, list[str | Path]]:
+def _group_files(
+    paths: Sequence[str | Path], options: Mapping[str, Any]
+) -> dict[Any, list[str | Path]]:
     """Sort files by the variables that they hold. Those that do not open go by the reason."""
     groups: dict[Any, list[str | Path]] = defaultdict(list)
     for path in paths:
@@ -94,7 +97,7 @@ def _of_files(paths: Sequence[str | Path], options: Mapping[str, Any], spectra: 
             _describe(ds, spectra, facts)
             return facts
     if len(paths) > 1:
-        alike = _alike(paths, options)
+        alike = _group_files(paths, options)
         groups = list(alike.values())
         if len(groups) == 1 and isinstance(next(iter(alike)), str):  # none opens, for one reason
             return facts
@@ -105,13 +108,14 @@ def _of_files(paths: Sequence[str | Path], options: Mapping[str, Any], spectra: 
         else:  # nobody meant these to be joined, so that needs no answer
             facts["questions"] = []
             facts["evidence"] += f": they hold {len(groups)} different sets of variables"
-            facts["evidence"] += f"; {_MOST_PARTS} are described" * (len(groups) > _MOST_PARTS)
+            if len(groups) > _MOST_PARTS:
+                facts["evidence"] += f"; {_MOST_PARTS} are described"
         for part in (_of_files(group, options, spectra) for group in groups[:_MOST_PARTS]):
             facts["parts"] += [part | {"parts": []}, *part["parts"]]
     return facts
 
 
-def inspected(source: Any, options: Mapping[str, Any], spectra: _Spectra) -> Inspection:
+def inspect_source(source: Any, options: Mapping[str, Any], spectra: _Spectra) -> Inspection:
     """Inspect files or a Dataset. ``spectra`` says how spectra are read, which io cannot know."""
     if isinstance(source, xr.DataArray):
         is_named = source.name not in (None, *source.coords)
@@ -129,8 +133,7 @@ def inspected(source: Any, options: Mapping[str, Any], spectra: _Spectra) -> Ins
         paths = [source]
     facts = _of_files(paths, {"mask_invalid": False, **options}, spectra)
     # A file that no option would open, such as a damaged one, is an error and no question.
-    if facts["kind"] == "unknown" and not re.search(
-        r"\b[a-z_]+=", " ".join(facts["questions"]) or "a="
-    ):
+    asked = " ".join(facts["questions"])
+    if facts["kind"] == "unknown" and asked and not _OPTION.search(asked):
         raise XtcError(facts["questions"][0])
     return Inspection.of(facts)

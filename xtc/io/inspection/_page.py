@@ -12,6 +12,7 @@ from xtc.io.inspection._layout import Facts
 
 _WIDTH, _MARGIN = 100, 12
 _MOST_LAYOUTS = 4
+_WIDEST_COLUMN = 30  # one long name is not to push all rows aside
 _COUNTS = {
     "gaps": "gaps",
     "repeated": "repeated",
@@ -82,23 +83,31 @@ def _layout_rows(layout: Facts) -> Iterator[str]:
         yield _row(title.capitalize(), f"{found['extent']} ({_source(found)})")
 
 
+def _spell_range(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "" if high is None else f"to {high:g}"
+    return f"from {low:g}" if high is None else f"{low:g} to {high:g}"
+
+
+def _notes(variable: Facts) -> Iterator[str]:
+    direction = variable["direction"]
+    if direction and direction["sense"]:
+        way = {"from": "coming from", "to": "going to"}[direction["sense"]]
+        yield f"direction, {way} ({direction['evidence']})"
+    elif direction:
+        yield "direction, 'from' or 'to' is not stated"
+    if variable["flags"]:
+        yield f"flags in {', '.join(variable['flags'])}"
+
+
 def _variable_rows(variables: Mapping[str, Facts]) -> Iterator[str]:
     rows = [["Variable", "units", "valid range", ""]]
     for name, facts in variables.items():
-        low, high = facts["valid_range"] or (None, None)
-        ends = [f"{w} {end:g}" for w, end in (("from", low), ("to", high)) if end is not None]
-        limits = " ".join(ends).removeprefix("from " if len(ends) == 2 else "")
-        notes = []
-        if (direction := facts["direction"]) and direction["sense"]:
-            way = {"from": "coming from", "to": "going to"}[direction["sense"]]
-            notes.append(f"direction, {way} ({direction['evidence']})")
-        elif direction:
-            notes.append("direction, 'from' or 'to' is not stated")
-        notes += [f"flags in {', '.join(facts['flags'])}"] * bool(facts["flags"])
-        rows.append([name, facts["units"] or "not stated", limits, "; ".join(notes)])
-    widths = [max(len(row[column]) for row in rows) for column in range(4)]
+        limits = _spell_range(*facts["valid_range"] or (None, None))
+        rows.append([name, facts["units"] or "not stated", limits, "; ".join(_notes(facts))])
+    widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*rows, strict=True)]
     for row in rows:
-        yield "   ".join(map(str.ljust, row, (min(width, 30) for width in widths))).rstrip()
+        yield "   ".join(map(str.ljust, row, widths)).rstrip()
 
 
 def _flag_rows(flags: Mapping[str, Facts]) -> Iterator[str]:
@@ -128,9 +137,11 @@ def _page(facts: Facts, reword: Callable[[str], str]) -> str:
         blocks.append([_row("Also", title), *_layout_rows(part)])
     if len(parts) > _MOST_LAYOUTS:
         blocks.append([_row("Also", f"{len(parts) - _MOST_LAYOUTS} more sets of coordinates")])
-    blocks += [list(_variable_rows(facts["variables"]))] * bool(facts["variables"])
+    if facts["variables"]:
+        blocks.append(list(_variable_rows(facts["variables"])))
     blocks.append(list(_flag_rows(facts["flags"])))
     blocks.append([_row("Warning", reword(text)) for text in facts["warnings"]])
-    asked = [_row("Question", reword(text)) for text in facts["questions"]]
-    blocks.append(asked or [_row("Questions", "none")] * (not facts["parts"]))
+    blocks.append([_row("Question", reword(text)) for text in facts["questions"]])
+    if not facts["questions"] and not facts["parts"]:
+        blocks.append([_row("Questions", "none")])
     return "\n\n".join("\n".join(block) for block in blocks if block)

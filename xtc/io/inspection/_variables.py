@@ -48,7 +48,9 @@ def _direction(variable: xr.Variable) -> Facts:
     return {"sense": None, "evidence": None}
 
 
-def measured(ds: xr.Dataset, names: Sequence[Hashable], questions: list[str]) -> dict[str, Facts]:
+def describe_measurements(
+    ds: xr.Dataset, names: Sequence[Hashable], questions: list[str]
+) -> dict[str, Facts]:
     """Describe measurements."""
     flags = {str(k).casefold(): str(k) for k, v in ds.variables.items() if is_flag(k, v)}
     result: dict[str, Facts] = {}
@@ -56,7 +58,7 @@ def measured(ds: xr.Dataset, names: Sequence[Hashable], questions: list[str]) ->
         variable = ds.variables[name]
         linked = re.split(r"[\s,]+", str(variable.attrs.get("ancillary_variables", "")))
         usual = [*flag_names(name), f"{name}_flags"]
-        own = (flags[key] for text in (*linked, *usual) if (key := text.casefold()) in flags)
+        own = (flags[key] for key in map(str.casefold, (*linked, *usual)) if key in flags)
         result[str(name)] = {
             "dims": list(map(str, variable.dims)),
             "units": units_of(variable),
@@ -72,7 +74,7 @@ def measured(ds: xr.Dataset, names: Sequence[Hashable], questions: list[str]) ->
     return result
 
 
-def flagged(ds: xr.Dataset, linked: Sequence[str], questions: list[str]) -> dict[str, Facts]:
+def describe_flags(ds: xr.Dataset, linked: Sequence[str], questions: list[str]) -> dict[str, Facts]:
     """Describe flags: the codes of each verdict, or else the names of their bits."""
     result, unknown, bare = {}, {}, []
     for name, variable in ds.variables.items():
