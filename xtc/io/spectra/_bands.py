@@ -12,7 +12,7 @@ import xarray as xr
 
 from xtc.core.errors import warn
 from xtc.io.spectra import _labels
-from xtc.io.spectra._lines import Lines, parsed
+from xtc.io.spectra._lines import Lines, parse_numbers
 from xtc.io.spectra.joined_grids import with_grids
 
 
@@ -47,7 +47,7 @@ def numbers_of(lines: Lines, rows: Mapping[int, bytes], width: int) -> np.ndarra
     for number, row in rows.items():
         if len(words := row.split()) != width:
             raise lines.error(f"expected {width} numbers, and found {len(words)}", number)
-        if wrong := [word for word in words if parsed(word) is None]:
+        if wrong := [word for word in words if parse_numbers(word) is None]:
             raise lines.error(f"{wrong[0].decode(errors='replace')[:30]!r} is no number", number)
     raise lines.error("this line or a later one is not a row of numbers", min(rows))
 

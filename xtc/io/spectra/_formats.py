@@ -15,7 +15,7 @@ import xarray as xr
 from xtc.core.errors import XtcError
 from xtc.io.spectra import _labels
 from xtc.io.spectra._handed_over import holds_xwaves
-from xtc.io.spectra._lines import BYTE_ORDER_MARK, UNPACKING_ERRORS, unpacked
+from xtc.io.spectra._lines import BYTE_ORDER_MARK, UNPACKING_ERRORS, open_unpacked
 from xtc.io.spectra.joined_grids import grids_of, with_grids
 from xtc.io.spectra.providers import PROVIDERS
 
@@ -38,7 +38,7 @@ def spectral_format(path: str | os.PathLike[str]) -> str | None:
         return None
     start = b""
     try:
-        with unpacked(Path(path)) as file:
+        with open_unpacked(Path(path)) as file:
             while len(start) < _START_BYTES and (more := file.read(512)):
                 start += more
     except UNPACKING_ERRORS:

@@ -22,7 +22,7 @@ BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 UNPACKING_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
 
 
-def unpacked(path: Path) -> IO[bytes]:
+def open_unpacked(path: Path) -> IO[bytes]:
     """Open a file that may be compressed."""
     unpack = decompressor(path)
     return unpack(path) if unpack else path.open("rb")
@@ -31,7 +31,7 @@ def unpacked(path: Path) -> IO[bytes]:
 @contextlib.contextmanager
 def lines_of(path: Path) -> Iterator[Lines]:
     """Open a file that may be compressed, to read its lines."""
-    with unpacked(path) as file:
+    with open_unpacked(path) as file:
         lines = Lines(path, file)
         try:
             yield lines
@@ -42,7 +42,7 @@ def lines_of(path: Path) -> Iterator[Lines]:
             ) from error
 
 
-def parsed(text: bytes) -> np.ndarray | None:
+def parse_numbers(text: bytes) -> np.ndarray | None:
     """Read numbers between blanks quickly, or return None if there is anything else."""
     are_whole = not text.translate(None, b" 0123456789\r\n")  # and so several times faster
     with warnings.catch_warnings():
@@ -57,6 +57,13 @@ def _ends(line: bytes) -> list[int]:
     return [field.end() for field in re.finditer(rb"\S+", line)]
 
 
+def _is_cut_short(last: bytes, before: bytes) -> bool:
+    """Tell whether a line has the columns of the numbers above it, but ends within its last."""
+    ours = _ends(last)
+    *columns, end = _ends(before)[: len(ours)] or [0]
+    return columns == ours[:-1] and ours[-1] < end and parse_numbers(before) is not None
+
+
 class Lines:
     """The lines of a file that are not blank. ``number`` is that of the last one read."""
 
@@ -69,9 +76,8 @@ class Lines:
 
     def error(self, problem: str, number: int | None = None) -> XtcError:
         """Describe what is wrong with the last line, or with line ``number``."""
-        return XtcError(
-            f"{self.path}, line {number or self.number}: {problem}" + "." * (problem[-1] != "?")
-        )
+        stop = "" if problem.endswith("?") else "."
+        return XtcError(f"{self.path}, line {number or self.number}: {problem}{stop}")
 
     def unexpected(self, wanted: str) -> XtcError:
         """Say that the last line is not what the format has in its place."""
@@ -100,11 +106,8 @@ class Lines:
             raise self.error(f"the file ends where {wanted} should follow. Is it truncated?")
         before, self._last = self._last, self._ahead.popleft()
         self.number += 1
-        if not self._last.endswith(b"\n"):
-            ours, theirs = _ends(self._last), _ends(before)
-            *columns, end = theirs[: len(ours)] or [0]
-            if columns == ours[:-1] and ours[-1] < end and parsed(before) is not None:
-                raise self.error("the file ends inside a number. Is it truncated?")
+        if not self._last.endswith(b"\n") and _is_cut_short(self._last, before):
+            raise self.error("the file ends inside a number. Is it truncated?")
         return self._last
 
     def leading(self, count: int, wanted: str) -> list[float]:
@@ -127,7 +130,7 @@ class Lines:
         if height := self._heights.get(count):
             taken = [self._ahead.popleft() for _ in range(min(height, len(self._ahead)))]
             taken += itertools.islice(self._file, height - len(taken))
-            values = parsed(b"".join(taken))
+            values = parse_numbers(b"".join(taken))
             if values is not None and values.size == count and taken[-1].endswith(b"\n"):
                 self.number, self._last = self.number + len(taken), taken[-1]
                 return values

@@ -18,7 +18,7 @@ from xtc.core.errors import XtcError, listing, warn
 from xtc.core.labels import describe
 from xtc.io.spectra import _labels
 from xtc.io.spectra._bands import Table, by_frequencies, numbers_of, record_of, stamps_from
-from xtc.io.spectra._lines import Lines, lines_of, parsed
+from xtc.io.spectra._lines import Lines, lines_of, parse_numbers
 from xtc.io.spectra.joined_grids import grids_of, with_grids
 from xtc.io.table._read import read_table
 
@@ -47,15 +47,15 @@ class _OnlyATableError(XtcError):
 def read_ndbc(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
     """Read all files as one record. Files of one coefficient alone are read as plain tables."""
     try:
-        return _record(paths)
+        return _read_stations(paths)
     except _OnlyATableError as error:
-        if len(set(map(_named, paths))) > 1:
+        if len(set(map(_quantity_in_name, paths))) > 1:
             raise
         warn(f"{error} Each frequency was read as a column of a table.")
         return [(path, read_table(path)) for path in paths]
 
 
-def _record(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
+def _read_stations(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
     """Join the files, along the dimension ``site`` if they name several stations."""
     stations = defaultdict(list)
     for path in paths:
@@ -63,14 +63,14 @@ def _record(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
         stations[named[1].upper() if named else ""].append(path)
     if len(stations) == 1:
         (station,) = stations
-        ds = _station(paths)
+        ds = _read_station(paths)
         return [(paths[0], ds.assign_attrs(station=station) if station else ds)]
     if "" in stations:
         raise XtcError(
             f"Cannot tell from its name which station {stations[''][0]} is of. Start the name with "
             "the station's five characters, as in 41010w2019.txt, or open the file by itself."
         )
-    records = [_station(group) for group in stations.values()]
+    records = [_read_station(group) for group in stations.values()]
     ds = xr.concat(records, "site", data_vars="all", join="outer").transpose("time", ...)
     if any(
         one.sizes["freq"] < ds.sizes["freq"] or "joined_frequencies" in one["efth"].attrs
@@ -81,7 +81,7 @@ def _record(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
     return [(paths[0], ds.assign_coords(site=("site", list(stations), _labels.SITE)))]
 
 
-def _station(paths: Sequence[Path]) -> xr.Dataset:
+def _read_station(paths: Sequence[Path]) -> xr.Dataset:
     checked: dict[str, list[Table]] = defaultdict(list)
     recent: dict[str, list[Table]] = defaultdict(list)
     separations = []
@@ -91,11 +91,11 @@ def _station(paths: Sequence[Path]) -> xr.Dataset:
                 dates = 5 if header[1] else 4
                 if told := re.match(_REAL_TIME, header[2]):
                     name = told[2].decode().replace("spec", "efth")
-                    tables, more = _real_time(lines, rows, dates, has_separation=bool(told[1]))
+                    tables, more = _read_real_time(lines, rows, dates, has_separation=bool(told[1]))
                     recent[name] += tables
                     separations += more
                 else:
-                    name, table = _historical(lines, rows, dates, header[2])
+                    name, table = _read_historical(lines, rows, dates, header[2])
                     checked[name].append(table)
     found = {name: checked[name] + recent[name] for name in [*checked, *recent]}
     if "efth" not in found:
@@ -104,7 +104,8 @@ def _station(paths: Sequence[Path]) -> xr.Dataset:
             "with 'w' in its name, or .data_spec: a pattern such as 41010?2019.txt.gz takes all."
         )
     needed = list(_ATTRS) if {"alpha2", "r2"} & set(found) else ["alpha1", "r1"]
-    if len(found) > 1 and (lacking := [name for name in needed if name not in found]):
+    lacking = [name for name in needed if name not in found]
+    if len(found) > 1 and lacking:
         warn(
             f"the files with {paths[0]} lack NDBC's {listing(lacking)}. Directions need alpha1 "
             "with r1, and use alpha2 only with r2."
@@ -124,7 +125,8 @@ def _sections(lines: Lines) -> Iterator[tuple[re.Match[bytes], dict[int, bytes]]
     sections: list[tuple[re.Match[bytes], dict[int, bytes]]] = []
     while lines.has_more():
         line = lines.next("a row")
-        if b"Y" in line and (header := re.match(_DATE + rb"(.*)", line)):
+        header = re.match(_DATE + rb"(.*)", line) if b"Y" in line else None  # spares most rows
+        if header:
             sections.append((header, {}))
         elif not line.startswith(b"#"):
             sections[-1][1][lines.number] = line.replace(b"MM", b"nan")
@@ -144,15 +146,15 @@ def _split(
     return stamps_from(lines, list(rows), table[:, :dates]), values
 
 
-def _historical(
+def _read_historical(
     lines: Lines, rows: dict[int, bytes], dates: int, header: bytes
 ) -> tuple[str, Table]:
-    freq = parsed(header)
+    freq = parse_numbers(header)
     if freq is None or (np.diff(freq) <= 0).any():
         raise lines.error("the header does not list increasing frequencies", min(rows) - 1)
     times, values = _split(lines, rows, dates, freq.size)
     are_whole = not any(b"." in row.replace(b"999.0", b"") for row in rows.values())
-    name = _named(lines.path) or (None if are_whole else "efth")
+    name = _quantity_in_name(lines.path) or (None if are_whole else "efth")
     if name is None:
         raise _OnlyATableError(
             f"{lines.path} holds one of NDBC's directional coefficients, and only its name can say "
@@ -160,7 +162,8 @@ def _historical(
             "alpha1, i for alpha2, j for r1 and k for r2."
         )
     most = {"efth": np.inf, "r1": 100, "r2": 100}.get(name, 360)
-    if (is_wrong := values > most).any():
+    is_wrong = values > most
+    if is_wrong.any():
         number = list(rows)[is_wrong.any(axis=1).argmax()]
         problem = (
             f"its name says that the file holds {name}, which cannot be {values[is_wrong][0]:g}"
@@ -170,7 +173,7 @@ def _historical(
     return name, Table(times, freq, values / 100 if in_hundredths else values)
 
 
-def _named(path: Path) -> str | None:
+def _quantity_in_name(path: Path) -> str | None:
     """Tell the quantity from a yearly file's letter, or else a word in the name or the folder."""
     if found := _YEARLY.search(path.name.lower()):
         return _LETTERS[found[2]]
@@ -178,7 +181,7 @@ def _named(path: Path) -> str | None:
     return next((_WORDS[word] for word in reversed(words) if word in _WORDS), None)
 
 
-def _real_time(
+def _read_real_time(
     lines: Lines, rows: dict[int, bytes], dates: int, *, has_separation: bool
 ) -> tuple[list[Table], list[tuple[np.ndarray, np.ndarray]]]:
     groups: dict[int, dict[int, bytes]] = defaultdict(dict)

@@ -34,7 +34,8 @@ def _first_coefficients(ds: xr.Dataset, along: Hashable) -> list[Hashable]:
 
 def _with_counting(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
     for provider in PROVIDERS:
-        if provider.counting and (directions := provider.counting(ds, name)):
+        directions = provider.counting(ds, name) if provider.counting else None
+        if directions:
             return _notes.with_notes(ds, name, {_notes.DIRECTIONS: directions})
     return ds
 

@@ -21,7 +21,7 @@ from xtc.core.errors import XtcError, listing, warn
 from xtc.core.labels import describe
 from xtc.io.spectra import _labels
 from xtc.io.spectra._bands import Table, by_frequencies, numbers_of, record_of, stamps_from
-from xtc.io.spectra._lines import lines_of, parsed, unpacked
+from xtc.io.spectra._lines import Lines, lines_of, open_unpacked, parse_numbers
 from xtc.io.table._read import read_table
 
 CARD_SIGNATURE = rb"#?\s*year,month,day,hour,min,sec,mill?isec,dof,"
@@ -65,23 +65,37 @@ def read_exports(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
     return [(path, _export(path)) for path in paths]
 
 
+def _row_numbers(lines: Lines) -> list[int]:
+    """Give the line of each row, and refuse a row that has other fields than the header."""
+    commas = lines.next("the header").count(b",")
+    numbers: list[int] = []
+    while not numbers or lines.has_more():
+        found = lines.next("a row").count(b",")
+        if found != commas:
+            raise lines.error(f"expected {commas + 1} fields, and found {found + 1}")
+        numbers.append(lines.number)
+    return numbers
+
+
+def _band_columns(path: Path, table: xr.Dataset) -> dict[str, list[str]]:
+    """Name the columns of each quantity that has one for every band."""
+    bands = defaultdict(list)
+    for name in map(str, table.data_vars):
+        if per_band := _PER_BAND.fullmatch(name):
+            bands[per_band[1]].append(name)
+    for name in ("f", "varianceDensity"):
+        if name not in bands:
+            raise XtcError(f"{path} lacks the columns {name}_0, {name}_1 and so on.")
+    return bands
+
+
 def _export(path: Path) -> xr.Dataset:
     with lines_of(path) as lines:
-        commas = lines.next("the header").count(b",")
-        numbers: list[int] = []
-        while not numbers or lines.has_more():
-            if (found := lines.next("a row").count(b",")) != commas:
-                raise lines.error(f"expected {commas + 1} fields, and found {found + 1}")
-            numbers.append(lines.number)
+        numbers = _row_numbers(lines)
     table = read_table(path, missing=["-"])
     (dim,) = table.dims
     table = table.drop_indexes(table.indexes).reset_coords().rename_dims({dim: "sample"})
-    bands = defaultdict(list)
-    for name in table.data_vars:
-        if per_band := _PER_BAND.fullmatch(str(name)):
-            bands[per_band[1]].append(str(name))
-    if lacking := [name for name in ("f", "varianceDensity") if name not in bands]:
-        raise XtcError(f"{path} lacks the columns {lacking[0]}_0, {lacking[0]}_1 and so on.")
+    bands = _band_columns(path, table)
 
     def column(name: str, *, needed: bool = False) -> np.ndarray:
         cells = pd.Series(table.variables[name].values)
@@ -112,7 +126,7 @@ def read_responses(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
     pieces = []
     for path in paths:
         try:
-            with unpacked(path) as file:
+            with open_unpacked(path) as file:
                 pieces.append((path, _response(path, json.load(file)["data"])))
         except json.JSONDecodeError as error:
             raise XtcError(f"{path}, line {error.lineno}: {error.msg}. Is it truncated?") from error
@@ -155,13 +169,14 @@ def read_card(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
     folders: dict[Path, dict[str, list[Table]]] = defaultdict(lambda: defaultdict(list))
     firsts: dict[Path, Path] = {}
     for path in paths:
-        if not (named := _CARD_FILES.search(path.name.lower())):
+        named = _CARD_FILES.search(path.name.lower())
+        if named is None:
             raise XtcError(
                 f"{path} is a table from a Spotter's SD card, and only its name says of what. Give "
                 "Szz.csv, with a1.csv, b1.csv, a2.csv and b2.csv for directions."
             )
         with lines_of(path) as lines:
-            freq = parsed(lines.next("the header").partition(b"dof")[2].replace(b",", b" "))
+            freq = parse_numbers(lines.next("the header").partition(b"dof")[2].replace(b",", b" "))
             if freq is None:
                 raise lines.unexpected("frequencies after 'dof'")
             rows: dict[int, bytes] = {}

@@ -34,7 +34,7 @@ _TIME_CODINGS = {
     5: "%y/%m/%d.%H:%M:%S",
     6: "%y%m%d%H%M",
 }
-_FIRST_SHORT_YEAR = 1930
+_FIRST_SHORT_YEAR = 1930  # years of two digits lie in the century from here on
 
 
 class _Quantity(NamedTuple):
@@ -71,9 +71,11 @@ def read_swan(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
 
 
 def _keyword(lines: Lines, wanted: str) -> str:
-    while (word := lines.next(wanted).split()[0]).startswith((b"$", b"!")):
-        pass
-    return word.decode(errors="replace").upper()
+    """Give the first word of the next line that is no comment."""
+    while True:
+        word = lines.next(wanted).split()[0]
+        if not word.startswith((b"$", b"!")):
+            return word.decode(errors="replace").upper()
 
 
 def _axis(lines: Lines, name: str, what: str, attrs: dict[str, Any]) -> xr.Variable:
@@ -125,7 +127,8 @@ def _density(lines: Lines, is_directional: bool) -> tuple[str, dict[str, Any]]:
     if word not in _DENSITIES:
         raise lines.unexpected("VaDens, EnDens or AcDens")
     name, units = _DENSITIES[word]
-    units += "/degr" * is_directional
+    if is_directional:
+        units += "/degr"
     stated = _keyword(lines, "a unit")
     if stated.startswith("J") != units.startswith("J") or "RAD" in stated:
         raise lines.unexpected(f"the unit of SWAN's {name}, {units}")
@@ -169,29 +172,40 @@ def _step(lines: Lines, header: _Header) -> datetime | int:
 
 def _location(lines: Lines, header: _Header, size: int) -> np.ndarray:
     """Read all quantities at one location, as (quantity, bin)."""
+    if "dir" not in header.axes:
+        return _one_dimensional(lines, header.quantities, size)
     values = np.zeros((len(header.quantities), size))
-    is_directional = "dir" in header.axes
-    wanted = f"{'FACTOR' if is_directional else 'LOCATION'}, ZERO or NODATA"
-    for number in range(len(values) if is_directional else 1):
+    wanted = "FACTOR, ZERO or NODATA"
+    for number, quantity in enumerate(header.quantities):
         word = _keyword(lines, wanted)
         if word.startswith("NODATA"):
-            values[number if is_directional else ...] = np.nan
-        elif word.startswith("ZERO"):
-            values[1:] = values[1:] if is_directional else np.nan
-        elif is_directional and word.startswith("FACTOR"):
+            values[number] = np.nan
+        elif word.startswith("FACTOR"):
             (factor,) = lines.leading(1, "the factor")
             table = lines.block(size, "a spectrum")
-            if number == 0:
-                table[table == header.quantities[0].exception] = 0
+            if number == 0:  # a bin without energy
+                table[table == quantity.exception] = 0
             np.multiply(table, factor, out=values[number])
-        elif not is_directional and word.startswith(("LOC", "FACTOR")):
-            factor = lines.leading(1, "the factor")[0] if word[0] == "F" else 1
-            values[:] = lines.block(values.size, "a spectrum").reshape(size, -1).T
-            is_exception = values == [[quantity.exception] for quantity in header.quantities]
-            values[is_exception] = np.nan
-            values[0] = np.where(is_exception[0], 0, values[0] * factor)  # an empty bin
-        else:
+        elif not word.startswith("ZERO"):
             raise lines.unexpected(wanted)
+    return values
+
+
+def _one_dimensional(lines: Lines, quantities: list[_Quantity], size: int) -> np.ndarray:
+    """Read a table that has a column for each quantity, with the density first."""
+    values = np.full((len(quantities), size), np.nan)
+    wanted = "LOCATION, ZERO or NODATA"
+    word = _keyword(lines, wanted)
+    if word.startswith("ZERO"):
+        values[0] = 0
+    elif word.startswith(("LOC", "FACTOR")):
+        factor = lines.leading(1, "the factor")[0] if word.startswith("FACTOR") else 1
+        values[:] = lines.block(values.size, "a spectrum").reshape(size, -1).T
+        is_exception = values == [[quantity.exception] for quantity in quantities]
+        values[is_exception] = np.nan
+        values[0] = np.where(is_exception[0], 0, values[0] * factor)  # an empty bin
+    elif not word.startswith("NODATA"):
+        raise lines.unexpected(wanted)
     return values
 
 

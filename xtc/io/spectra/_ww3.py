@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ import xarray as xr
 from xtc.core.errors import XtcError
 from xtc.core.labels import describe
 from xtc.io.spectra import _labels
-from xtc.io.spectra._lines import Lines, lines_of, parsed
+from xtc.io.spectra._lines import Lines, lines_of, parse_numbers
 
 SIGNATURE = rb"\s*'WAVEWATCH III SPECTRA'| Time +: \d+/.*\n Location : (.*\n){6} +f +f/fp +F\(f\)"
 
@@ -39,6 +39,15 @@ _AT_SITE = {
         "direction that the current comes from", "degree", "sea_water_velocity_from_direction"
     ),
 }
+
+
+class _TableHead(NamedTuple):
+    """What stands above a 1-D table."""
+
+    time: datetime
+    site: str
+    row: list[float]  # the first quantities of _AT_SITE
+    is_cartesian: bool
 
 
 def read_ww3(paths: Sequence[Path]) -> list[tuple[Path, xr.Dataset]]:
@@ -142,7 +151,7 @@ def _at_sites(
     if is_cartesian or (np.abs(columns[0]) > 90).any() or (np.abs(columns[1]) > 360).any():
         labels[:2] = [(name, _labels.POSITIONS[name] | {"units": "km"}) for name in ("y", "x")]
     ds = ds.assign_coords(
-        time=_labels.time_axis(times), site=("site", _distinct(names), _labels.SITE)
+        time=_labels.time_axis(times), site=("site", _number_repeats(names), _labels.SITE)
     )
     for (name, attrs), values in zip(labels, columns, strict=False):
         if name not in _labels.POSITIONS:
@@ -154,7 +163,7 @@ def _at_sites(
     return ds.assign_attrs(source="WAVEWATCH III point output")
 
 
-def _table_head(lines: Lines) -> tuple[datetime, str, list[float], bool]:
+def _table_head(lines: Lines) -> _TableHead:
     """Read format 920, whose first line has been read: the time, the site and what holds there."""
     try:
         time = datetime.strptime(lines.text().partition(":")[2].strip(), "%Y/%m/%d %H:%M:%S UTC")
@@ -172,7 +181,7 @@ def _table_head(lines: Lines) -> tuple[datetime, str, list[float], bool]:
     for _ in range(3):
         lines.next("the heading of a table")
     row = [float(place["y"]), float(place["x"]), depth, speed, origin]
-    return time, place["name"].strip(), row, bool(place["km"])
+    return _TableHead(time, place["name"].strip(), row, bool(place["km"]))
 
 
 def _tables(lines: Lines) -> xr.Dataset:
@@ -185,17 +194,18 @@ def _tables(lines: Lines) -> xr.Dataset:
             starts.append(lines.number)
             heads.append(_table_head(lines))
             tables.append([])
-        elif len(words) == 6 and (row := parsed(b" ".join(words[:5]))) is not None:
-            tables[-1].append(row.tolist())
-            last_row = lines.number
-        else:
+            continue
+        row = parse_numbers(b" ".join(words[:5])) if len(words) == 6 else None
+        if row is None:
             raise lines.unexpected("a row of six numbers")
-    times = list(dict.fromkeys(head[0] for head in heads))
-    names = [name for time, name, *_ in heads if time == times[0]]
+        tables[-1].append(row.tolist())
+        last_row = lines.number
+    times = list(dict.fromkeys(head.time for head in heads))
+    names = [head.site for head in heads if head.time == times[0]]
     places = itertools.product(times, names)
     for start, head, table in zip(starts, heads, tables, strict=True):
         is_alike = [row[0] for row in table] == [row[0] for row in tables[0]]
-        if not (table and is_alike and head[:2] == next(places, None)):
+        if not (table and is_alike and (head.time, head.site) == next(places, None)):
             raise lines.error("this table lacks rows, or is out of order. Is it truncated?", start)
     if next(places, None) or last_row == lines.number:  # blank lines end each table
         raise lines.error("the file ends before its last table does. Is it truncated?")
@@ -210,10 +220,12 @@ def _tables(lines: Lines) -> xr.Dataset:
         },
         {"freq": ("freq", values[0, 0, :, 0], _labels.FREQUENCY)},
     )
-    return _at_sites(ds, times, names, [head[2] for head in heads], is_cartesian=heads[0][3])
+    return _at_sites(
+        ds, times, names, [head.row for head in heads], is_cartesian=heads[0].is_cartesian
+    )
 
 
-def _distinct(names: list[str]) -> list[str]:
+def _number_repeats(names: list[str]) -> list[str]:
     """Number the names that repeat, as they do once the model has cut them to ten letters."""
     repeated = {name for name in names if names.count(name) > 1}
     return [f"{name}_{k}" if name in repeated else name for k, name in enumerate(names, 1)]

@@ -20,8 +20,7 @@ from xtc.io.write._signals import before_dying, uninterrupted
 _DRAFT = "xtc-draft-"
 _LOCK = ".xtc-lock"
 _PREVIOUS = ".xtc-previous"
-_AT_FDCWD = -100
-_RENAME_EXCHANGE = 2
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # Linux's constants for renameat2
 
 
 def check_output(
@@ -96,9 +95,8 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     target = Path(path).expanduser().resolve()
     # A fixed name, so that old drafts are found without listing a folder of many outputs.
     owner = os.getuid() if hasattr(os, "getuid") else ""
-    drafts = target.with_name(
-        f".xtc-partial-{zlib.crc32(os.fsencode(f'{owner}/{target.name}')):08x}"
-    )
+    checksum = zlib.crc32(os.fsencode(f"{owner}/{target.name}"))
+    drafts = target.with_name(f".xtc-partial-{checksum:08x}")
     folder = drafts / f"{_DRAFT}{secrets.token_hex(8)}"
     try:
         _sweep(target, drafts)

@@ -47,14 +47,15 @@ class Encoder:
         return found
 
 
-def _even(length: int, longest: int) -> int:
+def _even_length(length: int, longest: int) -> int:
+    """Give the length of the fewest chunks that are about equal, and at most ``longest``."""
     return math.ceil(length / math.ceil(length / longest))
 
 
-def _dividing(blocks: tuple[int, ...], longest: int) -> int:
+def _dividing_length(blocks: tuple[int, ...], longest: int) -> int:
     """Return the longest chunk that straddles no two blocks."""
     if len(blocks) == 1:
-        return _even(blocks[0], longest)
+        return _even_length(blocks[0], longest)
     common = math.gcd(*blocks[:-1]) or 1
     return next(n for n in range(min(common, longest), 0, -1) if common % n == 0)
 
@@ -66,12 +67,13 @@ def lay_out(variable: xr.Variable, most_bytes: int) -> tuple[xr.Variable, tuple[
     blocks = variable.chunks or tuple((size,) for size in variable.shape)
     largest = [max(lengths) for lengths in blocks]
     wanted = piece_shape(largest, room)
-    shape = tuple(map(_dividing, blocks, wanted))
+    shape = tuple(map(_dividing_length, blocks, wanted))
     has_empty = any(0 in lengths for lengths in blocks)
     if variable.chunks is None or (math.prod(shape) >= fewest and not has_empty):
         return variable, shape
+    # The blocks are too small or too uneven, so neighbours are joined.
     joined = piece_shape(list(map(len, blocks)), math.ceil(fewest / math.prod(largest)))
     largest = [min(n * k, size) for n, k, size in zip(largest, joined, variable.shape, strict=True)]
-    shape = tuple(map(_even, largest, piece_shape(largest, room)))
+    shape = tuple(map(_even_length, largest, piece_shape(largest, room)))
     recut = {d: math.ceil(n / k) * k for d, n, k in zip(variable.dims, largest, shape, strict=True)}
     return variable.chunk(recut), shape

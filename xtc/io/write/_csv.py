@@ -16,7 +16,7 @@ from xtc.core.compute import pieces
 from xtc.core.counts import is_count
 from xtc.core.errors import XtcError, listing
 
-_ROWS = 250_000
+_ROWS = 250_000  # are turned into text at a time
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -34,8 +34,9 @@ def write_csv(ds: xr.Dataset, path: Path) -> None:
         )
     ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in dims if dim not in ds.coords})
     rows = math.prod(ds.sizes.values())
-    fitting = rows if pieces.fits_in_memory(ds) else rows * pieces.MEMORY_BYTES // (2 * ds.nbytes)
-    slabs = (slab for part in _cut(ds, dims, fitting) for slab in _cut(part.compute(), dims, _ROWS))
+    if not pieces.fits_in_memory(ds):  # compute as many at a time as fill half the room
+        rows = rows * pieces.MEMORY_BYTES // (2 * ds.nbytes)
+    slabs = (slab for part in _cut(ds, dims, rows) for slab in _cut(part.compute(), dims, _ROWS))
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, slab in enumerate(slabs):
             # With this line end, a cell that holds either of its characters is quoted.

@@ -123,7 +123,7 @@ def write_dataset(
     if fits_in_memory(ds):
         ds = ds.compute()
     if kind != "csv":
-        ds = _storable(prepare_spectra_for_saving(ds))
+        ds = _make_storable(prepare_spectra_for_saving(ds))
 
     def write(unfit: Collection[Hashable]) -> None:
         with atomic_path(path) as draft:
@@ -131,7 +131,7 @@ def write_dataset(
                 write_csv(ds, draft)
             else:
                 writer = write_netcdf if kind == "netcdf" else write_zarr
-                writer(_encoded(ds, unfit), draft, compress=compress)
+                writer(_encode_variables(ds, unfit), draft, compress=compress)
             check_output(path, overwrite=overwrite)  # another job may have written it
 
     try:
@@ -147,7 +147,7 @@ def saved_attributes(path: Path) -> dict[str, Any]:
     return netcdf_attributes(path)
 
 
-def _storable(ds: xr.Dataset) -> xr.Dataset:
+def _make_storable(ds: xr.Dataset) -> xr.Dataset:
     """Copy with indexes, stamps and attributes that a file can hold, and only numbers lazy."""
     stacked = [dim for dim in ds.dims if isinstance(ds.indexes.get(dim), pd.MultiIndex)]
     ds = without_zones(ds.reset_index(stacked) if stacked else ds).copy()
@@ -181,13 +181,16 @@ def _in_plain_type(variable: xr.Variable) -> xr.Variable:
     return xr.Variable(variable.dims, values, variable.attrs)
 
 
-def _encoded(ds: xr.Dataset, unfit: Collection[Hashable]) -> xr.Dataset:
+def _encode_variables(ds: xr.Dataset, unfit: Collection[Hashable]) -> xr.Dataset:
     """Pack the variables, and keep of their encodings only what cannot change a value."""
     variables = as_stored(ds, unfit)
     for name, variable in variables.items():
         old = ds.variables[name].encoding
-        kept = ["grid_mapping", "bounds", *(["shuffle"] if old.get("zlib") else [])]
-        if set(link(ds.variables[name], "coordinates").split() or [""]) <= set(ds.coords):
+        kept = ["grid_mapping", "bounds"]
+        if old.get("zlib"):  # otherwise the shuffle was not chosen, but merely off
+            kept.append("shuffle")
+        linked = link(ds.variables[name], "coordinates").split()
+        if linked and set(linked) <= set(ds.coords):
             kept.append("coordinates")
         variable.encoding |= {k: old[k] for k in kept if k in old and k not in variable.attrs}
         if name in ds.dims and variable.dtype.kind == "f" and "_FillValue" not in variable.attrs:

@@ -64,11 +64,7 @@ def netcdf_attributes(path: Path) -> dict[str, Any]:
         return {name: file.getncattr(name) for name in file.ncattrs()}
 
 
-def _raw(values: np.ndarray) -> bytes:
-    return values.tobytes()
-
-
-def _deflated(values: np.ndarray, *, shuffle: bool) -> Any:
+def _deflate_chunk(values: np.ndarray, *, shuffle: bool) -> Any:
     """Apply HDF5's filters: the bytes of all values by their place, and then zlib."""
     import deflate
 
@@ -100,11 +96,11 @@ def _fill(path: Path, arrays: dict[str, Any]) -> None:
             for name, array in arrays.items():
                 key = unicodedata.normalize("NFC", name)
                 # NetCDF's name for a variable that is called like a dimension but is not its axis.
-                stored = file[hidden if (hidden := f"_nc4_non_coord_{key}") in file else key]
+                hidden = f"_nc4_non_coord_{key}"
+                stored = file[hidden if hidden in file else key]
                 targets[name] = stored, stored.chunks or ()
-                compress = (
-                    partial(_deflated, shuffle=stored.shuffle) if stored.compression else _raw
-                )
+                deflate = partial(_deflate_chunk, shuffle=stored.shuffle)
+                compress = deflate if stored.compression else np.ndarray.tobytes
                 bulk.append((Encoder(name, targets[name][1], compress), array))
         stream(bulk, put, workers_may_put=False)
 

@@ -27,12 +27,14 @@ from xtc.core.cf.valid import (
 from xtc.core.compute.pieces import slabs
 from xtc.core.dims import is_packed
 from xtc.core.errors import warn
+from xtc.io.open._decoding import viewed_type
 
 _FILLS = ("_FillValue", "missing_value")
 _PACKING = (*_FILLS, "scale_factor", "add_offset", "_Unsigned")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-_SLAB = 2**18
-_EXACT_COUNT = 2.0**53
+_SLAB = 2**18  # values that are packed at a time, so that the temporary arrays stay small
+_EXACT_COUNT = 2.0**53  # from here on, a float64 skips whole numbers
+_TIME_ROUNDING = 2e-9  # of a count: stamps are cut to nanoseconds when they are read
 
 
 class Misfit(Exception):
@@ -54,9 +56,8 @@ class _Form:
         stored = np.empty(values.shape, self.dtype)
         with np.errstate(all="ignore"):
             for index in slabs(values.shape, _SLAB):
-                stored[index] = self._slab(np.atleast_1d(values[index])).reshape(
-                    stored[index].shape
-                )
+                slab = self._pack_slab(np.atleast_1d(values[index]))
+                stored[index] = slab.reshape(stored[index].shape)
         return stored
 
     def fits(self, values: np.ndarray) -> np.ndarray:
@@ -68,39 +69,48 @@ class _Form:
         return np.ones((1,) * values.ndim, bool)
 
     def _is_range_untrue(self, values: np.ndarray) -> bool:
-        if self.limits is None or not (outside := lie_outside(values, self.limits)).any():
+        if self.limits is None:
+            return False
+        outside = lie_outside(values, self.limits)
+        if not outside.any():
             return False
         return not (self.may_hold_invalid and confirm_range(values, outside, self.limits))
 
-    def _slab(self, values: np.ndarray) -> np.ndarray:
+    def _pack_slab(self, values: np.ndarray) -> np.ndarray:
         is_time = "units" in self.attrs
         values = self._counts(values) if is_time else values
         if self._is_range_untrue(values):
             raise Misfit
-        scale, offset = self.attrs.get("scale_factor", 1), self.attrs.get("add_offset", 0)
-        is_scaled = scale != 1 or offset != 0
-        numbers = (values - offset) / scale if is_scaled else values
-        if self.dtype.kind != "f" and numbers.dtype.kind == "f":
-            numbers = np.rint(numbers)
-        sign = {"true": "u", "false": "i"}.get(str(self.attrs.get("_Unsigned")).lower())
-        meant = f"{sign}{self.dtype.itemsize}" if sign and self.dtype.kind != "f" else self.dtype
-        numbers = numbers.astype(meant)
-        stored, back = numbers.view(self.dtype), numbers.astype(values.dtype)
-        if is_scaled and back.dtype.kind == "f":
-            back *= scale
-            back += offset
-        same = back == values
-        if is_time and self.dtype.kind == "f":  # stamps are cut to nanoseconds when they are read
-            same = abs(back - values) < 2e-9
+        stored, back = self._pack_and_unpack(values)
+        if is_time and self.dtype.kind == "f":
+            same = abs(back - values) < _TIME_ROUNDING
+        else:
+            same = back == values
         fills = [fill for key in _FILLS for fill in np.ravel(self.attrs.get(key, ()))]
-        for fill in fills:
+        for fill in fills:  # a value that is stored as a fill would be read as a gap
             same &= stored != fill
-        if (gaps := values != values).any() and (fills or self.dtype.kind == "f"):
+        gaps = values != values
+        can_hold_gaps = bool(fills) or self.dtype.kind == "f"
+        if can_hold_gaps and gaps.any():
             np.putmask(stored, gaps, fills[0] if fills else np.nan)
             same |= gaps
         if not same.all():
             raise Misfit
         return stored
+
+    def _pack_and_unpack(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the stored numbers, and the values that a reader would make of them."""
+        scale, offset = self.attrs.get("scale_factor", 1), self.attrs.get("add_offset", 0)
+        is_scaled = scale != 1 or offset != 0
+        numbers = (values - offset) / scale if is_scaled else values
+        if self.dtype.kind != "f" and numbers.dtype.kind == "f":
+            numbers = np.rint(numbers)
+        numbers = numbers.astype(viewed_type(self.dtype, self.attrs.get("_Unsigned")))
+        back = numbers.astype(values.dtype)
+        if is_scaled and back.dtype.kind == "f":
+            back *= scale
+            back += offset
+        return numbers.view(self.dtype), back
 
     def _counts(self, stamps: np.ndarray) -> np.ndarray:
         known, counts = pd.notna(stamps), np.full(stamps.shape, np.nan)
@@ -123,48 +133,65 @@ def _range_of(labels: dict[Any, Any]) -> dict[Hashable, Any]:
 def _form(variable: xr.Variable) -> _Form | None:
     """Read the stored form from a variable's encoding. None if there is nothing to keep."""
     encoding, is_time = variable.encoding, holds_times(variable)
-    if is_time and " since " not in str(encoding.get("units")):
-        return None
-    if not is_time and variable.dtype.kind not in "fiu":
+    has_form = " since " in str(encoding.get("units")) if is_time else variable.dtype.kind in "fiu"
+    if not has_form:
         return None
     stored = np.dtype(encoding.get("dtype", "f8" if is_time else variable.dtype))
     if stored.kind not in "fiu":
         return None
-    stored = np.dtype(f"{stored.kind}{stored.itemsize}")
-    attrs: dict[Any, Any] = {
-        key: encoding[key] for key in _PACKING if encoding.get(key) is not None
-    }
-    for key in attrs.keys() - {"_Unsigned"}:
-        given = np.ravel(attrs.pop(key))
+    stored = np.dtype(f"{stored.kind}{stored.itemsize}")  # in this machine's byte order
+    attrs = _packing_attrs(encoding, stored)
+    if is_time:
+        attrs |= _time_attrs(variable)
+    limits = None if is_time else _limits_to_hold(variable)
+    is_plain = stored == variable.dtype and all(map(_is_nan, attrs.values()))  # NaN as the fill
+    if is_plain and limits is None:
+        return None
+    return _Form(stored, attrs, limits, may_hold_invalid=not _range_of(encoding))
+
+
+def _packing_attrs(encoding: dict[Any, Any], stored: np.dtype) -> dict[Hashable, Any]:
+    """Take the packing from an encoding, without fills that the stored type cannot hold."""
+    attrs: dict[Hashable, Any] = {}
+    for key in (*_FILLS, "scale_factor", "add_offset"):
+        given = np.ravel(encoding.get(key, ()))
         if given.dtype.kind not in "fiu" or not given.size:
             continue
         with np.errstate(all="ignore"):
             cast = given.astype(stored) if key in _FILLS else given
         if stored.kind == "f" or (cast == given).all():
             attrs[key] = cast if key == "missing_value" and cast.size > 1 else cast[0]
-    if is_time:
-        attrs["units"], calendar = encoding["units"], encoding.get("calendar")
-        if variable.dtype == object:
-            attrs["calendar"] = variable.values.flat[0].calendar
-        elif calendar is not None:
-            attrs["calendar"] = calendar if calendar in _REAL_CALENDARS else "standard"
+    if encoding.get("_Unsigned") is not None:
+        attrs["_Unsigned"] = encoding["_Unsigned"]
+    return attrs
+
+
+def _time_attrs(variable: xr.Variable) -> dict[Hashable, Any]:
+    """Give the units, and the calendar that the stamps have now, which may not be their file's."""
+    attrs: dict[Hashable, Any] = {"units": variable.encoding["units"]}
+    calendar = variable.encoding.get("calendar")
+    if variable.dtype == object:
+        attrs["calendar"] = variable.values.flat[0].calendar
+    elif calendar is not None:
+        attrs["calendar"] = calendar if calendar in _REAL_CALENDARS else "standard"
+    return attrs
+
+
+def _limits_to_hold(variable: xr.Variable) -> tuple[float, float] | None:
+    """Give the valid range that the values must be held to before it is written with them."""
     # A range among the attributes of a file's variable is the provider's word on these values.
     # xtc.open moves it to the encoding once all values obey it.
-    limits = None
-    if not is_time and (_range_of(encoding) or "dtype" not in encoding):
-        stated = variable.copy(deep=False)
-        stated.attrs = variable.attrs | _range_of(encoding)
-        limits = valid_range(stated)
-    is_plain = stored == variable.dtype and all(
-        value != value for value in map(_first, attrs.values())
-    )
-    if is_plain and limits is None:
+    moved = _range_of(variable.encoding)
+    if not moved and "dtype" in variable.encoding:
         return None
-    return _Form(stored, attrs, limits, may_hold_invalid=not _range_of(encoding))
+    stated = variable.copy(deep=False)
+    stated.attrs = variable.attrs | moved
+    return valid_range(stated)
 
 
-def _first(value: Any) -> Any:
-    return np.ravel(value)[0]
+def _is_nan(value: Any) -> bool:
+    first = np.ravel(value)[0]
+    return bool(first != first)
 
 
 def _attrs_to_store(variable: xr.Variable) -> dict[Hashable, Any]:
@@ -174,7 +201,7 @@ def _attrs_to_store(variable: xr.Variable) -> dict[Hashable, Any]:
     return unpacked_attrs(variable)
 
 
-def _packed(variable: xr.Variable, form: _Form) -> xr.Variable:
+def _pack_variable(variable: xr.Variable, form: _Form) -> xr.Variable:
     if variable.chunks is None:
         data = form.pack(variable.values)
     else:
@@ -186,7 +213,7 @@ def _packed(variable: xr.Variable, form: _Form) -> xr.Variable:
     return xr.Variable(variable.dims, data, attrs, encoding)
 
 
-def _plain(name: Hashable, variable: xr.Variable, *, is_misfit: bool) -> xr.Variable:
+def _leave_unpacked(name: Hashable, variable: xr.Variable, *, is_misfit: bool) -> xr.Variable:
     """Leave the storing to xarray, without attributes by which a reader would mask good values."""
     stale: tuple[str, ...] = ()
     if holds_times(variable) or variable.dtype.kind == "m":
@@ -216,7 +243,8 @@ def misfits(ds: xr.Dataset) -> set[Hashable]:
 
     verdicts = {}
     for name, variable in ds.variables.items():
-        if variable.chunks and not _is_undecoded(variable) and (form := _form(variable)):
+        form = _form(variable) if variable.chunks and not _is_undecoded(variable) else None
+        if form is not None:
             meta = np.empty((0,) * variable.ndim, bool)
             blocks = variable.data.map_blocks(form.fits, chunks=(1,) * variable.ndim, meta=meta)
             verdicts[name] = blocks.all()
@@ -231,11 +259,11 @@ def as_stored(ds: xr.Dataset, unfit: Collection[Hashable]) -> dict[Hashable, xr.
         form = None if _is_undecoded(variable) else _form(variable)
         try:
             if form is not None and name not in unfit:
-                stored[name] = _packed(variable, form)
+                stored[name] = _pack_variable(variable, form)
                 continue
         except Misfit:
             pass
-        stored[name] = _plain(name, variable, is_misfit=form is not None)
+        stored[name] = _leave_unpacked(name, variable, is_misfit=form is not None)
     for name, variable in ds.variables.items():
         bounds = link(variable, "bounds")
         if bounds in stored and holds_times(variable) and holds_times(ds.variables[bounds]):
@@ -254,13 +282,13 @@ def _in_one_unit(
         variable.encoding = own | {key: encoding.get(key) for key in ("units", "calendar")}
         try:
             if form := _form(variable):
-                stored[name] = _packed(variable, form)
+                stored[name] = _pack_variable(variable, form)
         except Misfit:
             break
     if len(stored) < len(pair):
         stamps = np.concatenate([variable.values.ravel() for variable in pair.values()])
         units = xr.coders.CFDatetimeCoder().encode(xr.Variable("stamp", stamps)).attrs["units"]
         for name, variable in pair.items():
-            stored[name] = _plain(name, variable, is_misfit=True)
+            stored[name] = _leave_unpacked(name, variable, is_misfit=True)
             stored[name].encoding = {"units": units}
     return stored

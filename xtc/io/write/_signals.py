@@ -16,7 +16,9 @@ _STOPPING = [
 
 
 @contextlib.contextmanager
-def _handled(handler: Callable[..., None], replaces: Callable[[Any], bool]) -> Iterator[None]:
+def _replace_handlers(
+    handler: Callable[..., None], replaces: Callable[[Any], bool]
+) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():  # no other gets signals
             for number in _STOPPING:
@@ -30,7 +32,7 @@ def uninterrupted() -> Iterator[None]:
     """Make the signals that Python handles wait until the block has ended."""
     arrived: list[int] = []
     try:
-        with _handled(lambda number, _: arrived.append(number), callable):
+        with _replace_handlers(lambda number, _: arrived.append(number), callable):
             yield
     finally:
         for number in arrived[:1]:
@@ -45,4 +47,4 @@ def before_dying(tidy: Callable[[], None]) -> contextlib.AbstractContextManager[
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
 
-    return _handled(die, lambda handler: handler == signal.SIG_DFL)
+    return _replace_handlers(die, lambda handler: handler == signal.SIG_DFL)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -66,11 +66,10 @@ def stream(bulk: Bulk, put: Put, *, workers_may_put: bool) -> None:
     from dask.base import get_scheduler
 
     loaded = [
-        partial(_store, put, encoder, corner, array[tuple(map(slice, corner, ends))])
+        partial(_store, put, encoder, corner, block)
         for encoder, array in bulk
         if not hasattr(array, "dask")
-        for corner in itertools.product(*map(range, [0] * array.ndim, array.shape, encoder.shape))
-        for ends in [np.add(corner, encoder.shape)]
+        for corner, block in _cut_blocks(array, encoder.shape)
     ]
     if loaded:
         tasks = {("write", number): (task,) for number, task in enumerate(loaded)}
@@ -83,6 +82,13 @@ def stream(bulk: Bulk, put: Put, *, workers_may_put: bool) -> None:
         is_processes = get_scheduler() is dask.multiprocessing.get  # they cannot share a file
         writes = _each_block(lazy, lambda key: partial(_store, put))
         writes.compute(optimize_graph=False, scheduler="threads" if is_processes else None)
+
+
+def _cut_blocks(array: Any, shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Any]]:
+    """Yield the corner and the values of each block of an array in memory."""
+    starts = (range(0, length, step) for length, step in zip(array.shape, shape, strict=True))
+    for corner in itertools.product(*starts):
+        yield corner, array[tuple(map(slice, corner, np.add(corner, shape)))]
 
 
 def _each_block(lazy: Bulk, task: Callable[[tuple[str, int]], Callable[..., Any]]) -> Any:

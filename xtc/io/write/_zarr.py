@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xtc.io.open._stores import ORDER
 from xtc.io.write._chunks import Chunk, Encoder, lay_out
 from xtc.io.write._stream import stream, write_outline
 
@@ -39,8 +40,9 @@ def write_zarr(ds: xr.Dataset, path: Path, *, compress: bool) -> None:
         if variable.chunks:
             lazy[name] = variable
     ds = ds.assign(lazy)
-    if (order := list(map(str, ds.data_vars))) != sorted(order):  # a store lists them by name
-        ds = ds.assign_attrs(xtc_order=list(map(str, ds.variables)))
+    order = list(map(str, ds.data_vars))
+    if order != sorted(order):  # a store lists them by name
+        ds = ds.assign_attrs({ORDER: list(map(str, ds.variables))})
     files: dict[str, Any] = {}
     store = xr.backends.ZarrStore.open_group(
         zarr.storage.MemoryStore(files),
