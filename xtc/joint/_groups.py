@@ -46,11 +46,11 @@ class Groups:
     def size(self) -> int:
         return 1 if self.classes is None else self.classes.size
 
-    def squeezed(self, variable: xr.Variable) -> xr.Variable:
+    def drop_lone_class(self, variable: xr.Variable) -> xr.Variable:
         """Take away the axis of the classes if there is no ``by``."""
         return variable.isel({_ONLY: 0}) if self.classes is None else variable
 
-    def labelled(self, result: xr.Dataset) -> xr.Dataset:
+    def add_class_coords(self, result: xr.Dataset) -> xr.Dataset:
         """Give a result the coordinates of the classes."""
         if self.classes is None:
             return result
@@ -92,7 +92,7 @@ def _name_in(ds: xr.Dataset, array: xr.DataArray) -> str | None:
     return str(array.name) if own is array.variable or (is_loaded and own.equals(array)) else None
 
 
-def regrouped(
+def classify_like(
     result: xr.Dataset, data: xr.Dataset, dims: Sequence[Hashable], along: Sequence[Hashable]
 ) -> tuple[Groups, xr.Variable]:
     """Class data as a result was classed. Also returns the code of each of the result's classes."""

@@ -19,7 +19,7 @@ from xtc.core.compute.reductions import SLOT
 from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, check_integer, check_number, check_seed, listing
 from xtc.core.labels import describe, record, status_attrs
-from xtc.joint._groups import regrouped
+from xtc.joint._groups import classify_like
 from xtc.joint._status import FitError, Status
 from xtc.joint.contours._direct_curves import DirectRequest, direct_curves, direct_request
 from xtc.joint.contours._iform_isorm import Request, contour_block
@@ -116,7 +116,8 @@ class _Resampling:
             drawn = sample.take(np.concatenate([members[year] for year in draw]), axis=1)
             stamps = np.concatenate([within_year[year] + i * stride for i, year in enumerate(draw)])
             with contextlib.suppress(FitError):
-                curves[k] = direct_curves(drawn, stamps, lengths[draw].sum(), one_year, request)[0]
+                years = lengths[draw].sum()
+                curves[k] = direct_curves(drawn, stamps, years, one_year, request).points
         return curves
 
 
@@ -257,7 +258,7 @@ def bootstrap(
     timeline = timeline_of(data, dims if time is None else (time,))
     dims = (*(name for name in dims if name != time), time)
     require_aligned(data[model.names], contour["status"], "the contour")
-    groups, wanted = regrouped(contour, data, dims_of(series), dims)
+    groups, wanted = classify_like(contour, data, dims_of(series), dims)
     of_band, of_ends = _band_labels(model, _SIDES), _band_labels(model, _ENDS)
     require_free([*of_band, *of_ends], model.names, "a band")
     how = _Resampling(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ PER_ANGLE = ("n_peaks", "threshold", "scale", "shape")
 
 _FEWEST_PEAKS = 5  # above the threshold, at any angle
 _COUNTED_PEAKS = 10  # states are counted outside the contour that so many exceed at each angle
+_CROWDED = 3  # peaks that come so many times within one separation are of scattered samples
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,15 @@ class DirectRequest:
         return np.vstack([directions(self.n_angles - 4, 3).T, np.eye(3)[1:], -np.eye(3)[1:]])
 
 
+class DirectCurves(NamedTuple):
+    """The contours of one record."""
+
+    points: np.ndarray  # (period, variable, point)
+    probability_outside: np.ndarray  # (period,)
+    status: np.ndarray  # (period,)
+    tails: np.ndarray  # (PER_ANGLE, angle)
+
+
 def direct_request(model: Model, periods: np.ndarray, settings: Mapping[Any, Any]) -> DirectRequest:
     """Check the settings, as a contour records them."""
     is_curve = len(model.parts) == 2
@@ -62,7 +72,7 @@ def direct_request(model: Model, periods: np.ndarray, settings: Mapping[Any, Any
     )
 
 
-def _level(tails: np.ndarray, share: float) -> np.ndarray:
+def _return_level(tails: np.ndarray, share: float) -> np.ndarray:
     """Give the level that is exceeded once in a multiple ``share`` of the record."""
     count, threshold, scale, shape = tails
     logs = np.log(np.maximum(count * share, 1))
@@ -71,7 +81,23 @@ def _level(tails: np.ndarray, share: float) -> np.ndarray:
     )
 
 
-def _tails(
+def _fit_tail(peaks: np.ndarray, quantile: float) -> tuple[float, float, float, float]:
+    """Fit a Pareto distribution to the highest of some sorted peaks. Returns ``PER_ANGLE``."""
+    from xtc.joint.return_values._likelihood_kernels import best_bend, model_at
+
+    ranks = np.arange(1.0, peaks.size + 1)
+    threshold = np.interp(quantile * (peaks.size + 1), ranks, peaks)
+    z = peaks[peaks > threshold] - threshold
+    if not z.size and peaks.size * (1 - quantile) >= _FEWEST_PEAKS:
+        # Many peaks share the highest value, as calms do at a height of zero: a hard edge.
+        return int(np.count_nonzero(peaks == threshold)), threshold, 0, 0
+    if not z.size or (z.size < _FEWEST_PEAKS and threshold not in peaks):
+        raise FitError(Status.TOO_FEW_PEAKS)
+    bend, _, scale = model_at(z, best_bend(z, False, True), False)
+    return z.size, threshold, scale, bend * scale
+
+
+def _fit_tails(
     scaled: np.ndarray, times: np.ndarray, request: DirectRequest
 ) -> tuple[np.ndarray, float]:
     """Fit the peaks of the projection at each angle. Returns ``(PER_ANGLE, angle)``.
@@ -79,34 +105,25 @@ def _tails(
     Also returns the probability outside the contour whose return period is the record's length. It
     is counted at a shorter period, and taken to fall in proportion to the period.
     """
-    from xtc.joint.return_values._likelihood_kernels import best_bend, model_at
     from xtc.joint.return_values._storm_kernels import window_peaks, windows
 
     starts, stops = windows(times, request.separation)
-    found, is_outside = np.empty((len(PER_ANGLE), request.n_angles)), np.zeros(times.size, bool)
+    found = np.empty((len(PER_ANGLE), request.n_angles))
+    is_outside = np.zeros(times.size, bool)
     for k, normal in enumerate(request.normals):
-        peaks = np.sort(window_peaks(along := normal @ scaled, starts, stops))
-        ranks = np.arange(1.0, peaks.size + 1)
-        threshold = np.interp(request.quantile * (peaks.size + 1), ranks, peaks)
-        z = peaks[peaks > threshold] - threshold
-        if not z.size and peaks.size * (1 - request.quantile) >= _FEWEST_PEAKS:
-            # Many peaks share the highest value, as calms do at a height of zero: a hard edge.
-            found[:, k] = np.count_nonzero(peaks == threshold), threshold, 0, 0
-        elif not z.size or (z.size < _FEWEST_PEAKS and threshold not in peaks):
-            raise FitError(Status.TOO_FEW_PEAKS)
-        else:
-            bend, _, scale = model_at(z, best_bend(z, False, True), False)
-            found[:, k] = z.size, threshold, scale, bend * scale
-        is_outside |= along > _level(found[:, k], 1 / _COUNTED_PEAKS)
-    if (count := np.median(found[0])) < _FEWEST_PEAKS:
+        along = normal @ scaled
+        found[:, k] = _fit_tail(np.sort(window_peaks(along, starts, stops)), request.quantile)
+        is_outside |= along > _return_level(found[:, k], 1 / _COUNTED_PEAKS)
+    count = np.median(found[0])
+    if count < _FEWEST_PEAKS:
         raise FitError(Status.TOO_FEW_PEAKS)
     return found, float(is_outside.mean() / min(count, _COUNTED_PEAKS))
 
 
 def direct_curves(
     sample: np.ndarray, times: np.ndarray, years: float, year: float, request: DirectRequest
-) -> tuple[np.ndarray, ...]:
-    """Return the points ``(period, variable, point)``, probability outside, status and tails.
+) -> DirectCurves:
+    """Draw the contour of each return period around samples ``(variable, time)``.
 
     The samples were taken within ``years``, each as long as ``year``. Raises FitError.
     """
@@ -118,12 +135,13 @@ def direct_curves(
     parts = zip(request.model.parts, lowest, highest, strict=True)
     if (highest > [ceiling(part.role, part.attrs, *ends) for part, *ends in parts]).any():
         raise FitError(Status.IMPLAUSIBLE)
-    centre, spread = np.median(sample, axis=1)[:, None], sample.std(axis=1, ddof=1)[:, None]
-    tails, outside = _tails((sample - centre) / spread, times, request)
+    centre = np.median(sample, axis=1)[:, None]
+    spread = sample.std(axis=1, ddof=1)[:, None]
+    tails, outside = _fit_tails((sample - centre) / spread, times, request)
 
     count = np.median(tails[0])
     between = (1 - request.quantile) * years * year / count
-    if 3 * between < request.separation:  # scattered samples, such as passes, and no record
+    if _CROWDED * between < request.separation:  # such as a satellite's passes, which are no record
         raise FitError(Status.IMPLAUSIBLE)
     floors = lowest >= 0  # a variable that is never negative stays so
     normals = np.vstack([request.normals, -np.eye(len(sample))[floors]])
@@ -133,7 +151,7 @@ def direct_curves(
         try:
             if count * period <= years:
                 raise FitError(Status.PERIOD_TOO_SHORT)
-            offsets = np.append(_level(tails, period / years), (centre / spread)[floors])
+            offsets = np.append(_return_level(tails, period / years), (centre / spread)[floors])
             corners = centre + spread * intersection(normals, offsets)
         except FitError as error:
             status[k] = error.status
@@ -147,7 +165,7 @@ def direct_curves(
             curves[k] = request.limit.cut(curves[k])
             status[k] = Status.IMPLAUSIBLE if np.isnan(curves[k]).any() else Status.OK
     probability = np.minimum(outside * years / np.array(request.periods), 1)
-    return curves, np.where(status == Status.OK, probability, np.nan), status, tails
+    return DirectCurves(curves, np.where(status == Status.OK, probability, np.nan), status, tails)
 
 
 def direct_block(
@@ -156,7 +174,8 @@ def direct_block(
     """Return what ``direct_curves`` does, and the ranges and years: ``(*cells, class, ...)``."""
     cells, periods = (*blocks[0].shape[:-1], size), len(request.periods)
     points = np.full((*cells, periods, len(blocks), request.n_points), np.nan)
-    outside, status = np.full((*cells, periods), np.nan), np.empty((*cells, periods), np.int8)
+    outside = np.full((*cells, periods), np.nan)
+    status = np.empty((*cells, periods), np.int8)
     tails = np.full((*cells, len(PER_ANGLE), request.n_angles), np.nan)
     numbers = np.full((*cells, 2 * len(blocks) + 1), np.nan)
     for cell in np.ndindex(cells[:-1]):

@@ -158,7 +158,7 @@ def direct_contour(
         request=request,
         size=groups.size,
     )
-    points, outside, status, tails, numbers = map(groups.squeezed, outputs)
+    points, outside, status, tails, numbers = map(groups.drop_lone_class, outputs)
     found = curve_variables(model, points, outside, status)
     labels = {
         "n_peaks": describe("peaks of the projection above the threshold", "1"),
@@ -175,7 +175,7 @@ def direct_contour(
     coords = coords_within(ds, numbers.dims).to_dataset().drop_vars(taken, errors="ignore")
     result = xr.Dataset(found, coords.coords)
     result = result if periods.ndim else result.isel(return_period=0)
-    result = groups.labelled(result.assign_coords(return_period=periods))
+    result = groups.add_class_coords(result.assign_coords(return_period=periods))
     if is_curve:
         angles = np.arange(n_angles) * 360 / n_angles
         result["angle"] = "angle", angles, describe("angle of projection", "degree")

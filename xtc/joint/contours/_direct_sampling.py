@@ -7,13 +7,13 @@ import numpy as np
 from xtc.joint._status import FitError, Status
 from xtc.joint.contours._normal_space import (
     GOLDEN_ANGLE,
-    defined,
     directions,
+    mark_valid_states,
     reach,
     states,
     upper_tail,
 )
-from xtc.joint.contours._polygons import intersection, outside_convex, resampled
+from xtc.joint.contours._polygons import intersection, outside_convex, space_evenly
 from xtc.joint.model._structure import Fitted
 
 _DIRECTIONS = 360  # a multiple of 4, so that each variable is bounded by its own quantiles
@@ -53,7 +53,7 @@ def direct_sampling(
     """Return the contour, and the probability outside the polygon through its points."""
     scores, weights = _draw(alpha, n_samples, seed)
     points = states(fitted, scores)
-    valid = defined(fitted, points, weights, alpha)
+    valid = mark_valid_states(fitted, points, weights, alpha)
     points, weights = points[:, valid], weights[valid]
     low = np.array([[-upper_tail(-values, weights, alpha)[0]] for values in points])
     high = np.array([[upper_tail(values, weights, alpha)[0]] for values in points])
@@ -63,5 +63,5 @@ def direct_sampling(
     corners = intersection(
         normals, _offsets((points - low) / (high - low), weights, normals, alpha)
     )
-    curve = resampled(low + (high - low) * corners.clip(0, 1), n_points)
+    curve = space_evenly(low + (high - low) * corners.clip(0, 1), n_points)
     return curve, float(weights[outside_convex(curve, points)].sum())

@@ -12,7 +12,13 @@ from typing import Any
 import numpy as np
 
 from xtc.joint._status import FitError, Status
-from xtc.joint.contours._normal_space import NEGLIGIBLE, defined, reach, states, upper_tail
+from xtc.joint.contours._normal_space import (
+    NEGLIGIBLE,
+    mark_valid_states,
+    reach,
+    states,
+    upper_tail,
+)
 from xtc.joint.contours._polygons import signed_area
 from xtc.joint.model._structure import Fitted
 
@@ -56,7 +62,9 @@ def highest_density(fitted: Fitted, alpha: float) -> tuple[np.ndarray, float]:
     mass = step * np.exp(-(axis**2) / 2) / np.sqrt(2 * np.pi)
     weights = np.outer(mass, mass)
     values = fitted.from_scores([axis[None, :], axis[:, None]])
-    valid = defined(fitted, np.array(np.broadcast_arrays(*values.values())), weights, alpha)
+    valid = mark_valid_states(
+        fitted, np.array(np.broadcast_arrays(*values.values())), weights, alpha
+    )
     density = joint_log_density(fitted, values)
     valid &= np.isfinite(density)
     level = -upper_tail(-density[valid], weights[valid], alpha)[0]

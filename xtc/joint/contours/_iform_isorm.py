@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from xtc.joint._status import FitError, Status
 from xtc.joint.contours._direct_sampling import direct_sampling
 from xtc.joint.contours._highest_density import highest_density
 from xtc.joint.contours._normal_space import directions, faults, states
-from xtc.joint.contours._polygons import resampled
+from xtc.joint.contours._polygons import space_evenly
 from xtc.joint.contours._steepness import Limit
+from xtc.joint.model._distributions import Numbers
 from xtc.joint.model._structure import Fitted, Model
 
 ContourMethod: TypeAlias = Literal["iform", "isorm", "direct_sampling", "highest_density"]
@@ -34,7 +35,17 @@ class Request:
     limit: Limit | None
 
 
-def _spherical(fitted: Fitted, request: Request, alpha: np.ndarray) -> tuple[Any, ...]:
+class _Contours(NamedTuple):
+    """The contour of one cell, or those of several along a first axis."""
+
+    points: Numbers
+    probability_outside: Numbers
+    log_density: Numbers  # NaN, unless the contour follows one
+    status: Any
+
+
+def _map_spheres(fitted: Fitted, request: Request, alpha: np.ndarray) -> _Contours:
+    """Map a circle or a sphere of normal scores to sea states: IFORM or ISORM."""
     from scipy.special import chdtrc, chdtri, ndtri
 
     rank = len(fitted.model.parts)
@@ -44,25 +55,25 @@ def _spherical(fitted: Fitted, request: Request, alpha: np.ndarray) -> tuple[Any
         unit[1] *= -1
     points = states(fitted, unit[:, None] * radius[:, None])
     kept = np.moveaxis(points[..., : request.n_points], 0, 1)
-    if fitted.model.components:
+    if fitted.model.components:  # start at the highest first variable, as other contours do
         order = np.arange(request.n_points) + kept[:, :1].argmax(-1, keepdims=True)
         kept = np.take_along_axis(kept, order % request.n_points, axis=-1)
-    return kept, chdtrc(rank, radius**2), np.nan, faults(fitted, points)
+    return _Contours(kept, chdtrc(rank, radius**2), np.nan, faults(fitted, points))
 
 
-def _traced(fitted: Fitted, request: Request, alpha: float) -> tuple[Any, ...]:
+def _trace_curve(fitted: Fitted, request: Request, alpha: float) -> _Contours:
     try:
         if request.method == "direct_sampling":
             curve, outside = direct_sampling(
                 fitted, alpha, request.n_points, request.n_samples, request.seed
             )
-            return curve, outside, np.nan, faults(fitted, curve)
+            return _Contours(curve, outside, np.nan, faults(fitted, curve))
         curve, level = highest_density(fitted, alpha)
         if status := int(faults(fitted, curve)):
             raise FitError(Status(status))
-        return resampled(curve, request.n_points), alpha, level, Status.OK
+        return _Contours(space_evenly(curve, request.n_points), alpha, level, Status.OK)
     except FitError as error:
-        return np.nan, np.nan, np.nan, error.status
+        return _Contours(np.nan, np.nan, np.nan, error.status)
 
 
 def contour_block(
@@ -79,6 +90,7 @@ def contour_block(
     points = np.full((*shape, len(model.parts), request.n_points), np.nan)
     outside, level = np.full(shape, np.nan), np.full(shape, np.nan)
     status = np.repeat(fit_status.reshape(-1, 1), shape[1], axis=1).astype(np.int8)
+    # A half-plane with a probability of a half or more outside it leaves nothing inside.
     most = 0.5 if request.method in ("iform", "direct_sampling") else 1
     step = max(1, _POINTS_AT_ONCE // (request.n_points + _PROBES[len(model.parts)]))
     for k, whole in enumerate(request.alphas):
@@ -87,11 +99,11 @@ def contour_block(
         good = np.flatnonzero(status[:, k] == Status.OK)
         if request.method in ("iform", "isorm"):
             for rows in np.split(good, range(step, good.size, step)):
-                found = _spherical(Fitted(model, table[rows, None]), request, alpha[rows])
+                found = _map_spheres(Fitted(model, table[rows, None]), request, alpha[rows])
                 points[rows, k], outside[rows, k], level[rows, k], status[rows, k] = found
         else:
             for row in good:
-                found = _traced(Fitted(model, table[row]), request, alpha[row])
+                found = _trace_curve(Fitted(model, table[row]), request, alpha[row])
                 points[row, k], outside[row, k], level[row, k], status[row, k] = found
     if request.limit is not None:
         for row, k in np.argwhere(status == Status.OK):

@@ -9,7 +9,7 @@ import numpy as np
 from xtc.joint._status import FitError, Status
 from xtc.joint.contours._steepness import waves_of
 from xtc.joint.model._roles import known_units
-from xtc.joint.model._structure import Fitted
+from xtc.joint.model._structure import Fitted, Model
 
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
@@ -41,24 +41,33 @@ def states(fitted: Fitted, scores: Any) -> np.ndarray:
     return np.array(np.broadcast_arrays(*fitted.from_scores(list(scores)).values()))
 
 
+def _is_top_too_steep(model: Model, points: np.ndarray) -> np.ndarray | bool:
+    """Tell whether the highest sea state of each contour is steeper than any sea."""
+    waves = waves_of(model)
+    if waves is None or not known_units(model.parts[waves.height].attrs):
+        return False
+    top = points[waves.height].argmax(-1, keepdims=True)
+    steepness = np.take_along_axis(waves.steepness(points), top, axis=-1)[..., 0]
+    is_high = points[waves.height].max(-1) * waves.metres > _HIGH_SEA
+    return np.asarray(steepness > np.where(is_high, _STEEPEST_HIGH_SEA, _STEEPEST_TOP))
+
+
 def faults(fitted: Fitted, points: np.ndarray) -> np.ndarray:
     """Give the status of points ``(variable, ..., point)``."""
     negative, absurd = np.zeros((2, *points.shape[1:-1]), bool)
     for part, values in zip(fitted.model.parts, points, strict=True):
         negative = negative | ((values < 0) & fitted.never_negative(part)).any(-1)
         absurd = absurd | (values > fitted.ceiling(part)).any(-1)
-    if (waves := waves_of(fitted.model)) and known_units(fitted.model.parts[waves.height].attrs):
-        top = points[waves.height].argmax(-1, keepdims=True)
-        steepness = np.take_along_axis(waves.steepness(points), top, axis=-1)
-        is_high = points[waves.height].max(-1) * waves.metres > _HIGH_SEA
-        absurd = absurd | (steepness[..., 0] > np.where(is_high, _STEEPEST_HIGH_SEA, _STEEPEST_TOP))
+    absurd = absurd | _is_top_too_steep(fitted.model, points)
     invalid = ~np.isfinite(points).all((0, -1))
     # negative values first: they are also what makes a dependence function undefined
     statuses = [Status.NEGATIVE_VALUES, Status.INVALID_PARAMETER, Status.IMPLAUSIBLE]
     return np.select([negative, invalid, absurd], statuses, 0)
 
 
-def defined(fitted: Fitted, points: np.ndarray, weights: np.ndarray, alpha: float) -> np.ndarray:
+def mark_valid_states(
+    fitted: Fitted, points: np.ndarray, weights: np.ndarray, alpha: float
+) -> np.ndarray:
     """Mark the states at which the model is valid. Give up if the rest could move the contour."""
     valid = np.isfinite(points).all(0)
     if weights[~valid].sum() > NEGLIGIBLE * alpha:

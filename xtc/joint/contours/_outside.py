@@ -14,20 +14,21 @@ from xtc.core.compute.cells import Output
 from xtc.core.dims import Dims, coords_within, dims_of
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe, record, status_attrs
-from xtc.joint._groups import regrouped
+from xtc.joint._groups import classify_like
 from xtc.joint._status import Status
 from xtc.joint.contours._highest_density import joint_log_density
 from xtc.joint.contours._polygons import outside_convex, outside_hull
 from xtc.joint.contours._result import DIRECT, is_contour, read_contour
 from xtc.joint.contours._steepness import Limit, limit_of
 from xtc.joint.fitting._cell_fit import usable
+from xtc.joint.model._distributions import Numbers
 from xtc.joint.model._inputs import series_of
 from xtc.joint.model._stored import map_models
 from xtc.joint.model._structure import Fitted, Model
 
 
 def _is_outside(
-    fitted: Fitted, method: str, limit: Any, curve: np.ndarray, sample: np.ndarray
+    fitted: Fitted, method: str, limit: Numbers, curve: np.ndarray, sample: np.ndarray
 ) -> np.ndarray:
     """Mark samples ``(variable, n)``. One at which the model is undefined lies outside."""
     from scipy.special import chdtri
@@ -61,12 +62,14 @@ def _count_block(
         in_class = codes[cell].ravel() == wanted[cell]
         keep = usable(model, list(sample)) & in_class
         used[cell], dropped[cell] = keep.sum(), in_class.sum() - keep.sum()
-        curve, sample = np.array([c[cell] for c in curves]), sample[:, keep]
-        if not np.isnan(curve).any():
-            found = _is_outside(
-                Fitted(model, coefficients[cell]), method, limit[cell], curve, sample
-            )
-            outside[cell] = (found | (steepest.excess(sample) > 0 if steepest else False)).sum()
+        curve = np.array([values[cell] for values in curves])
+        if np.isnan(curve).any():
+            continue
+        sample = sample[:, keep]
+        found = _is_outside(Fitted(model, coefficients[cell]), method, limit[cell], curve, sample)
+        if steepest is not None:
+            found = found | (steepest.excess(sample) > 0)
+        outside[cell] = found.sum()
     return outside, used, dropped
 
 
@@ -76,7 +79,8 @@ def sample_dims(
     """Settle which dimensions of the data hold the samples of one cell of a contour."""
     free = [name for name in dims_of(series) if name not in contour["status"].dims]
     require_free(["point"], free, "the contour")
-    if dim is None and (chosen := [name for name in free if name in contour.coords]):
+    chosen = [name for name in free if name in contour.coords]
+    if dim is None and chosen:
         raise XtcError(
             f"the contour is for one {listing(chosen)}, and the data has several. Select the same "
             "from the data, or name the dimensions to count along with dim=."
@@ -124,9 +128,10 @@ def count_outside(contour: xr.Dataset, data: xr.Dataset, *, dim: Dims = None) ->
     model = read_contour(contour)
     method = contour.attrs["method"]
     require_dataset(data, "count_outside")
-    series = series_of(data := unpack_ragged(data), model)
+    data = unpack_ragged(data)
+    series = series_of(data, model)
     dims = sample_dims(contour, data, series, dim)
-    groups, wanted = regrouped(contour, data, dims_of(series), dims)
+    groups, wanted = classify_like(contour, data, dims_of(series), dims)
     require_aligned(data[model.names], contour["status"], "the contour")
 
     probability = contour.variables["probability_outside"]
@@ -150,10 +155,7 @@ def count_outside(contour: xr.Dataset, data: xr.Dataset, *, dim: Dims = None) ->
         "n_outside": (outside, describe("samples outside the contour", "1")),
         "n_expected": (used * probability, describe("samples expected outside the contour", "1")),
         "n": (used, describe("samples used", "1")),
-        "n_dropped": (
-            dropped,
-            describe("samples dropped as missing or impossible", "1"),
-        ),
+        "n_dropped": (dropped, describe("samples dropped as missing or impossible", "1")),
         "status": (contour.variables["status"], status_attrs(Status, "status of the contour")),
     }
     variables: dict[str, Any] = {k: (v.dims, v.data, attrs) for k, (v, attrs) in found.items()}

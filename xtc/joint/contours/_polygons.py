@@ -13,7 +13,7 @@ def signed_area(curve: np.ndarray) -> float:
     return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 
 
-def resampled(curve: np.ndarray, count: int) -> np.ndarray:
+def space_evenly(curve: np.ndarray, count: int) -> np.ndarray:
     """Space points evenly along a curve, anticlockwise from its highest first variable.
 
     The extremes of both variables are kept, as they are what a design is read from.

@@ -54,7 +54,8 @@ def read_contour(contour: object) -> Model:
     check_format(contour.attrs, "the contour")
     model = read_model(contour, or_none=True)
     needed = [*model.names, "probability_outside"]
-    needed += ["log_density"] * (contour.attrs["method"] == "highest_density")
+    if contour.attrs["method"] == "highest_density":
+        needed.append("log_density")
     if lacking := [name for name in needed if name not in contour.variables]:
         raise XtcError(
             f"the contour has lost its variables {listing(lacking)}. Keep all of its variables."

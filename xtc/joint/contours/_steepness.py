@@ -66,20 +66,19 @@ class Limit:
         excess = self.excess(curve)
         if (excess > 0).all():
             return np.full_like(curve, np.nan)
+        # Going round from a point below the limit, each stretch has a start and then an end.
         order = np.roll(np.arange(excess.size), -int(excess.argmin()))
-        order, cut = np.append(order, order[0]), curve.copy()
+        order = np.append(order, order[0])
         excess, period = excess[order], curve[self.waves.period, order]
         edges = np.flatnonzero(np.diff(excess > 0))
         share = excess[edges] / (excess[edges] - excess[edges + 1])
         crossings = period[edges] + share * (period[edges + 1] - period[edges])
-        for (before, last), (start, stop) in zip(
-            edges.reshape(-1, 2), crossings.reshape(-1, 2), strict=True
-        ):
-            moved, along = order[before + 1 : last + 1], np.linspace(start, stop, last - before)
-            cut[self.waves.period, moved], cut[self.waves.height, moved] = (
-                along,
-                self._height(along),
-            )
+        cut = curve.copy()
+        for k in range(0, edges.size, 2):
+            too_steep = order[edges[k] + 1 : edges[k + 1] + 1]
+            along = np.linspace(crossings[k], crossings[k + 1], too_steep.size)
+            cut[self.waves.period, too_steep] = along
+            cut[self.waves.height, too_steep] = self._height(along)
         return cut
 
 
@@ -87,7 +86,8 @@ def limit_of(max_steepness: Steepness, model: Model) -> Limit | None:
     """Read ``max_steepness``."""
     if max_steepness is None:
         return None
-    if len(model.parts) != 2 or (waves := waves_of(model)) is None:
+    waves = waves_of(model)
+    if len(model.parts) != 2 or waves is None:
         raise XtcError(
             f"max_steepness is for a curve of wave height and period; found "
             f"{listing(model.names)}. If that is what they are, name them 'hs' and 'tz' or 'tp', "

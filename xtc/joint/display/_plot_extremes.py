@@ -11,7 +11,7 @@ import xarray as xr
 from xtc.core.cf.units import converted, units_of
 from xtc.core.errors import XtcError, check_number, listing
 from xtc.core.plotting import COLOURS, Panels, axis_label, explain, literal, panels
-from xtc.joint._groups import regrouped
+from xtc.joint._groups import classify_like
 from xtc.joint.display._shown_cell import by_class, data_at, failure, one_site
 from xtc.joint.return_values._extremes import (
     extremes,
@@ -52,7 +52,7 @@ def _peaks_of(site: xr.Dataset, data: xr.Dataset) -> tuple[Peaks, Selection]:
             f"this plot shows one site along {dims[0]!r}, and the data has {listing(series.dims)}. "
             "Select the same site from the data, with .isel()."
         )
-    groups, wanted = regrouped(site, data, data[name].dims, dims)
+    groups, wanted = classify_like(site, data, data[name].dims, dims)
     selection = selection_of(data, series, dims, groups, site.attrs)
     codes = np.broadcast_to(groups.codes.squeeze().values, series.shape)
     thresholds = np.full(groups.size, float(site.get("threshold", np.nan)))

@@ -22,15 +22,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_BINS = 40
+_MOST_AVERAGED = 200  # values of another variable, over which a density is averaged
+_CONTOUR_REACH = 4.5  # in normal scores: about the 30-year contour of one-hour states
 
 
-def _load(fit: xr.Dataset) -> tuple[xr.Dataset, Fitted]:
+def _load_fit(fit: xr.Dataset) -> tuple[xr.Dataset, Fitted]:
     model = read_model(fit)
     site = one_site(fit)
     return site, Fitted(model, np.array([float(site[name]) for name in model.coefficients]))
 
 
-def _kept(site: xr.Dataset, fitted: Fitted, data: xr.Dataset) -> Any:
+def _load_sample(site: xr.Dataset, fitted: Fitted, data: xr.Dataset) -> Any:
     model = fitted.model
     values = samples_at(site, data, {part.name: part.attrs.get("units") for part in model.parts})
     keep = usable(model, values)
@@ -42,7 +44,7 @@ def _label(model: Model, name: str) -> str:
     return axis_label(xr.DataArray(0, name=name, attrs=attrs))
 
 
-def _conditional(model: Model) -> list[Part]:
+def _conditional_parts(model: Model) -> list[Part]:
     if parts := [part for part in model.chain if part.given]:
         return parts
     raise XtcError(
@@ -50,7 +52,7 @@ def _conditional(model: Model) -> list[Part]:
     )
 
 
-def _finish(figure: Figure, site: xr.Dataset) -> Figure:
+def _explain_failure(figure: Figure, site: xr.Dataset) -> Figure:
     if reason := failure(site):
         explain(figure, reason)
     return figure
@@ -88,9 +90,9 @@ def plot_qq(
     """
     from scipy.special import ndtri
 
-    site, fitted = _load(fit)
+    site, fitted = _load_fit(fit)
     model = fitted.model
-    sample = _kept(site, fitted, data)
+    sample = _load_sample(site, fitted, data)
     figure, axes = panels(len(model.parts), size=(4.4, 4.2), figsize=figsize, ax=ax)
     for ax, part in zip(axes, model.chain, strict=True):
         y, title = sample[part.name], _label(model, part.name)
@@ -112,22 +114,23 @@ def plot_qq(
         ax.set(xlabel=labels[0], ylabel=labels[1])
         ax.set_title(title, fontsize="medium")
         ax.grid(alpha=0.3)
-    return _finish(figure, site)
+    return _explain_failure(figure, site)
 
 
-def _members(site: xr.Dataset, model: Model, name: str, x: np.ndarray, k: int) -> np.ndarray:
+def _in_interval(site: xr.Dataset, model: Model, name: str, x: np.ndarray, k: int) -> np.ndarray:
     """Mark the samples in interval ``k`` of a variable."""
     centre = site[f"{name}_interval_center"].values[k]
     edges = centre + np.array([-0.5, 0.5]) * float(site[f"{name}_interval_width"])
     cut = model.part(name)
-    slack = ON_EDGE * np.abs(edges - (float(site[f"{name}_min"]) if cut.width is None else 0))
+    origin = float(site[f"{name}_min"]) if cut.width is None else 0
+    slack = ON_EDGE * np.abs(edges - origin)  # as in the fit, so that the same samples are inside
     low, high = edges - slack - 1e-12 * np.abs(centre)
     if cut.width is None and k + 1 == cut.number:
         return (x >= low) & (x <= site[f"{name}_max"].values)
     return (x >= low) & (x < high)
 
 
-def _bins(x: np.ndarray) -> np.ndarray:
+def _histogram_edges(x: np.ndarray) -> np.ndarray:
     """Choose bins that each span the same number of steps of rounded data, to avoid a comb."""
     levels = np.unique(x)
     if levels.size < 2:
@@ -137,7 +140,7 @@ def _bins(x: np.ndarray) -> np.ndarray:
     return levels[0] - step / 2 + width * np.arange(np.ceil((span + step) / width) + 1)
 
 
-def _histogram(
+def _draw_histogram(
     ax: Axes,
     site: xr.Dataset,
     fitted: Fitted,
@@ -146,33 +149,28 @@ def _histogram(
     other: str,
     k: int,
 ) -> None:
-    inside = _members(site, fitted.model, other, sample[other], k)
+    inside = _in_interval(site, fitted.model, other, sample[other], k)
     x, centre = sample[part.name][inside], site[f"{other}_interval_center"].values[k]
     half = float(site[f"{other}_interval_width"]) / 2
     ax.set_title(f"{centre - half:z.4g} to {centre + half:z.4g}: n = {x.size:,}", fontsize="medium")
     if not x.size:
         return
-    bins = _bins(x)
+    bins = _histogram_edges(x)
     ax.hist(x, list(bins), density=True, color=COLOURS[4])
     grid = np.linspace(bins[0], bins[-1], 200)
     values = {part.name: grid, other: centre}
-    if set(part.given.values()) == {other}:
-        own = {p: site[f"{part.name}_{p}_estimate"].values[k] for p in part.family.parameters}
-        curves = {"fitted to the interval": np.exp(part.family.log_density(grid, own))}
-    else:  # the model's density is averaged over some of the other variable's values here
-        values |= {
-            name: sample[name][inside][:: x.size // 200 + 1, None]
-            for name in set(part.given.values()) - {other}
-        }
-        curves = {}
+    further = set(part.given.values()) - {other}
+    for name in further:  # the model's density is averaged over some of their values
+        values[name] = sample[name][inside][:: x.size // _MOST_AVERAGED + 1, None]
     density = np.atleast_2d(np.exp(fitted.log_density(part, values))).mean(axis=0)
-    for (label, y), style in zip(
-        {"model at its centre": density, **curves}.items(),
-        ({"color": "black"}, {"color": COLOURS[1], "ls": "--"}),
-        strict=False,
-    ):
-        if (y > 0).any():
-            ax.plot(grid, y, label=label, **style)  # type: ignore[arg-type]
+    if (density > 0).any():
+        ax.plot(grid, density, label="model at its centre", color="black")
+    if further:
+        return
+    own = {p: site[f"{part.name}_{p}_estimate"].values[k] for p in part.family.parameters}
+    density = np.exp(part.family.log_density(grid, own))
+    if (density > 0).any():
+        ax.plot(grid, density, label="fitted to the interval", color=COLOURS[1], ls="--")
 
 
 def plot_histograms(
@@ -206,11 +204,11 @@ def plot_histograms(
     >>> ds = xtc.tutorial.sea_states()
     >>> figure = ds.joint.fit("omae2020_hs_tz", variables=["hs", "tz"]).joint.plot.histograms(ds)
     """
-    site, fitted = _load(fit)
+    site, fitted = _load_fit(fit)
     model = fitted.model
-    sample = _kept(site, fitted, data)
+    sample = _load_sample(site, fitted, data)
     wanted: list[tuple[Part, str, int | None]] = []
-    for part in _conditional(model):
+    for part in _conditional_parts(model):
         for other, parameter in {name: p for p, name in part.given.items()}.items():
             shown = intervals_with_fit(site, part, parameter)
             if site["status"] != Status.OK:
@@ -225,13 +223,13 @@ def plot_histograms(
             ax.set(title="all samples", ylabel="count")
         else:
             with np.errstate(all="ignore"):
-                _histogram(ax, site, fitted, part, sample, other, k)
+                _draw_histogram(ax, site, fitted, part, sample, other, k)
             ax.set_title(f"{_label(model, other)}\n{ax.get_title()}", fontsize="small")
             ax.set_ylabel("density", fontsize="small")
         ax.set_xlabel(_label(model, part.name), fontsize="small")
     if lines := {str(line.get_label()): line for ax in axes for line in ax.lines}:
         figure.legend(lines.values(), lines, loc="outside lower center", ncols=2, frameon=False)
-    return _finish(figure, site)
+    return _explain_failure(figure, site)
 
 
 def _stretches(
@@ -240,8 +238,9 @@ def _stretches(
     """Give where to draw a function of the variable ``name``, and in which style."""
     low, high = float(site[f"{name}_min"]), float(site[f"{name}_max"])
     if np.isnan(low):  # a model with no data: as far as a contour goes
+        ends = np.array([-_CONTOUR_REACH, _CONTOUR_REACH])
         with np.errstate(all="ignore"):
-            reached = fitted.from_scores([np.array([-4.5, 4.5])] * len(fitted.model.parts))[name]
+            reached = fitted.from_scores([ends] * len(fitted.model.parts))[name]
         return [(np.linspace(reached[0], reached[1], 200), "-")]
     last = centres[-1] if centres.size else high
     within = np.linspace(centres.min(initial=low), last, 200)
@@ -272,9 +271,9 @@ def plot_dependence(
     >>> fit = xtc.tutorial.sea_states().joint.fit("omae2020_hs_tz", variables=["hs", "tz"])
     >>> figure = fit.joint.plot.dependence()
     """
-    site, fitted = _load(fit)
+    site, fitted = _load_fit(fit)
     model = fitted.model
-    wanted = [(part, name) for part in _conditional(model) for name in part.functions]
+    wanted = [(part, name) for part in _conditional_parts(model) for name in part.functions]
     across = 2 if len(wanted) == 4 else 3
     size = (4.6 if len(wanted) > 1 else 6, 3.8)
     figure, axes = panels(len(wanted), columns=across, size=size, figsize=figsize, ax=ax)
@@ -297,4 +296,4 @@ def plot_dependence(
         ax.set_title(literal(f"{part.name}: {part.functions[name]}"), fontsize="medium")
         ax.grid(alpha=0.3)
         ax.legend(fontsize="small")
-    return _finish(figure, site)
+    return _explain_failure(figure, site)

@@ -15,9 +15,10 @@ from xtc.core.classes import class_dim
 from xtc.core.compute.pieces import sizes_of
 from xtc.core.dims import dims_of
 from xtc.core.errors import XtcError, listing
-from xtc.joint._groups import regrouped
+from xtc.joint._groups import classify_like
 from xtc.joint._status import ADVICE, Status
 from xtc.joint.contours._result import is_contour
+from xtc.joint.fitting._cell_fit import FEWEST_INTERVALS
 from xtc.joint.model._stored import read_model
 from xtc.joint.model._structure import Model, Part
 from xtc.joint.return_values._extremes import is_extremes
@@ -42,10 +43,10 @@ def by_class(result: xr.Dataset) -> dict[str, xr.Dataset]:
     if dim not in result.coords:
         return {"": result}
     each = [result.isel({dim: k}) for k in range(result.sizes[dim])] if dim in result.dims else []
-    return {f"{dim} {_plain(one[dim].item())}": one for one in each or [result]}
+    return {f"{dim} {_format_label(one[dim].item())}": one for one in each or [result]}
 
 
-def _plain(label: object) -> str:
+def _format_label(label: object) -> str:
     return f"{label:.4g}" if isinstance(label, float) else str(label)
 
 
@@ -106,7 +107,7 @@ def samples_at(
     if class_dim(site) is not None:
         require_numeric(data, units, "data")
         dims = dims_of(data[name] for name in units)
-        groups, wanted = regrouped(site, data, dims, dims)
+        groups, wanted = classify_like(site, data, dims, dims)
         is_inside = xr.Variable(groups.codes.dims, np.isin(groups.codes.values, wanted.values))
         data = data.assign({k: usable_values(data, k).where(is_inside) for k in units})
     if "dim" not in site.attrs:
@@ -120,7 +121,7 @@ def intervals_with_fit(site: xr.Dataset, part: Part, parameter: str) -> np.ndarr
     return np.flatnonzero(np.isfinite(site[f"{part.name}_{parameter}_estimate"].values))
 
 
-def _specifics(site: xr.Dataset, model: Model, status: Status) -> list[str]:
+def _about_failed_fit(site: xr.Dataset, model: Model, status: Status) -> list[str]:
     if status == Status.TOO_FEW_SAMPLES:
         found = f"{int(site['n']):,} are usable and {int(site['n_dropped']):,} were dropped"
         return [f"{found}; min_samples is {site.attrs.get('min_samples')}."]
@@ -130,22 +131,27 @@ def _specifics(site: xr.Dataset, model: Model, status: Status) -> list[str]:
     if status == Status.TOO_MANY_INTERVALS:
         spans = [f"{n} runs from {low:g} to {high:g}." for n, (low, high) in ranges.items()]
         return [*spans, f"max_intervals is {site.sizes.get('interval')}."]
-    notes = []
-    if status == Status.TOO_FEW_INTERVALS and model.components:
-        return [f"The model needs four bins of {model.components[0].min_points} samples."]
     if status == Status.TOO_FEW_INTERVALS:
-        for part in model.parts:
-            for other in dict.fromkeys(part.given.values()):
-                counts = site[f"{other}_interval_count"].values
-                notes.append(
-                    f"For {part.name}, {(counts >= part.min_points).sum()} of "
-                    f"{np.isfinite(counts).sum()} intervals of {other}, "
-                    f"{float(site[f'{other}_interval_width']):.4g} wide, hold {part.min_points} "
-                    "samples or more."
-                )
-        needed = [len(part.coefficients(p)) for part in model.parts for p in part.functions]
-        notes.append(f"The model needs {max(3, *needed)}.")
-    return notes
+        return _about_intervals(site, model)
+    return []
+
+
+def _about_intervals(site: xr.Dataset, model: Model) -> list[str]:
+    """Say how many intervals are full enough, and how many the model needs."""
+    if model.components:
+        return [f"The model needs four bins of {model.components[0].min_points} samples."]
+    notes = []
+    for part in model.parts:
+        for other in dict.fromkeys(part.given.values()):
+            counts = site[f"{other}_interval_count"].values
+            notes.append(
+                f"For {part.name}, {(counts >= part.min_points).sum()} of "
+                f"{np.isfinite(counts).sum()} intervals of {other}, "
+                f"{float(site[f'{other}_interval_width']):.4g} wide, hold {part.min_points} "
+                "samples or more."
+            )
+    needed = [len(part.coefficients(p)) for part in model.parts for p in part.functions]
+    return [*notes, f"The model needs {max(FEWEST_INTERVALS, *needed)}."]
 
 
 def failure(site: xr.Dataset) -> str | None:
@@ -155,10 +161,9 @@ def failure(site: xr.Dataset) -> str | None:
         return None
     specifics = []
     if is_extremes(site):
-        specifics = [
-            f"There are {int(site['n_peaks'])} peaks; min_peaks is {site.attrs['min_peaks']}."
-        ]
-        specifics *= status in (Status.TOO_FEW_PEAKS, Status.TOO_FEW_YEARS)
+        if status in (Status.TOO_FEW_PEAKS, Status.TOO_FEW_YEARS):
+            found, needed = int(site["n_peaks"]), site.attrs["min_peaks"]
+            specifics = [f"There are {found} peaks; min_peaks is {needed}."]
     elif not is_contour(site):
-        specifics = _specifics(site, read_model(site), status)
+        specifics = _about_failed_fit(site, read_model(site), status)
     return " ".join([f"Status {status.name.lower()}: {ADVICE[status]}.", *specifics])

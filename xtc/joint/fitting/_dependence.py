@@ -15,11 +15,12 @@ from xtc.joint._status import FitError, Status
 from xtc.joint.model._dependence_functions import FUNCTIONS
 
 _SIGNED = np.sinh(np.linspace(-4, 4, 80)) / np.sinh(4)  # -1 to 1, finest near zero
-_EVEN = np.linspace(0, 1, 101)[:, None]
+_EVEN = np.linspace(0, 1, 101)[:, None]  # a zoom spreads these over two steps of the last grid
 _ZOOMS = 4
+_SETTLED = 1e-3  # the change of a curve, relative to the estimates, at which it counts as found
 
 
-def _linear(
+def _fit_line(
     basis: np.ndarray, y: np.ndarray, w: np.ndarray, signed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit a + b * basis for each row of ``basis``, with a, b ≥ 0 unless signed. ``w`` sums to 1."""
@@ -29,15 +30,14 @@ def _linear(
     a = y_mean - b * mean
     if signed:
         return a, b
-    return np.maximum(a, 0), np.where(a < 0, np.maximum(basis @ (w * y) / (basis**2 @ w), 0), b)
+    through_origin = np.maximum(basis @ (w * y) / (basis**2 @ w), 0)
+    return np.maximum(a, 0), np.where(a < 0, through_origin, b)
 
 
 def _with_best_rest(
     name: str, inner: np.ndarray, x: np.ndarray, y: np.ndarray, w: np.ndarray, signed: bool
 ) -> np.ndarray:
-    """Complete each row of the coefficients that are searched with those that have a
-    closed form.
-    """
+    """Complete each row of searched coefficients with those that have a closed form."""
     evaluate, columns = FUNCTIONS[name].evaluate, inner.T[..., None]
     if name == "lnsquare2":  # searched as a / (a + b)
         level = np.exp((y - evaluate(x, inner, 1 - inner)) @ w)[:, None]
@@ -45,7 +45,7 @@ def _with_best_rest(
     if name == "powerdecrease3":
         a = (y - evaluate(x, 0, *columns)) @ w
         return np.column_stack([a if signed else np.maximum(a, 0), inner])
-    return np.column_stack([*_linear(evaluate(x, 0, 1, *columns), y, w, signed), inner])
+    return np.column_stack([*_fit_line(evaluate(x, 0, 1, *columns), y, w, signed), inner])
 
 
 def with_fixed_curvature(
@@ -56,11 +56,12 @@ def with_fixed_curvature(
     return np.asarray(_with_best_rest(name, np.array([[c]]), x, y, w, signed)[0])
 
 
-def _axes(name: str, x: np.ndarray, signed: bool) -> list[np.ndarray]:
+def _search_axes(name: str, x: np.ndarray, signed: bool) -> list[np.ndarray]:
     """Give the values to try for each coefficient that is searched."""
     top = np.abs(x).max()
     if name == "lnsquare2":
-        return [np.r_[np.linspace(0, 1, 41), np.geomspace(1.02, 100, 40 * signed)]]
+        shares = np.linspace(0, 1, 41)  # a / (a + b), which exceeds 1 if b is negative
+        return [np.r_[shares, np.geomspace(1.02, 100, 40)] if signed else shares]
     if name == "powerdecrease3":
         return [top * np.geomspace(1e-3, 30, 40), 8 * _SIGNED]
     if name == "logistics4":
@@ -85,7 +86,8 @@ def fit_function(
     def residuals(coefficients: np.ndarray) -> np.ndarray:
         return np.asarray(weights * (evaluate(x, *coefficients) - y))
 
-    axes, w = _axes(name, x, signed), weights**2 / (weights @ weights)
+    w = weights**2 / (weights @ weights)
+    axes = _search_axes(name, x, signed)
     inner = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
     for _ in range(_ZOOMS):
         trials = _with_best_rest(name, inner, x, y, w, signed)
@@ -120,6 +122,6 @@ def _descend(
         again = least_squares(
             residuals, found.x, bounds=(lower, np.inf), x_scale="jac", max_nfev=100
         )
-        if np.linalg.norm(again.fun - found.fun) > 1e-3:
+        if np.linalg.norm(again.fun - found.fun) > _SETTLED:
             raise FitError(Status.NOT_CONVERGED)
     return np.where(found.active_mask < 0, lower, found.x)

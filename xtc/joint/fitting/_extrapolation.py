@@ -23,6 +23,19 @@ REACH = 5.2
 
 _LONGEST_MEDIAN = 30.0  # of the period within that reach, in seconds
 
+# How many times its highest estimate a parameter of a wave period may become.
+_MOST_WITHIN = 1.5  # up to the last interval
+_MOST_MEDIAN_BEYOND = 2  # past it, in seas that keep their steepness
+_MOST_SIGMA_BEYOND = 1.25  # past it: the periods of storm seas scatter less, not more
+
+# A misfit so small never speaks against a simpler form.
+_HARMLESS_IN_MU = 0.1  # which is a tenth of the median
+_HARMLESS_OF_RANGE = 0.1  # for a location, whose size means nothing
+_HARMLESS_OF_MEAN = 0.15  # for a parameter that is positive
+
+_MOST_MISFIT_OF_SIMPLER = 2  # times that of the full form
+_MOST_MISFIT_OF_SIGNED = 0.7  # times that with a, b ≥ 0: only a clear gain drops those bounds
+
 
 class Form(enum.IntEnum):
     """How many of a dependence function's coefficients were fitted."""
@@ -50,8 +63,10 @@ class Estimates:
     @property
     def harmless_misfit(self) -> float:
         if self.parameter == "mu":
-            return 0.1
-        return float(0.1 * np.ptp(self.y) if self.parameter == "loc" else 0.15 * self.y.mean())
+            return _HARMLESS_IN_MU
+        if self.parameter == "loc":
+            return float(_HARMLESS_OF_RANGE * np.ptp(self.y))
+        return float(_HARMLESS_OF_MEAN * self.y.mean())
 
 
 def _is_sound(function: str, coefficients: np.ndarray, found: Estimates) -> bool:
@@ -66,10 +81,11 @@ def _is_sound(function: str, coefficients: np.ndarray, found: Estimates) -> bool
     if found.seconds and found.parameter == "mu":
         # Storm seas keep about the same steepness as they grow, so the period goes as the root.
         longest = max(_LONGEST_MEDIAN / found.seconds, 2 * y.max())
-        most = np.minimum(y.max() * np.where(x > last, 2 * np.sqrt(x / last), 1.5), longest)
-        return bool((values <= most).all())
-    if found.seconds and found.parameter == "sigma":  # and their periods scatter less
-        return bool((values <= y.max() * np.where(x > last, 1.25, 1.5)).all())
+        growth = np.where(x > last, _MOST_MEDIAN_BEYOND * np.sqrt(x / last), _MOST_WITHIN)
+        return bool((values <= np.minimum(y.max() * growth, longest)).all())
+    if found.seconds and found.parameter == "sigma":
+        growth = np.where(x > last, _MOST_SIGMA_BEYOND, _MOST_WITHIN)
+        return bool((values <= y.max() * growth).all())
     # Anything else may grow as the cube of the distance.
     size = np.ptp(y) if found.parameter == "loc" else y.max()
     distance = np.maximum(x - first, last - x) / (last - first)
@@ -77,7 +93,7 @@ def _is_sound(function: str, coefficients: np.ndarray, found: Estimates) -> bool
     return bool((beyond <= size * (np.maximum(distance, 1) ** 3 - 0.5)).all())
 
 
-def _simpler(function: str, found: Estimates) -> Iterator[tuple[np.ndarray, Form]]:
+def _simpler_forms(function: str, found: Estimates) -> Iterator[tuple[np.ndarray, Form]]:
     """Yield the forms whose curvature c is fixed at a mild value, and then the constant."""
     top = np.abs(found.x).max()
     mild = {
@@ -95,36 +111,40 @@ def _simpler(function: str, found: Estimates) -> Iterator[tuple[np.ndarray, Form
     yield np.pad([a], (0, len(FUNCTIONS[function].coefficients) - 1)), Form.CONSTANT
 
 
-def _best(function: str, found: Estimates) -> np.ndarray:
+def _fit_full_form(function: str, found: Estimates) -> np.ndarray:
     """Fit with a, b ≥ 0 as the standards do, unless the parameter needs them free."""
     arguments = function, found.x, found.y, found.weights
     if function == "linear":
         return fit_function(*arguments, signed=True)
     bounded = fit_function(*arguments, signed=False)
-    is_held = (bounded[:2] == 0).any() or (bounded[2:3] < 0).any()  # or falls by its curvature
-    if found.parameter not in SIGNED or not is_held:
+    is_on_bound = (bounded[:2] == 0).any()
+    falls_by_curvature = (bounded[2:3] < 0).any()  # as it must, if b may not be negative
+    if found.parameter not in SIGNED or not (is_on_bound or falls_by_curvature):
         return bounded
     try:
         free = fit_function(*arguments, signed=True)
     except FitError:
         return bounded
-    return free if found.misfit(function, free) < 0.7 * found.misfit(function, bounded) else bounded
+    to_beat = _MOST_MISFIT_OF_SIGNED * found.misfit(function, bounded)
+    return free if found.misfit(function, free) < to_beat else bounded
 
 
 def sound_fit(function: str, found: Estimates) -> tuple[np.ndarray, Form]:
     """Fit a dependence function, in a simpler form if need be, or raise FitError."""
     if function == "constant":
-        return next(_simpler(function, found))[0], Form.FULL
+        return next(_simpler_forms(function, found))[0], Form.FULL
     failure: FitError | None = None
     try:
-        best = _best(function, found)
+        best = _fit_full_form(function, found)
     except FitError as error:
         failure, tolerated = error, found.harmless_misfit
     else:
         if _is_sound(function, best, found):
             return best, Form.FULL
-        tolerated = max(found.harmless_misfit, 2 * found.misfit(function, best))
-    for numbers, form in _simpler(function, found):
+        tolerated = max(
+            found.harmless_misfit, _MOST_MISFIT_OF_SIMPLER * found.misfit(function, best)
+        )
+    for numbers, form in _simpler_forms(function, found):
         if found.misfit(function, numbers) <= tolerated and _is_sound(function, numbers, found):
             return numbers, form
     if failure is not None:

@@ -18,7 +18,7 @@ from xtc.core.errors import XtcError, check_integer, listing
 from xtc.core.labels import describe, record, status_attrs
 from xtc.joint._groups import groups_of
 from xtc.joint._status import Status
-from xtc.joint.fitting._cell_fit import conditioning, fit_block, layout
+from xtc.joint.fitting._cell_fit import conditioning_parts, fit_block, layout
 from xtc.joint.fitting._extrapolation import Form
 from xtc.joint.model._codes import with_model
 from xtc.joint.model._dependence_functions import FUNCTIONS
@@ -168,9 +168,8 @@ def fit(
         "min_samples": check_integer("min_samples", min_samples, at_least=3),
         "max_intervals": check_integer("max_intervals", max_intervals, at_least=3, at_most=10_000),
     }
-    if (
-        most := max((part.number or 0 for part in conditioning(structure)), default=0)
-    ) > max_intervals:
+    most = max((part.number or 0 for part in conditioning_parts(structure)), default=0)
+    if most > max_intervals:
         raise XtcError(f"number_of_intervals is {most}. Pass max_intervals={most} or more.")
     series = series_of(ds, structure)
     dims = resolve_dims(ds, dim, dims_of(series))
@@ -196,18 +195,23 @@ def fit(
         n_classes=None if by is None else groups.size,
         **settings,
     )
-    numbers, tables = groups.squeezed(numbers), groups.squeezed(tables)
-    labels, found, outer = labels_of(structure), {}, numbers.dims[:-1]
+    numbers, tables = groups.drop_lone_class(numbers), groups.drop_lone_class(tables)
+    labels = labels_of(structure)
+    outer = numbers.dims[:-1]
+    found = {}
     for k, name in enumerate(per_cell):
         data = numbers.data[..., k]
         found[name] = outer, data.astype(INTEGERS.get(name, np.float64)), labels[name]
     for k, name in enumerate(per_interval):
         found[name] = (*outer, "interval"), tables.data[..., k, :], labels[name]
     coords = coords_within(ds, cells).to_dataset().drop_vars(list(found), errors="ignore").coords
-    shown = {"model": model if isinstance(model, str) else None, "variables": structure.names}
-    shown |= {"dim": [str(name) for name in dims], **options, **settings}  # type: ignore[dict-item]
-    shown |= {"by": groups.attrs.get("by")}
-    result = record(
-        groups.labelled(xr.Dataset(found, coords)), ds, "joint.fit", shown, reads_back=True
-    )
-    return with_model(result, structure)
+    shown = {
+        "model": model if isinstance(model, str) else None,
+        "variables": structure.names,
+        "dim": [str(name) for name in dims],
+        **options,
+        **settings,
+        "by": groups.attrs.get("by"),
+    }
+    result = groups.add_class_coords(xr.Dataset(found, coords))
+    return with_model(record(result, ds, "joint.fit", shown, reads_back=True), structure)

@@ -12,8 +12,12 @@ from xtc.joint.model._structure import Part
 
 Fixed = Mapping[str, float]
 
-_LOG_EXPONENTS = np.log(0.02 * 1e5 ** (np.arange(18) / 11))  # to a million
-_USUAL = 12  # of those, up to 2,000
+# The exponents that are tried first: from 0.02 to 2,000, and only if need be on to a million.
+_LOG_EXPONENTS = np.log(0.02 * 1e5 ** (np.arange(18) / 11))
+_USUAL = 12  # how many of them lie up to 2,000
+_SHAPE_TIMES_SPREAD = 1.28  # a Weibull shape times the deviation of the logarithms is pi / sqrt(6)
+_NEWTON_STEPS = 100
+_SHAPES_BY_MOMENTS = (0.1, 200)  # the range in which the shape is sought
 _GROUP = 0.01  # ranks this close, relative to their distance from an end, are pooled
 
 
@@ -25,11 +29,15 @@ def estimate(part: Part, x: np.ndarray, *, is_sorted: bool = False) -> dict[str,
     if part.distribution == "Weibull_Exp":
         found = _exponentiated_weibull(x if is_sorted else np.sort(x), fixed)
     elif part.distribution == "Normal":
-        found = dict(zip(("loc", "scale"), _normal(x, fixed.get("loc")), strict=True))
+        found = dict(zip(("loc", "scale"), _mean_and_deviation(x, fixed.get("loc")), strict=True))
     elif part.distribution == "Lognormal_SigmaMu":
-        found = dict(zip(("mu", "sigma"), _normal(np.log(x), fixed.get("mu")), strict=True))
+        found = dict(
+            zip(("mu", "sigma"), _mean_and_deviation(np.log(x), fixed.get("mu")), strict=True)
+        )
     elif part.distribution == "Lognormal":
-        mu, sigma = _normal(np.log(x), np.log(fixed["scale"]) if "scale" in fixed else None)
+        mu, sigma = _mean_and_deviation(
+            np.log(x), np.log(fixed["scale"]) if "scale" in fixed else None
+        )
         found = {"shape": sigma, "scale": np.exp(mu)}
     elif part.method == "moments":
         found = _weibull_by_moments(x, fixed)
@@ -43,46 +51,51 @@ def estimate(part: Part, x: np.ndarray, *, is_sorted: bool = False) -> dict[str,
     return found
 
 
-def _normal(x: np.ndarray, mean: float | None) -> tuple[float, float]:
+def _mean_and_deviation(x: np.ndarray, mean: float | None) -> tuple[float, float]:
     mean = float(x.mean()) if mean is None else mean
     return mean, float(np.sqrt(np.mean((x - mean) ** 2)))
+
+
+def _weibull_shape(t: np.ndarray, shape: float, *, has_scale: bool) -> float:
+    """Improve a first shape by Newton's method, which is safe because the score is monotone.
+
+    ``t`` holds the logarithms of the sample, less that of the scale if it ``has_scale``.
+    """
+    squares, mean = t * t, t.mean()
+    for _ in range(_NEWTON_STEPS):
+        powers = np.exp(shape * t)
+        total = t.size if has_scale else powers.sum()
+        first, second = powers @ t / total, powers @ squares / total
+        slope = 1 / shape**2 + second - (0 if has_scale else first**2)
+        step = (1 / shape + mean - first) / slope
+        if np.isfinite(step):
+            shape = float(np.clip(shape + step, shape / 3, shape * 3))
+        else:  # the powers overflowed
+            shape /= 3
+        if abs(step) < 1e-7 * shape:
+            return shape
+    raise FitError(Status.NOT_CONVERGED)
 
 
 def _weibull(
     logs: np.ndarray, fixed: Fixed, guess: float | None = None
 ) -> tuple[dict[str, float], float]:
     """Maximise the likelihood, given the logarithms of the sample. Also returns its mean log."""
-    origin = np.log(fixed["scale"]) if "scale" in fixed else logs.max()
+    has_scale = "scale" in fixed
+    origin = np.log(fixed["scale"]) if has_scale else logs.max()
     t = logs - origin
-    squares, mean = t * t, t.mean()
-    shape = fixed.get("shape") or guess or 1.28 / t.std()
-    for _ in range(0 if "shape" in fixed else 100):  # Newton's method; the score is monotone
-        powers = np.exp(shape * t)
-        total = t.size if "scale" in fixed else powers.sum()
-        first, second = powers @ t / total, powers @ squares / total
-        slope = 1 / shape**2 + second - (0 if "scale" in fixed else first**2)
-        step = (1 / shape + mean - first) / slope
-        shape = (
-            float(np.clip(shape + step, shape / 3, shape * 3)) if np.isfinite(step) else shape / 3
-        )
-        if abs(step) < 1e-7 * shape:
-            break
+    if "shape" in fixed:
+        shape = fixed["shape"]
     else:
-        if "shape" not in fixed:
-            raise FitError(Status.NOT_CONVERGED)
+        shape = _weibull_shape(t, guess or _SHAPE_TIMES_SPREAD / t.std(), has_scale=has_scale)
     hazard = np.exp(shape * t).mean()
-    shift = 0.0 if "scale" in fixed else np.log(hazard) / shape
-    likelihood = (
-        np.log(shape)
-        - origin
-        - shape * shift
-        + (shape - 1) * mean
-        - hazard * np.exp(-shape * shift)
-    )
+    shift = 0.0 if has_scale else np.log(hazard) / shape  # from the origin to the log of the scale
+    log_rate = np.log(shape) - origin - shape * shift + (shape - 1) * t.mean()
+    likelihood = log_rate - hazard * np.exp(-shape * shift)
     return {"shape": shape, "scale": float(np.exp(origin + shift))}, float(likelihood)
 
 
-def _refine(cost: Callable[[float], float], low: float, high: float) -> float:
+def _minimise_between(cost: Callable[[float], float], low: float, high: float) -> float:
     from scipy.optimize import minimize_scalar
 
     return float(
@@ -105,8 +118,8 @@ def _translated_weibull(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
     dips = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:])) + 1
     if dips.size:
         best = dips[costs[dips].argmin()]
-        gap = _refine(cost, gaps[best - 1], gaps[best + 1])
-        cost(gap)
+        gap = _minimise_between(cost, gaps[best - 1], gaps[best + 1])
+        cost(gap)  # so that ``latest`` holds the parameters at this gap
         return {**latest, "loc": lowest - float(np.exp(gap))}
     if costs[0] > costs[-1]:  # skewed further to the left than any Weibull distribution
         raise FitError(Status.NOT_CONVERGED)
@@ -124,11 +137,15 @@ def _weibull_by_moments(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
     skewness = float(np.mean((x - mean) ** 2 * (x - mean))) / std**3
 
     def with_shape(shape: float) -> tuple[dict[str, float], float]:
+        """Give the parameters, and by how much they miss the last moment that must match."""
         g1, g2, g3 = gamma(1 + np.arange(1, 4) / shape)
         spread = np.sqrt(g2 - g1**2)
-        scale = fixed.get("scale") or (
-            (mean - fixed["loc"]) / g1 if "loc" in fixed else std / spread
-        )
+        if "scale" in fixed:
+            scale = fixed["scale"]
+        elif "loc" in fixed:
+            scale = (mean - fixed["loc"]) / g1
+        else:
+            scale = std / spread
         found = {"shape": shape, "scale": scale, "loc": fixed.get("loc", mean - scale * g1)}
         if "scale" in fixed or "loc" in fixed:
             return found, scale * spread - std
@@ -137,9 +154,10 @@ def _weibull_by_moments(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
     if "shape" in fixed:
         return with_shape(fixed["shape"])[0]
     try:
-        return with_shape(brentq(lambda shape: with_shape(shape)[1], 0.1, 200))[0]
+        best = brentq(lambda shape: with_shape(shape)[1], *_SHAPES_BY_MOMENTS)
     except ValueError:
         raise FitError(Status.NOT_CONVERGED) from None
+    return with_shape(best)[0]
 
 
 def _regress(
@@ -155,11 +173,10 @@ def _regress(
     t_mean = np.zeros(len(t)) if "scale" in fixed else t @ w
     x_mean = np.log(fixed["scale"]) if "scale" in fixed else log_x @ w
     t -= t_mean[:, None]
-    slope = (
-        np.full(len(t), 1 / fixed["shape"])
-        if "shape" in fixed
-        else t @ (w * (log_x - x_mean)) / (t * t @ w)
-    )
+    if "shape" in fixed:
+        slope = np.full(len(t), 1 / fixed["shape"])
+    else:
+        slope = t @ (w * (log_x - x_mean)) / (t * t @ w)
     error = (np.exp(x_mean + slope[:, None] * t) - x) ** 2 @ w
     return x_mean - slope * t_mean, slope, np.where(np.isnan(error), np.inf, error)
 
@@ -188,6 +205,6 @@ def _exponentiated_weibull(x: np.ndarray, fixed: Fixed) -> dict[str, float]:
         if best == _USUAL - 1:  # beyond the last exponent, the quantiles hardly change any more
             best += int(error(_LOG_EXPONENTS[best:]).argmin())
         ends = _LOG_EXPONENTS[[best - 1, min(best + 1, _LOG_EXPONENTS.size - 1)]]
-        exponent = float(np.exp(_refine(lambda log: error(np.array([log]))[0], *ends)))
+        exponent = float(np.exp(_minimise_between(lambda log: error(np.array([log]))[0], *ends)))
     log_scale, slope, _ = _regress(np.array([exponent]), *pooled, fixed)
     return {"shape": 1 / slope[0], "scale": np.exp(log_scale[0]), "exponent": exponent}

@@ -80,7 +80,8 @@ def _decode_part(model: Model, position: int, code: int) -> Part:
     for k, parameter in enumerate(found.family.parameters):
         if function := _FUNCTIONS[functions[k]]:
             found.functions[parameter] = function
-            found.given[parameter] = model.names[(place - position) >> k & 1]
+            on_second = ((place - position) >> k) & 1
+            found.given[parameter] = model.names[on_second]
     if all(getattr(found, k) == getattr(part, k) for k in ("distribution", "functions", "given")):
         found = part
     attrs = dict(part.attrs)

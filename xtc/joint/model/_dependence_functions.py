@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from xtc.core.constants import GRAVITY
+from xtc.joint.model._distributions import Numbers
 
 MEDIAN_BASE = 2.0445
 """alpha3 divides by this to the power 1 / shape, which makes a + b x^c the median for
@@ -22,42 +22,42 @@ class Function:
 
     coefficients: str
     formula: str
-    evaluate: Callable[..., Any]
+    evaluate: Callable[..., Numbers]
 
 
-def _constant(x: Any, a: Any) -> Any:
+def _constant(x: Numbers, a: Numbers) -> Numbers:
     return a + 0 * x
 
 
-def _linear(x: Any, a: Any, b: Any) -> Any:
+def _linear(x: Numbers, a: Numbers, b: Numbers) -> Numbers:
     return a + b * x
 
 
-def _parabola(x: Any, a: Any, b: Any, c: Any) -> Any:
+def _parabola(x: Numbers, a: Numbers, b: Numbers, c: Numbers) -> Numbers:
     return a + b * x + c * x * x
 
 
-def _power3(x: Any, a: Any, b: Any, c: Any) -> Any:
+def _power3(x: Numbers, a: Numbers, b: Numbers, c: Numbers) -> Numbers:
     return a + b * np.power(x, c)
 
 
-def _exp3(x: Any, a: Any, b: Any, c: Any) -> Any:
+def _exp3(x: Numbers, a: Numbers, b: Numbers, c: Numbers) -> Numbers:
     return a + b * np.exp(c * x)
 
 
-def _lnsquare2(x: Any, a: Any, b: Any) -> Any:
+def _lnsquare2(x: Numbers, a: Numbers, b: Numbers) -> Numbers:
     return np.log(a + b * np.sqrt(x / GRAVITY))
 
 
-def _powerdecrease3(x: Any, a: Any, b: Any, c: Any) -> Any:
+def _powerdecrease3(x: Numbers, a: Numbers, b: Numbers, c: Numbers) -> Numbers:
     return a + np.power(x + b, -c)
 
 
-def _asymdecrease3(x: Any, a: Any, b: Any, c: Any) -> Any:
+def _asymdecrease3(x: Numbers, a: Numbers, b: Numbers, c: Numbers) -> Numbers:
     return a + b / np.where(1 + c * x > 0, 1 + c * x, np.nan)  # it means nothing past its pole
 
 
-def _logistics4(x: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+def _logistics4(x: Numbers, a: Numbers, b: Numbers, c: Numbers, d: Numbers) -> Numbers:
     return a + b / (1 + np.exp(-np.abs(c) * (x - d)))
 
 

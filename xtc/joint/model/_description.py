@@ -14,8 +14,8 @@ from xtc.core.dims import as_names
 from xtc.core.errors import XtcError, check_choice, check_integer, check_number, listing, nearest
 from xtc.joint.model import _dependence_functions, _distributions
 from xtc.joint.model._distributions import DISTRIBUTIONS, Distribution, is_valid
-from xtc.joint.model._named import NAMED, ROLES, adapted, principal_components
-from xtc.joint.model._roles import cast, role_of
+from xtc.joint.model._named import NAMED, ROLES, adapt_to_units, principal_components
+from xtc.joint.model._roles import assign_roles, role_of
 from xtc.joint.model._structure import Model, Part, labels_kept
 
 Description: TypeAlias = str | Mapping[Any, Mapping[str, Any]] | Sequence[Mapping[str, Any]]
@@ -215,7 +215,7 @@ def _choose_variables(
     chosen = usable if variables is None else as_names(variables)
     require_numeric(ds, chosen, "variables")
     if named is not None:
-        chosen = cast(ds, named, ROLES[named], chosen, ordered=variables is not None)
+        chosen = assign_roles(ds, named, ROLES[named], chosen, ordered=variables is not None)
     if len(chosen) != count or len(set(chosen)) != count:
         raise XtcError(
             f"the model is for {count} different variables; found {listing(chosen)}. Name "
@@ -274,5 +274,5 @@ def read_description(
     if named is not None:
         keeps_width = "width_of_intervals" in changes
         for name, role in zip(names, ROLES[named], strict=True):
-            parts[name] = adapted(parts[name], named, role, keeps_width=keeps_width)
+            parts[name] = adapt_to_units(parts[name], named, role, keeps_width=keeps_width)
     return Model(_sort_by_dependence(parts))

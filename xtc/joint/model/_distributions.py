@@ -8,87 +8,91 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-Parameters = Mapping[str, Any]
-_Map = Callable[[Any, Parameters], Any]
+Numbers: TypeAlias = Any
+"""A float or an array of them. numpy's own types cannot follow arithmetic that takes either."""
+
+Parameters = Mapping[str, Numbers]
+_Map = Callable[[Numbers, Parameters], Numbers]
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
-def log1mexp(x: Any) -> Any:
+def log1mexp(x: Numbers) -> Numbers:
     """Return ln(1 - exp(x)) for x ≤ 0, accurately at both ends."""
     x = np.asarray(x)
-    out, far = np.asarray(np.log(-np.expm1(x))), x < -4
+    out = np.asarray(np.log(-np.expm1(x)))
+    far = x < -4  # there 1 - exp(x) is so close to 1 that its logarithm loses digits
     out[far] = np.log1p(-np.exp(x[far]))
     return out
 
 
-def _reduced(x: Any, p: Parameters) -> Any:
+def _scaled_excess(x: Numbers, p: Parameters) -> Numbers:
     return np.maximum(x - p.get("loc", 0.0), 0.0) / p["scale"]
 
 
-def _weibull_score(x: Any, p: Parameters) -> Any:
+def _weibull_score(x: Numbers, p: Parameters) -> Numbers:
     from scipy.special import ndtri_exp
 
-    return ndtri_exp(p.get("exponent", 1.0) * log1mexp(-(_reduced(x, p) ** p["shape"])))
+    return ndtri_exp(p.get("exponent", 1.0) * log1mexp(-(_scaled_excess(x, p) ** p["shape"])))
 
 
-def _weibull_value(z: Any, p: Parameters) -> Any:
+def _weibull_value(z: Numbers, p: Parameters) -> Numbers:
     from scipy.special import log_ndtr
 
     hazard = -log1mexp(log_ndtr(z) / p.get("exponent", 1.0))
     return p.get("loc", 0.0) + p["scale"] * hazard ** (1 / p["shape"])
 
 
-def _weibull_log_density(x: Any, p: Parameters) -> Any:
-    reduced, exponent = _reduced(x, p), p.get("exponent", 1.0)
-    logs = np.log(reduced)
+def _weibull_log_density(x: Numbers, p: Parameters) -> Numbers:
+    excess, exponent = _scaled_excess(x, p), p.get("exponent", 1.0)
+    logs = np.log(excess)
     hazard = np.exp(p["shape"] * logs)
     inside = np.log(exponent * p["shape"] / p["scale"]) + (p["shape"] - 1) * logs - hazard
     if "exponent" in p:
         inside = inside + (exponent - 1) * np.log(-np.expm1(-hazard))
-    return np.where((reduced <= 0) | np.isposinf(hazard), -np.inf, inside)
+    return np.where((excess <= 0) | np.isposinf(hazard), -np.inf, inside)
 
 
-def _mu_sigma(p: Parameters) -> tuple[Any, Any]:
+def _mu_sigma(p: Parameters) -> tuple[Numbers, Numbers]:
     return (p["mu"], p["sigma"]) if "mu" in p else (np.log(p["scale"]), p["shape"])
 
 
-def _lognormal_score(x: Any, p: Parameters) -> Any:
+def _lognormal_score(x: Numbers, p: Parameters) -> Numbers:
     mu, sigma = _mu_sigma(p)
     return (np.log(np.maximum(x, 0.0)) - mu) / sigma
 
 
-def _lognormal_value(z: Any, p: Parameters) -> Any:
+def _lognormal_value(z: Numbers, p: Parameters) -> Numbers:
     mu, sigma = _mu_sigma(p)
     return np.exp(mu + sigma * z)
 
 
-def _lognormal_log_density(x: Any, p: Parameters) -> Any:
+def _lognormal_log_density(x: Numbers, p: Parameters) -> Numbers:
     inside = -0.5 * _lognormal_score(x, p) ** 2 - np.log(x * _mu_sigma(p)[1]) - _LOG_ROOT_2PI
     return np.where(x <= 0, -np.inf, inside)
 
 
-def _normal_score(x: Any, p: Parameters) -> Any:
+def _normal_score(x: Numbers, p: Parameters) -> Numbers:
     return (x - p["loc"]) / p["scale"]
 
 
-def _normal_value(z: Any, p: Parameters) -> Any:
+def _normal_value(z: Numbers, p: Parameters) -> Numbers:
     return p["loc"] + p["scale"] * z
 
 
-def _normal_log_density(x: Any, p: Parameters) -> Any:
+def _normal_log_density(x: Numbers, p: Parameters) -> Numbers:
     return -0.5 * _normal_score(x, p) ** 2 - np.log(p["scale"]) - _LOG_ROOT_2PI
 
 
-def _wald_log_density(x: Any, p: Parameters) -> Any:
+def _wald_log_density(x: Numbers, p: Parameters) -> Numbers:
     inside = 0.5 * np.log(p["shape"] / x**3) - p["shape"] * (x / p["mean"] - 1) ** 2 / (2 * x)
     return np.where(x <= 0, -np.inf, inside - _LOG_ROOT_2PI)
 
 
-def _wald_score(x: Any, p: Parameters) -> Any:
+def _wald_score(x: Numbers, p: Parameters) -> Numbers:
     from scipy.special import log_ndtr, ndtri_exp
 
     root = np.sqrt(p["shape"] / x)
@@ -99,7 +103,7 @@ def _wald_score(x: Any, p: Parameters) -> Any:
     return np.where(x <= 0, -np.inf, score)
 
 
-def _wald_value(z: Any, p: Parameters) -> Any:
+def _wald_value(z: Numbers, p: Parameters) -> Numbers:
     x = p["mean"] * np.exp(2 * np.arcsinh(z / 2 * np.sqrt(p["mean"] / p["shape"])))
     for _ in range(8):  # Newton's method in ln x
         score = _wald_score(x, p)
@@ -108,7 +112,7 @@ def _wald_value(z: Any, p: Parameters) -> Any:
     return x
 
 
-def _undefined(x: Any, p: Parameters) -> Any:
+def _all_nan(x: Numbers, p: Parameters) -> Numbers:
     return x * np.nan
 
 
@@ -131,7 +135,7 @@ class Distribution:
 SIGNED = ("loc", "mu")
 
 
-def is_valid(parameter: str, value: Any) -> Any:
+def is_valid(parameter: str, value: Numbers) -> Any:
     """Tell whether a parameter may take a value. All but a location must be positive."""
     return np.isfinite(value) & ((value > 0) | (parameter in SIGNED))
 
@@ -163,5 +167,5 @@ DISTRIBUTIONS |= {
     "InverseGaussian": Distribution(
         ("shape", None, "mean"), _wald_score, _wald_value, _wald_log_density, True
     ),
-    "none": Distribution((), _undefined, _undefined, _undefined, False),
+    "none": Distribution((), _all_nan, _all_nan, _all_nan, False),
 }

@@ -55,21 +55,23 @@ ROLES: dict[str, tuple[Role, Role]] = {
 }
 
 
-def adapted(part: Part, model: str, role: Role, *, keeps_width: bool = False) -> Part:
+def adapt_to_units(part: Part, model: str, role: Role, *, keeps_width: bool = False) -> Part:
     """Make a variable of a named model give the same answer in any units.
 
     A height or a speed keeps its units, and the width of its intervals is converted to them. A
     period becomes seconds, since the bounds on the coefficients of its logarithm are for those.
     Principal components depend on the units of both variables, so there a height becomes metres.
     """
-    if (factor := si_factor(role, part.attrs)) is None:
+    factor = si_factor(role, part.attrs)
+    if factor is None:
         symbol = {"height": "hs", "period": "tz"}.get(role, role)
         raise XtcError(
             f"{model!r} takes {symbol} in {SI[role]!r} where it got {part.name!r}, which is in "
             f"{part.attrs['units']!r}. Name the variables in the model's order, correct "
             "attrs['units'], or describe a model of your own."
         )
-    if (label := part.attrs.get("units", "").strip()) and not known_units(part.attrs):
+    label = part.attrs.get("units", "").strip()
+    if label and not known_units(part.attrs):
         warn(
             f"{part.name!r} is labelled {label!r}, which is no unit that xtc knows. {model!r} took "
             f"it to be in {SI[role]!r}. To confirm or convert it, put the true units in "
@@ -93,10 +95,11 @@ def principal_components(variables: Mapping[str, Attrs], options: Mapping[str, A
     count = options.get("min_datapoints_for_fit", 250)
     count = check_integer("min_datapoints_for_fit", count, at_least=3)
     parts = [
-        adapted(Part(name, attrs=labels_kept(attrs)), "pca", role)
+        adapt_to_units(Part(name, attrs=labels_kept(attrs)), "pca", role)
         for (name, attrs), role in zip(variables.items(), ROLES["pca"], strict=True)
     ]
     labels = [{"long_name": f"{k} principal component", "units": "1"} for k in ("first", "second")]
     first = Part("c1", "InverseGaussian", number=15, min_points=count, attrs=labels[0])
-    functions, given = {"loc": "linear", "scale": "parabola"}, {"loc": "c1", "scale": "c1"}
-    return Model(tuple(parts), (first, Part("c2", "Normal", functions, given, attrs=labels[1])))
+    functions = {"loc": "linear", "scale": "parabola"}
+    second = Part("c2", "Normal", functions, given=dict.fromkeys(functions, "c1"), attrs=labels[1])
+    return Model(tuple(parts), (first, second))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Container, Hashable, Sequence
 from functools import partial, update_wrapper
 from typing import Any
 
@@ -25,7 +25,7 @@ _PARAMETERS = dict.fromkeys(name for family in DISTRIBUTIONS.values() for name i
 _ENDINGS = ("", "_a", "_b", "_c", "_d")  # of a parameter, and of the coefficients of its function
 
 
-def _described_model(fit: object) -> Model:
+def _model_in_attrs(fit: object) -> Model:
     """Read the model in the attributes. A merge leaves only the copy that the codes carry."""
     holders: list[Any] = []
     if isinstance(fit, xr.Dataset):
@@ -37,12 +37,14 @@ def _described_model(fit: object) -> Model:
             "Make one first, as in ds.joint.fit('omae2020_hs_tz', variables=['hs', 'tz'])."
         )
     check_format(attrs, "the fit")
-    parts: dict[bool, list[Part]] = {False: [], True: []}
+    parts: list[Part] = []
+    components: list[Part] = []
     for entry in json.loads(attrs["xtc_model"]):
         if "role" not in entry:  # the first fits did not record it
             entry["role"] = role_of(entry["name"], entry["attrs"])
-        parts[entry.pop("is_component", False)].append(Part(**entry))
-    return Model(tuple(parts[False]), tuple(parts[True]))
+        kind = components if entry.pop("is_component", False) else parts
+        kind.append(Part(**entry))
+    return Model(tuple(parts), tuple(components))
 
 
 def _has_codes(fit: xr.Dataset, model: Model) -> bool:
@@ -66,7 +68,7 @@ def read_model(fit: object, *, or_none: bool = False) -> Model:
     Joined fits may have several, and this is then the first. ``map_models`` uses each cell's own.
     ``or_none`` lets through a direct contour, whose variables have no distributions.
     """
-    model = _described_model(fit)
+    model = _model_in_attrs(fit)
     assert isinstance(fit, xr.Dataset)
     if not or_none and model.chain[0].distribution == "none":
         raise XtcError("a direct contour has no distribution, which this needs. Use .joint.fit().")
@@ -77,7 +79,7 @@ def read_model(fit: object, *, or_none: bool = False) -> Model:
     return model
 
 
-def _require_variables(present: Any, names: Sequence[str]) -> None:
+def _require_variables(present: Container[Hashable], names: Sequence[str]) -> None:
     if lacking := [name for name in names if name not in present]:
         raise XtcError(
             f"the fit has lost its variables {listing(lacking)}. Keep all of its variables."
@@ -112,7 +114,7 @@ def map_models(
     names = model_variables(fit, model)
     columns = [(fit.variables[name], ()) for name in names]
     (table,) = map_cells(_stack, columns, [Output(np.float64, {SLOT: len(names)})])
-    by_model = update_wrapper(partial(_by_model, function, names), function)
+    by_model = update_wrapper(partial(_call_for_each_model, function, names), function)
     return map_cells(by_model, [(table, [SLOT]), *inputs], outputs, model=model, **settings)
 
 
@@ -127,7 +129,7 @@ def _require_same_units(model: Model, other: Model) -> None:
             )
 
 
-def _by_model(
+def _call_for_each_model(
     function: Callable[..., tuple[np.ndarray, ...]],
     names: list[str],
     table: np.ndarray,
@@ -136,13 +138,15 @@ def _by_model(
     model: Model,
     **settings: Any,
 ) -> tuple[np.ndarray, ...]:
+    """Treat all cells as if they had ``model``, and then again those whose codes say otherwise."""
     results = function(table[..., : len(model.coefficients)], *blocks, model=model, **settings)
     if not is_code(names[-1]):
         return results
     codes = read_codes(table[..., -len(model.parts) :])
     is_other = (codes != codes_of(model)).any(-1) & codes.any(-1)
     for cell in np.unique(codes[is_other], axis=0):
-        own, cells = decode_model(model, cell.tolist()), (codes == cell).all(-1)
+        own = decode_model(model, cell.tolist())
+        cells = (codes == cell).all(-1)
         _require_same_units(model, own)
         _require_variables(names, own.coefficients)
         coefficients = table[cells][:, [names.index(name) for name in own.coefficients]]
@@ -167,10 +171,12 @@ def of_one_model(values: xr.Variable, result: xr.Dataset, model: Model, what: st
         return values
     inputs = [(values, ()), *((result.variables[name], ()) for name in code_names(model))]
     own = codes_of(model)
-    return map_cells(_if_one_model, inputs, [Output(values.dtype)], own=own, what=what)[0]
+    return map_cells(_require_one_model, inputs, [Output(values.dtype)], own=own, what=what)[0]
 
 
-def _if_one_model(values: np.ndarray, *cells: np.ndarray, own: list[int], what: str) -> np.ndarray:
+def _require_one_model(
+    values: np.ndarray, *cells: np.ndarray, own: list[int], what: str
+) -> np.ndarray:
     for found, code in zip(cells, own, strict=True):
         if not np.isin(read_codes(found), (0, code)).all():
             raise several_models_error(what)

@@ -7,13 +7,15 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from xtc.joint.model._dependence_functions import FUNCTIONS, MEDIAN_BASE
-from xtc.joint.model._distributions import DISTRIBUTIONS, Distribution, is_valid
+from xtc.joint.model._distributions import DISTRIBUTIONS, Distribution, Numbers, is_valid
 from xtc.joint.model._roles import Role, ceiling
+
+Values: TypeAlias = Mapping[str, Numbers]  # by the name of the variable
 
 ROTATION = ("pca_height_weight", "pca_period_weight", "pca_shift")
 
@@ -77,12 +79,15 @@ class Model:
     @cached_property
     def coefficients(self) -> list[str]:
         """Name every variable of a fit that ``Fitted`` needs, in the order it takes them."""
-        names = [
-            c for part in self.chain for p in part.family.parameters for c in part.coefficients(p)
-        ]
-        names += ROTATION if self.components else ()
-        every = (*self.parts, *self.components)
-        return [*names, *(f"{part.name}_{end}" for part in every for end in ("min", "max"))]
+        names = []
+        for part in self.chain:
+            for parameter in part.family.parameters:
+                names += part.coefficients(parameter)
+        if self.components:
+            names += ROTATION
+        for part in (*self.parts, *self.components):
+            names += [f"{part.name}_min", f"{part.name}_max"]
+        return names
 
     def part(self, name: str) -> Part:
         return next(part for part in (*self.parts, *self.components) if part.name == name)
@@ -98,11 +103,12 @@ class Model:
         return json.dumps(parts)
 
 
-def to_components(model: Model, numbers: Mapping[str, Any], values: Mapping[str, Any]) -> Any:
+def to_components(model: Model, numbers: Mapping[str, Numbers], values: Values) -> Any:
     """Give values by the names of ``model.chain``."""
     if not model.components:
         return values
-    (w1, w2, shift), (height, period) = (numbers[k] for k in ROTATION), map(values.get, model.names)
+    w1, w2, shift = (numbers[name] for name in ROTATION)
+    height, period = (values[name] for name in model.names)
     return {"c1": w1 * height + w2 * period, "c2": w2 * height - w1 * period + shift}
 
 
@@ -117,9 +123,9 @@ class Fitted:
         self.model = model
         self.numbers = dict(zip(model.coefficients, np.moveaxis(coefficients, -1, 0), strict=True))
 
-    def parameters(self, part: Part, values: Mapping[str, Any]) -> dict[str, Any]:
+    def parameters(self, part: Part, values: Values) -> dict[str, Numbers]:
         """Evaluate the parameters of one variable, given the values of those it depends on."""
-        found: dict[str, Any] = {}
+        found: dict[str, Numbers] = {}
         for name in part.family.parameters:
             numbers = [self.numbers[key] for key in part.coefficients(name)]
             value = numbers[0]
@@ -130,7 +136,7 @@ class Fitted:
             found[name] = np.where(is_valid(name, value), value, np.nan)
         return found
 
-    def score(self, part: Part, values: Mapping[str, Any]) -> Any:
+    def score(self, part: Part, values: Values) -> Numbers:
         """Give the normal score of one variable, conditional on those it depends on."""
         return part.family.score(values[part.name], self.parameters(part, values))
 
@@ -139,25 +145,24 @@ class Fitted:
         lowest = self.numbers[f"{part.name}_min"]
         return np.where(np.isnan(lowest), part.role is not None, lowest >= 0)
 
-    def ceiling(self, part: Part) -> Any:
+    def ceiling(self, part: Part) -> Numbers:
         """Give the highest plausible value of a variable."""
         lowest, highest = (self.numbers[f"{part.name}_{end}"] for end in ("min", "max"))
         return ceiling(part.role, part.attrs, lowest, highest)
 
-    def value(self, part: Part, score: Any, values: Mapping[str, Any]) -> Any:
+    def value(self, part: Part, score: Numbers, values: Values) -> Numbers:
         """Give the value at a normal score. A location just below zero gives calm, not less."""
         parameters = self.parameters(part, values)
         found = part.family.value(score, parameters)
         if part.distribution != "Weibull_3p" or not (parameters["loc"] < 0).any():
             return found
-        is_slight = self.never_negative(part) & (
-            part.family.score(0.0, parameters) <= _MOST_BELOW_ZERO
-        )
+        score_of_zero = part.family.score(0.0, parameters)
+        is_slight = self.never_negative(part) & (score_of_zero <= _MOST_BELOW_ZERO)
         return np.where(is_slight & (found <= 0), _NEXT_TO_ZERO, found)
 
-    def from_scores(self, scores: Sequence[Any]) -> dict[str, Any]:
+    def from_scores(self, scores: Sequence[Numbers]) -> dict[str, Numbers]:
         """Map independent normal scores to the values of the variables (inverse Rosenblatt)."""
-        values: dict[str, Any] = {}
+        values: dict[str, Numbers] = {}
         for part, score in zip(self.model.chain, scores, strict=True):
             values[part.name] = self.value(part, score, values)
         if not self.model.components:
@@ -167,10 +172,10 @@ class Fitted:
         rotated = np.maximum(w1 * c1 + w2 * c2, 0), w2 * c1 - w1 * c2
         return dict(zip(self.model.names, rotated, strict=True))
 
-    def in_chain(self, values: Mapping[str, Any]) -> Any:
+    def in_chain(self, values: Values) -> Any:
         """Turn values of the variables into those that ``score`` and ``log_density`` take."""
         return to_components(self.model, self.numbers, values)
 
-    def log_density(self, part: Part, values: Mapping[str, Any]) -> Any:
+    def log_density(self, part: Part, values: Values) -> Numbers:
         """Give the log density of one variable, conditional on those it depends on."""
         return part.family.log_density(values[part.name], self.parameters(part, values))

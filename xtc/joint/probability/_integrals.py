@@ -20,8 +20,9 @@ from xtc.joint.probability._rotated import REACH, RotatedIntegral, legendre
 
 _NODES = {0: 1, 1: 512, 2: 192}  # along each axis, by the number of axes
 _BATCH = 2**17  # nodes worked on at once, which bounds the memory
-_MOST_LOST = 1e-6
-_MOST_LOST_OF_TAIL = 0.01
+_MOST_LOST = 1e-6  # of all probability, or the model counts as invalid
+_MOST_LOST_OF_TAIL = 0.01  # a far quantile would feel even less than that
+_LOWEST_SCORE = -40.0  # below it, the normal density is zero in float64
 
 Values = Mapping[str, np.ndarray]
 
@@ -71,7 +72,7 @@ class _Integral:
         return total, (weight * is_lost).sum(axis=(1, 2))
 
 
-_Either = _Integral | RotatedIntegral
+_AnyIntegral = _Integral | RotatedIntegral
 
 
 def _grid(count: int, shape: tuple[int, int], top: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +81,7 @@ def _grid(count: int, shape: tuple[int, int], top: Any) -> tuple[np.ndarray, np.
         scores, steps = np.linspace(-REACH, REACH, count, retstep=True)
         scores = scores.reshape(shape)
     else:
-        high = np.clip(np.where(np.isnan(top), REACH, top), -40.0, REACH)
+        high = np.clip(np.where(np.isnan(top), REACH, top), _LOWEST_SCORE, REACH)
         low = -np.hypot(np.minimum(high, 0.0), REACH)
         nodes, weights = (array.reshape(shape) for array in legendre(count))
         scores, steps = low + (high - low) * nodes, (high - low) * weights
@@ -89,7 +90,7 @@ def _grid(count: int, shape: tuple[int, int], top: Any) -> tuple[np.ndarray, np.
 
 def _integrals(
     model: Model, names: Collection[str], given: Collection[str], *, density: bool
-) -> tuple[_Either, _Either]:
+) -> tuple[_AnyIntegral, _AnyIntegral]:
     """Set up the numerator and the denominator of a conditional density or probability."""
 
     def parts(named: set[str]) -> tuple[Part, ...]:
@@ -148,9 +149,11 @@ def probability_block(
     joint, condition = _integrals(model, names, given, density=density)
 
     def solve(numbers: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        (above, lost), (below, lost_below) = joint(numbers, values), condition(numbers, values)
+        above, lost = joint(numbers, values)
+        below, lost_below = condition(numbers, values)
         ratio = np.where(below > 0, above / below, np.nan)
-        if model.components and (height := model.names[0]) in values:
+        height = model.names[0]
+        if model.components and height in values:  # this model moves negative heights to zero
             ratio = np.where(values[height] < 0, np.nan if height in given else 0.0, ratio)
         is_invalid = np.maximum(lost, lost_below) > _MOST_LOST
         found = np.where(is_invalid, Status.INVALID_PARAMETER, Status.OK)
@@ -160,7 +163,7 @@ def probability_block(
     return _in_batches(solve, joint.size, coefficients, status, points)
 
 
-def _typical(fitted: Fitted, part: Part, given: Values, score: np.ndarray) -> np.ndarray:
+def _typical_value(fitted: Fitted, part: Part, given: Values, score: np.ndarray) -> np.ndarray:
     """Give the value at a score, with the other variables as given, or else at their medians."""
     values = dict(given)
     for other in fitted.model.parts:
@@ -171,8 +174,8 @@ def _typical(fitted: Fitted, part: Part, given: Values, score: np.ndarray) -> np
 
 
 def _invert(
-    joint: _Either,
-    condition: _Either,
+    joint: _AnyIntegral,
+    condition: _AnyIntegral,
     part: Part,
     numbers: np.ndarray,
     given: Values,
@@ -182,7 +185,8 @@ def _invert(
     from scipy.optimize.elementwise import bracket_root, find_root
     from scipy.special import ndtr, ndtri
 
-    side, rows = np.where(score > 0, -1.0, 1.0), np.arange(len(score))
+    side = np.where(score > 0, -1.0, 1.0)
+    rows = np.arange(len(score))
     whole, lost_whole = condition(numbers, given)
     forth, back = (np.log, np.exp) if part.family.is_positive else (np.positive, np.positive)
 
@@ -199,7 +203,7 @@ def _invert(
     if joint.model.components:
         low, high = (fitted.numbers[f"{part.name}_{end}"] for end in ("min", "max"))
     else:
-        low, high = (forth(_typical(fitted, part, given, score + shift)) for shift in (-1, 1))
+        low, high = (forth(_typical_value(fitted, part, given, score + shift)) for shift in (-1, 1))
     bracket = bracket_root(miss, low, high, args=(rows,), maxiter=60).bracket
     root = find_root(miss, bracket, args=(rows,), tolerances={"fatol": 1e-11})
     lost = np.maximum(tail(root.x, rows)[1], lost_whole)
@@ -231,7 +235,8 @@ def quantile_block(
     invert = partial(_invert, joint, condition, part)
 
     def solve(numbers: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        fitted, known = Fitted(model, numbers), {key: values[key] for key in given}
+        fitted = Fitted(model, numbers)
+        known = {key: values[key] for key in given}
         score = -ndtri(values[name]) if upper else ndtri(values[name])
         if joint.axes:
             value, found = invert(numbers, known, score)

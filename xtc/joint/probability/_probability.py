@@ -28,7 +28,7 @@ Points = xr.Dataset | Mapping[str, ArrayLike]
 _OUTPUTS = [Output(np.float64), Output(np.int8)]
 
 
-def _array(argument: str, value: Any, dim: str) -> xr.DataArray:
+def _read_array(argument: str, value: Any, dim: str) -> xr.DataArray:
     """Label a number or a list of them, which then lies along ``dim``."""
     wanted = f"{argument} must be a number, a 1-D array of numbers or a DataArray of numbers"
     if not isinstance(value, xr.DataArray):
@@ -44,7 +44,7 @@ def _array(argument: str, value: Any, dim: str) -> xr.DataArray:
     return value
 
 
-def _points(argument: str, points: Points | None, model: Model) -> dict[str, xr.DataArray]:
+def _read_points(argument: str, points: Points | None, model: Model) -> dict[str, xr.DataArray]:
     """Read values by variable. Other variables in a Dataset are ignored, and in a dict refused."""
     if points is None:
         return {}
@@ -60,22 +60,22 @@ def _points(argument: str, points: Points | None, model: Model) -> dict[str, xr.
     found = {}
     for name, value in points.items():
         check_choice(f"{argument}: variable", name, model.names)
-        array = _array(f"{argument}[{name!r}]", value, "point")
+        array = _read_array(f"{argument}[{name!r}]", value, "point")
         part = model.part(str(name))
         found[part.name] = xr.DataArray(in_units_of(part, array.variable), array.coords)
     return found
 
 
-def _conditions(
+def _read_conditions(
     given: Points | None, model: Model, names: Sequence[str]
 ) -> dict[str, xr.DataArray]:
-    found = _points("given", given, model)
+    found = _read_points("given", given, model)
     if both := [name for name in names if name in found]:
         raise XtcError(f"{listing(both)} is both asked for and given. Leave it out of one.")
     return found
 
 
-def _frame(
+def _result_coords(
     fit: xr.Dataset, arrays: Mapping[str, xr.DataArray], results: Sequence[str]
 ) -> xr.Dataset:
     """Check that the arrays broadcast against the cells, and gather the result's coordinates."""
@@ -100,7 +100,7 @@ def _inputs(
     return [(variable, ()) for variable in variables]
 
 
-def _labelled(variable: xr.Variable, attrs: Mapping[str, Any]) -> xr.Variable:
+def _with_attrs(variable: xr.Variable, attrs: Mapping[str, Any]) -> xr.Variable:
     return xr.Variable(variable.dims, variable.data, attrs)
 
 
@@ -118,13 +118,13 @@ def _density_units(model: Model, names: Sequence[str]) -> str | None:
 
 def _evaluate(fit: xr.Dataset, values: Points, given: Points | None, method: str) -> xr.Dataset:
     model = read_model(fit)
-    asked = _points("values", values, model)
+    asked = _read_points("values", values, model)
     if not asked:
         raise XtcError(f"values is empty. Name a variable, as in {{{model.names[0]!r}: 2.0}}.")
     names = tuple(asked)
-    known = _conditions(given, model, names)
+    known = _read_conditions(given, model, names)
     arrays = asked | known
-    frame = _frame(fit, arrays, [method])
+    frame = _result_coords(fit, arrays, [method])
     value, status = map_models(
         probability_block,
         fit,
@@ -140,8 +140,8 @@ def _evaluate(fit: xr.Dataset, values: Points, given: Points | None, method: str
     else:
         attrs = describe(_title("cumulative probability", names, known), "1")
     found = {
-        method: _labelled(value, attrs),
-        "status": _labelled(status, status_attrs(Status, f"status of the {method}")),
+        method: _with_attrs(value, attrs),
+        "status": _with_attrs(status, status_attrs(Status, f"status of the {method}")),
     }
     settings = {"variables": list(names), "given": list(known) or None}
     return record(frame.assign(found), fit, f"joint.{method}", settings)
@@ -225,7 +225,9 @@ def _quantile(
     )
     attrs = model.part(name).attrs
     title = _title("return value" if upper else "quantile", [name], known)
-    return _labelled(value, describe(title, attrs.get("units"), attrs.get("standard_name"))), status
+    return _with_attrs(
+        value, describe(title, attrs.get("units"), attrs.get("standard_name"))
+    ), status
 
 
 def ppf(fit: xr.Dataset, q: ArrayLike, variable: str, *, given: Points | None = None) -> xr.Dataset:
@@ -258,17 +260,18 @@ def ppf(fit: xr.Dataset, q: ArrayLike, variable: str, *, given: Points | None = 
     """
     model = read_model(fit)
     check_choice("variable", variable, model.names)
-    known = _conditions(given, model, [variable])
-    level = _array("q", q, "quantile")
+    known = _read_conditions(given, model, [variable])
+    level = _read_array("q", q, "quantile")
     if not is_lazy(level):
-        if (wrong := level.values[(level.values <= 0) | (level.values >= 1)]).size:
+        wrong = level.values[(level.values <= 0) | (level.values >= 1)]
+        if wrong.size:
             raise XtcError(f"q must be above 0 and below 1, as in q=0.99; found {wrong[0]:g}.")
         if not isinstance(q, xr.DataArray):
             label = (level.dims, level.values, describe("cumulative probability", "1"))
             level = level.assign_coords(quantile=label)
-    frame = _frame(fit, {"q": level, **known}, [variable])
+    frame = _result_coords(fit, {"q": level, **known}, [variable])
     value, status = _quantile(fit, model, variable, level, known, upper=False)
-    status = _labelled(status, status_attrs(Status, "status of the quantile"))
+    status = _with_attrs(status, status_attrs(Status, "status of the quantile"))
     settings = {"variable": variable, "given": list(known) or None}
     return record(frame.assign({variable: value, "status": status}), fit, "joint.ppf", settings)
 
@@ -319,12 +322,12 @@ def return_value(
         check_choice("variable", variable, model.names)
     names = model.names if variable is None else [variable]
     level = exceedance(return_period, state_duration)
-    frame = _frame(fit, {"return_period": level}, names)
+    frame = _result_coords(fit, {"return_period": level}, names)
     level = xr.DataArray(level.variable / share_of(fit))
     found = {name: _quantile(fit, model, name, level, {}, upper=True) for name in names}
     statuses = [(status, ()) for _, status in found.values()]
     (status,) = map_cells(_first_failure, statuses, [Output(np.int8)])
     result = frame.assign({name: value for name, (value, _) in found.items()})
-    result["status"] = _labelled(status, status_attrs(Status, "status of the return values"))
+    result["status"] = _with_attrs(status, status_attrs(Status, "status of the return values"))
     settings = {"variable": variable, "state_duration": str(state_duration)}
     return record(result, fit, "joint.return_value", settings)

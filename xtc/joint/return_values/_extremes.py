@@ -116,7 +116,7 @@ def _thresholds(
         if dim in threshold.dims or threshold.dtype.kind not in "fiu":
             raise XtcError(f"threshold must hold numbers that do not vary along {dim!r}.")
         require_aligned(ds, threshold, "threshold")
-        require_aligned(groups.labelled(xr.Dataset()), threshold, "threshold")
+        require_aligned(groups.add_class_coords(xr.Dataset()), threshold, "threshold")
         values = converted(threshold.variable, units_of(series), "threshold")
         found = xr.DataArray(values, {k: threshold[k].variable for k in threshold.indexes})
     elif np.ndim(threshold) == 1 and np.size(threshold):  # type: ignore[arg-type]
@@ -350,14 +350,14 @@ def extremes(
         tail=tail,
     )
 
-    numbers, levels = groups.squeezed(numbers), groups.squeezed(levels)
+    numbers, levels = groups.drop_lone_class(numbers), groups.drop_lone_class(levels)
     if not periods.ndim:
         levels = levels.isel(return_period=0)
     found = _unpack_results(numbers, levels, left_out=(*_LEFT_OUT[method], *thresholds.dims))
     cells = [name for name in series.dims if name not in dims]
     labels = _labels(tail.part, settings)
     result = _label_results(found, labels, coords_within(ds, cells), thresholds)
-    result = groups.labelled(result.assign_coords(return_period=periods))
+    result = groups.add_class_coords(result.assign_coords(return_period=periods))
     settings |= {"dim": str(dims[0]), "by": groups.attrs.get("by")}
     if not isinstance(threshold, xr.DataArray) and np.ndim(threshold) == 0:  # type: ignore[arg-type]
         settings["threshold"] = threshold

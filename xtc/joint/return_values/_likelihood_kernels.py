@@ -24,7 +24,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @kernel
-def _straightened(z: np.ndarray, w: float) -> tuple[float, np.ndarray]:
+def _straighten_values(z: np.ndarray, w: float) -> tuple[float, np.ndarray]:
     """Give the bend and y. ``z`` has its highest value last."""
     bend = math.expm1(w) / z[-1]
     y = z.copy()
@@ -35,10 +35,10 @@ def _straightened(z: np.ndarray, w: float) -> tuple[float, np.ndarray]:
 
 
 @kernel
-def _mean_straightened(z: np.ndarray, w: float) -> tuple[float, float]:
+def _straighten_mean(z: np.ndarray, w: float) -> tuple[float, float]:
     """Give the bend and the mean of y, with one logarithm for the product of many values."""
     if abs(w) < 0.01:  # too close to 1 for a product
-        bend, y = _straightened(z, w)
+        bend, y = _straighten_values(z, w)
         return bend, y.mean()
     bend, total = math.expm1(w) / z[-1], 0.0
     for start in range(0, z.size, _FACTORS):
@@ -67,11 +67,9 @@ def _gumbel_scale(y: np.ndarray) -> float:
         total = first = second = 0.0
         for value in y:
             weight = math.exp(-value / scale)
-            total, first, second = (
-                total + weight,
-                first + weight * value,
-                second + weight * value**2,
-            )
+            total += weight
+            first += weight * value
+            second += weight * value**2
         first, second = first / total, second / total
         step = (scale - mean + first) / (1 + (second - first**2) / scale**2)
         scale = max(scale - step, scale / 4)
@@ -84,17 +82,17 @@ def _gumbel_scale(y: np.ndarray) -> float:
 def _best_at(z: np.ndarray, w: float, maxima: bool) -> tuple[float, float, float, float]:
     """Give the lowest cost at one bend, and its model."""
     if not maxima:
-        bend, mean = _mean_straightened(z, w)
+        bend, mean = _straighten_mean(z, w)
         scale = -1 / bend if bend * mean < -1 else mean
         return math.log(scale) + mean / scale + bend * mean, bend, 0.0, scale
-    bend, y = _straightened(z, w)
+    bend, y = _straighten_values(z, w)
     scale = min(_gumbel_scale(y), -1 / bend if bend < 0 else math.inf)
     location, cost = _gumbel(y, scale)
     return cost + bend * y.mean(), bend, location, scale
 
 
 @kernel
-def _golden(z: np.ndarray, low: float, high: float, maxima: bool) -> float:
+def _golden_section(z: np.ndarray, low: float, high: float, maxima: bool) -> float:
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
     at_left, at_right = _best_at(z, left, maxima)[0], _best_at(z, right, maxima)[0]
     while high - low > 1e-6:
@@ -125,7 +123,7 @@ def best_bend(z: np.ndarray, maxima: bool, bounded: bool) -> float:
     for k in range(1, grid.size if bounded else grid.size - 1):
         after = min(k + 1, grid.size - 1)
         if costs[k] <= costs[k - 1] and costs[k] <= costs[after]:
-            w = _golden(z, grid[k - 1], grid[after], maxima)
+            w = _golden_section(z, grid[k - 1], grid[after], maxima)
             cost, bend, _, scale = _best_at(z, w, maxima)
             if cost < lowest and bend * scale > -1 + 1e-9:
                 best, lowest = w, cost
@@ -191,23 +189,20 @@ def region(z: np.ndarray, w: float, maxima: bool, has_shape: bool, drop: float) 
     limit = _best_at(z, w, maxima)[0] + drop / z.size
     bends = np.array([w])
     if has_shape:
-        low, high = (
-            _bend_limit(z, w, -_STEP, limit, maxima),
-            _bend_limit(z, w, _STEP, limit, maxima),
-        )
+        low = _bend_limit(z, w, -_STEP, limit, maxima)
+        high = _bend_limit(z, w, _STEP, limit, maxima)
         bends = _nodes(low, high, 64 if maxima else 128)
     per_bend = (48 if has_shape else 256) if maxima else 1
     models, count = np.empty((3, 2 * bends.size * per_bend)), 0
     for at in bends:
-        bend, mean = _mean_straightened(z, at)
-        here, most = limit - bend * mean, -1 / bend if bend < 0 else math.inf
+        bend, mean = _straighten_mean(z, at)
+        here = limit - bend * mean
+        most = -1 / bend if bend < 0 else math.inf  # the scale at which the shape is -1
         if maxima:
-            y = _straightened(z, at)[1]
+            y = _straighten_values(z, at)[1]
             best = min(_gumbel_scale(y), most)
-            least, most = (
-                _scale_limit(y, best, 0.8, here),
-                min(_scale_limit(y, best, 1.25, here), most),
-            )
+            least = _scale_limit(y, best, 0.8, here)
+            most = min(_scale_limit(y, best, 1.25, here), most)
             for scale in _nodes(least, most, per_bend):
                 location, cost = _gumbel(y, scale)
                 for side in (-1.0, 1.0):
@@ -217,9 +212,8 @@ def region(z: np.ndarray, w: float, maxima: bool, has_shape: bool, drop: float) 
         else:
             for side in (-1.0, 1.0):
                 models[0, count], models[1, count] = bend, 0.0
-                models[2, count] = min(
-                    mean * math.exp(-_slack(here - math.log(mean) - 1, side)), most
-                )
+                scale = mean * math.exp(-_slack(here - math.log(mean) - 1, side))
+                models[2, count] = min(scale, most)
                 count += 1
     if bends[-1] >= _REACH:
         models[2, -1] = math.inf

@@ -19,6 +19,8 @@ from xtc.joint.model._roles import Role, drop_fill
 
 _AT_ONCE, _TILE = 32, 1024  # cells and times, which fit the processor's cache together
 _SAMPLED = 53  # one value in so many, which is in step with no day or week
+_SPARE = 8  # of those sampled values, by which the guess of a quantile errs on the low side
+_FEWEST_STUCK = 10  # equal values make a year stuck; fewer may be annual maxima already
 _MICROSECOND = 1000
 _DAY = 86400 * SECOND // _MICROSECOND
 _DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
@@ -95,13 +97,15 @@ def _above_quantile(x: np.ndarray, q: float) -> tuple[float, np.ndarray]:
     Only the values above a cautious guess are looked at, if those are enough.
     """
     rank, share = divmod(q * (x.size - 1), 1)
-    needed, few = x.size - int(rank), x[::_SAMPLED]
-    guess = max(0, few.size - 2 * needed // _SAMPLED - 8)
+    needed = x.size - int(rank)
+    few = x[::_SAMPLED]
+    guess = max(0, few.size - 2 * needed // _SAMPLED - _SPARE)
     high = (x >= np.partition(few, guess)[guess]).nonzero()[0]
     high = high if high.size >= needed else np.arange(x.size)
     top = x[high]
     ordered = np.partition(top, top.size - needed)[-needed:]
-    low, after = float(ordered[0]), float(ordered[needed > 1 :].min())
+    low = float(ordered[0])
+    after = float(ordered[1:].min()) if needed > 1 else low
     threshold = x.dtype.type(low + share * (after - low))
     return float(threshold), high[top > threshold]
 
@@ -143,12 +147,14 @@ class Selection:
         keep = np.isfinite(series)
         drop_fill(self.role, series, keep)
         if self.n_classes is not None:
-            keep &= (codes := np.ascontiguousarray(codes)) != UNKNOWN
+            codes = np.ascontiguousarray(codes)
+            keep &= codes != UNKNOWN
         line = self.timeline.where(keep)
         x = series if line is self.timeline else series[keep]
         for k, threshold in enumerate(thresholds):
             inside = slice(None) if self.n_classes is None else codes[keep] == k
-            if not (own := x[inside]).size:
+            own = x[inside]
+            if not own.size:
                 yield Peaks(np.empty(0), 0.0, np.nan, np.nan)
             elif self.maxima:
                 yield self._annual_maxima(line, own, inside, codes == k)
@@ -171,16 +177,19 @@ class Selection:
     def _annual_maxima(
         self, line: Timeline, x: np.ndarray, inside: slice | np.ndarray, on_axis: np.ndarray
     ) -> Peaks:
-        whole, count = self.timeline, int(self.timeline.years[-1]) + 1
-        counted, full = slice(None), line.year
+        whole = self.timeline
+        count = int(whole.years[-1]) + 1
+        counted: slice | np.ndarray = slice(None)
+        full = line.year
         if self.follows_calendar:  # the January of a year may be complete where the year is not
-            counted = inside  # type: ignore[assignment]
+            counted = inside
             full = np.bincount(whole.years[on_axis], whole.durations[on_axis]).max()
         covered = np.bincount(line.years[counted], line.durations[counted], count)
         is_complete = (covered > 0) & (covered >= self.min_coverage * full)
         years, starts = np.unique(line.years[inside], return_index=True)
         maxima = np.maximum.reduceat(x, starts)
-        is_stuck = (maxima == np.minimum.reduceat(x, starts)) & (np.diff(starts, append=x.size) > 9)
+        is_constant = maxima == np.minimum.reduceat(x, starts)
+        is_stuck = is_constant & (np.diff(starts, append=x.size) >= _FEWEST_STUCK)
         is_complete[years[is_stuck]] = False  # as when a dead sensor reports zeros
         values = np.sort(maxima[is_complete[years]]).astype(np.float64)
         dropped = int(np.count_nonzero((covered > 0) & ~is_complete))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,9 @@ NUMBERS = (
 LEVELS = ("return_value", "return_value_lower", "return_value_upper")
 
 _OUTLYING = 15  # a peak so many times as high as the median peak is a fill value
+_GUMBEL_SKEWNESS, _GUMBEL_KURTOSIS = 1.1395471, 5.4
+
+_Fit: TypeAlias = tuple[dict[str, float], np.ndarray]  # some of NUMBERS, and (LEVELS, period)
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,7 @@ def _heights(models: np.ndarray, variates: np.ndarray) -> np.ndarray:
     return np.where(bend == 0, y, np.expm1(bend * y) / bend)
 
 
-def _by_likelihood(
-    z: np.ndarray, variates: np.ndarray, tail: Tail, maxima: bool
-) -> tuple[dict[str, float], np.ndarray]:
+def _by_likelihood(z: np.ndarray, variates: np.ndarray, tail: Tail, maxima: bool) -> _Fit:
     from xtc.joint.return_values._likelihood_kernels import best_bend, model_at, region
 
     w = best_bend(z, maxima, False) if tail.has_shape else 0.0
@@ -58,7 +59,8 @@ def _by_likelihood(
         raise FitError(Status.NO_BEST_SHAPE)
     bend, location, scale = best = model_at(z, w, maxima)
     edge = region(z, w, maxima, tail.has_shape, tail.drop)
-    heights, shapes = _heights(np.column_stack([best, edge]), variates), edge[0] * edge[2]
+    heights = _heights(np.column_stack([best, edge]), variates)
+    shapes = edge[0] * edge[2]
     loc = _heights(best, np.zeros(1)).item() if maxima else 0.0
     found = {"loc": loc, "scale": scale * np.exp(bend * location)}
     found |= {"shape": bend * scale, "shape_lower": shapes.min(), "shape_upper": shapes.max()}
@@ -66,24 +68,23 @@ def _by_likelihood(
     return found, np.array([heights[:, 0], *ends])
 
 
-def _by_moments(
-    z: np.ndarray, variates: np.ndarray, tail: Tail
-) -> tuple[dict[str, float], np.ndarray]:
+def _by_moments(z: np.ndarray, variates: np.ndarray, tail: Tail) -> _Fit:
     """Fit a Gumbel distribution. The interval is normal, with the variance of mean + k sd."""
     from scipy.special import ndtri
 
-    skewness, kurtosis, spread = 1.1395471, 5.4, z.std(ddof=1)
+    spread = z.std(ddof=1)
     scale = spread * np.sqrt(6) / np.pi
     loc = z.mean() - np.euler_gamma * scale
     values = loc + scale * variates
     k = (values - z.mean()) / spread
-    error = spread * np.sqrt((1 + skewness * k + (kurtosis - 1) / 4 * k**2) / z.size)
+    inflation = 1 + _GUMBEL_SKEWNESS * k + (_GUMBEL_KURTOSIS - 1) / 4 * k**2
+    error = spread * np.sqrt(inflation / z.size)
     half = ndtri((1 + tail.confidence) / 2) * error
     found = {"loc": loc, "scale": scale, "shape": 0.0, "shape_lower": 0.0, "shape_upper": 0.0}
     return found, np.array([values, values - half, values + half])
 
 
-def levels_of(peaks: Peaks, tail: Tail, selection: Selection) -> tuple[dict[str, Any], np.ndarray]:
+def levels_of(peaks: Peaks, tail: Tail, selection: Selection) -> _Fit:
     """Give the parameters and ``(LEVELS, return period)``, or raise FitError."""
     maxima, values = selection.maxima, peaks.values
     if np.isnan(peaks.highest):
@@ -97,7 +98,8 @@ def levels_of(peaks: Peaks, tail: Tail, selection: Selection) -> tuple[dict[str,
     top = ceiling(tail.part.role, tail.part.attrs, peaks.lowest, peaks.highest)
     # More storms than fit into the time with data: these are scattered samples, and no record.
     is_crowded = not maxima and peaks.rate * selection.separation > selection.timeline.year
-    is_fill = values[-1] - peaks.lowest > _OUTLYING * (values[values.size // 2] - peaks.lowest) > 0
+    median_rise = values[values.size // 2] - peaks.lowest
+    is_fill = median_rise > 0 and values[-1] - peaks.lowest > _OUTLYING * median_rise
     if peaks.highest > top or is_crowded or is_fill:
         raise FitError(Status.IMPLAUSIBLE)
 
@@ -128,9 +130,13 @@ def extremes_block(
     levels = np.full((*thresholds.shape, len(LEVELS), len(tail.periods)), np.nan)
     for cell, x in each_series(series):
         for k, peaks in enumerate(selection.each_class(x, codes[cell], thresholds[cell])):
-            found = {"threshold": peaks.threshold, "n_peaks": peaks.values.size}
-            found |= {"years": peaks.years, "n_years_dropped": peaks.years_dropped}
-            found["highest"] = peaks.highest
+            found = {
+                "threshold": peaks.threshold,
+                "n_peaks": peaks.values.size,
+                "years": peaks.years,
+                "n_years_dropped": peaks.years_dropped,
+                "highest": peaks.highest,
+            }
             try:
                 fitted, levels[cell][k] = levels_of(peaks, tail, selection)
             except FitError as error:
