@@ -139,7 +139,9 @@ def contour(
         )
     n_points = check_integer("n_points", n_points, at_least=4, at_most=1_000_000)
     n_samples = check_integer("n_samples", n_samples, at_least=10_000, at_most=10_000_000)
-    seed, limit, share = check_seed(seed), limit_of(max_steepness, model), share_of(fit)
+    seed = check_seed(seed)
+    limit = limit_of(max_steepness, model)
+    share = share_of(fit)
     alphas = tuple(alpha.values.ravel().tolist())
 
     periods: dict[Hashable, int] = {"return_period": alpha.size}
@@ -163,7 +165,8 @@ def contour(
     found = {k: v if alpha.ndim else v.isel(return_period=0) for k, v in found.items()}
     found |= _kept_from(fit, model)
     if "n" in fit.variables and "years" not in (*model.names, *fit.coords, *fit.dims):
-        years = fit.variables["n"] / share * (alphas[0] * alpha["return_period"].values.flat[0])
+        years_per_state = alphas[0] * alpha["return_period"].values.flat[0]
+        years = fit.variables["n"] / share * years_per_state
         attrs = describe("length of the record that has data", "year")
         found["years"] = xr.Variable(years.dims, years.where(years > 0).data, attrs)
     coords = coords_within(fit, fit["status"].dims).to_dataset()

@@ -22,7 +22,7 @@ from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe, record
 from xtc.joint._exceedance import ReturnPeriods, return_periods
 from xtc.joint._groups import groups_of
-from xtc.joint.contours._direct_curves import PER_ANGLE, direct_block, direct_request
+from xtc.joint.contours._direct_curves import PER_ANGLE, DirectRequest, direct_block, direct_request
 from xtc.joint.contours._result import DIRECT, RESERVED, curve_variables
 from xtc.joint.contours._steepness import Steepness
 from xtc.joint.model._inputs import series_of
@@ -45,6 +45,32 @@ def _model_of(ds: xr.Dataset, variables: Sequence[Hashable] | None, by: By) -> M
         raise XtcError(f"{turning[0]!r} is a direction, which has no extremes. Name another.")
     parts = (Part(str(name), attrs=labels_kept(ds.variables[name].attrs)) for name in names)
     return Model(tuple(dataclasses.replace(p, role=role_of(p.name, p.attrs)) for p in parts))
+
+
+def _labels(model: Model) -> dict[str, dict[str, Any]]:
+    """Describe what a direct contour holds beside its curves."""
+    labels = {
+        "n_peaks": describe("peaks of the projection above the threshold", "1"),
+        **{k: describe(f"{k} of the tail of the projection", "1") for k in PER_ANGLE[1:]},
+        "years": describe("length of the record that has data", "year"),
+    }
+    for part in model.parts:
+        labels[f"{part.name}_min"] = describe(f"lowest {part.name} used", part.attrs.get("units"))
+        labels[f"{part.name}_max"] = describe(f"highest {part.name} used", part.attrs.get("units"))
+    return labels
+
+
+def _projection_coords(request: DirectRequest) -> dict[str, xr.Variable]:
+    """Label each projection: by its angle in a plane, and by the variables' weights in space."""
+    names = request.model.names
+    if len(names) == 2:
+        angles = np.arange(request.n_angles) * 360 / request.n_angles
+        return {"angle": xr.Variable("angle", angles, describe("angle of projection", "degree"))}
+    coords = {}
+    for name, weights in zip(names, request.normals.T, strict=True):
+        attrs = describe(f"weight of {name} in the projection", "1")
+        coords[f"{name}_weight"] = xr.Variable("angle", weights, attrs)
+    return coords
 
 
 @per_series
@@ -122,7 +148,8 @@ def direct_contour(
     (0, (360,))
     """
     require_dataset(ds, "a direct contour")
-    model, periods = _model_of(ds, variables, by), return_periods(return_period)
+    model = _model_of(ds, variables, by)
+    periods = return_periods(return_period)
     series = series_of(ds, model)
     dims = resolve_dims(ds, dim, dims_of(series))
     taken = [*RESERVED, *PER_ANGLE, *model.coefficients, "angle", "years", "status"]
@@ -130,16 +157,24 @@ def direct_contour(
     microseconds("separation", separation)
     groups = groups_of(ds, by, bins, dims_of(series), dims, [*taken, *model.names])
     is_curve = len(series) == 2
-    quantile = (0.9 if by is None else 0.7) if quantile is None else quantile
-    n_angles = (72 if is_curve else 500) if n_angles is None else n_angles
+    if quantile is None:
+        quantile = 0.9 if by is None else 0.7  # a class has fewer peaks to spare
+    if n_angles is None:
+        n_angles = 72 if is_curve else 500
     if n_points is None:
-        n_points = 360 if is_curve else 1002
-    settings: dict[str, Any] = {"method": DIRECT, "variables": model.names, "dim": str(dims[0])}
-    settings |= {"return_period": periods.values.tolist(), "separation": str(separation)}
-    settings |= {"quantile": quantile, "n_angles": n_angles, "n_points": n_points}
+        n_points = 360 if is_curve else 1002  # room for every corner of those 500 faces
+    settings: dict[str, Any] = {
+        "method": DIRECT,
+        "variables": model.names,
+        "dim": str(dims[0]),
+        "return_period": periods.values.tolist(),
+        "separation": str(separation),
+        "quantile": quantile,
+        "n_angles": n_angles,
+        "n_points": n_points,
+    }
     request = direct_request(model, periods.values, settings | {"max_steepness": max_steepness})
     settings["max_steepness"] = request.limit and request.limit.setting
-
     settings["by"] = groups.attrs.get("by")
 
     classes: dict[Hashable, int] = {groups.dim: groups.size}
@@ -160,14 +195,7 @@ def direct_contour(
     )
     points, outside, status, tails, numbers = map(groups.drop_lone_class, outputs)
     found = curve_variables(model, points, outside, status)
-    labels = {
-        "n_peaks": describe("peaks of the projection above the threshold", "1"),
-        **{k: describe(f"{k} of the tail of the projection", "1") for k in PER_ANGLE[1:]},
-        "years": describe("length of the record that has data", "year"),
-    }
-    for part in model.parts:
-        labels[f"{part.name}_min"] = describe(f"lowest {part.name} used", part.attrs.get("units"))
-        labels[f"{part.name}_max"] = describe(f"highest {part.name} used", part.attrs.get("units"))
+    labels = _labels(model)
     for names, stacked in (PER_ANGLE, tails), ([*model.coefficients, "years"], numbers):
         for k, name in enumerate(names):
             values = stacked.isel({SLOT: k})
@@ -176,12 +204,6 @@ def direct_contour(
     result = xr.Dataset(found, coords.coords)
     result = result if periods.ndim else result.isel(return_period=0)
     result = groups.add_class_coords(result.assign_coords(return_period=periods))
-    if is_curve:
-        angles = np.arange(n_angles) * 360 / n_angles
-        result["angle"] = "angle", angles, describe("angle of projection", "degree")
-    else:
-        for name, weights in zip(model.names, request.normals.T, strict=True):
-            attrs = describe(f"weight of {name} in the projection", "1")
-            result.coords[f"{name}_weight"] = "angle", weights, attrs
+    result = result.assign_coords(_projection_coords(request))
     result = record(result, ds, "joint.direct_contour", settings, reads_back=True)
     return result.assign_attrs(xtc_model=model.to_json())

@@ -89,7 +89,8 @@ def from_parameters(model: Mapping[str, Mapping[str, Any]]) -> xr.Dataset:
     for part in structure.parts:
         numbers |= _numbers(part, model[part.name].get("parameters"))
         numbers |= {f"{part.name}_{name}_form": 0 for name in part.functions}
-    (per_cell, per_interval), labels = layout(structure), labels_of(structure)
+    per_cell, per_interval = layout(structure)
+    labels = labels_of(structure)
     found: dict[str, Any] = {
         k: ((), INTEGERS[k](0) if k in INTEGERS else np.float64(numbers.get(k, np.nan)), labels[k])
         for k in per_cell
