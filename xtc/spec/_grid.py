@@ -20,6 +20,9 @@ TAIL_FROM = 0.333
 MOST_BINS = 4_000_000
 """The most grid points in one spectrum."""
 
+_SECTOR_GAP = 1.5  # times as wide as any other, a gap between directions lies outside a sector
+_DEEP = 40.0  # a product of wavenumber and depth whose tanh is 1 in float64
+
 FREQ_ATTRS = describe("frequency", "Hz", "sea_surface_wave_frequency")
 DIR_ATTRS = describe("direction that waves come from", "degree", "sea_surface_wave_from_direction")
 
@@ -107,14 +110,14 @@ def hs_weights(freq: np.ndarray, *, tail: bool = True) -> np.ndarray:
 def dir_reach(dir: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return how far each bin reaches anticlockwise and clockwise, for directions in any order.
 
-    Bins meet halfway. A gap more than 1.5 times as wide as any other lies outside a sector grid.
+    Bins meet halfway. At the ends of a sector they reach as far outwards as inwards.
     """
     order = np.argsort(dir % 360)
     around = dir[order] % 360
     after = np.diff(around, append=around[0] + 360)
     before = np.roll(after, 1)
     widest = int(after.argmax())
-    if dir.size > 1 and after[widest] > 1.5 * np.delete(after, widest).max():
+    if dir.size > 1 and after[widest] > _SECTOR_GAP * np.delete(after, widest).max():
         beyond = (widest + 1) % dir.size
         after[widest], before[beyond] = before[widest], after[beyond]
     back = np.argsort(order)
@@ -133,7 +136,7 @@ def wavenumber(freq: np.ndarray, depth: np.ndarray | float) -> np.ndarray:
     """Solve ω² = g k tanh(k d) for k in rad/m. An infinite depth is deep water; d ≤ 0 is NaN."""
     with np.errstate(all="ignore"):
         deep = (2 * np.pi * freq) ** 2 / GRAVITY
-        x = np.minimum(deep * np.where(np.asarray(depth) > 0, depth, np.nan), 40.0)
+        x = np.minimum(deep * np.where(np.asarray(depth) > 0, depth, np.nan), _DEEP)
         kd = x / np.sqrt(np.tanh(x))  # Eckart's estimate; Newton's method polishes it
         for _ in range(3):
             tanh = np.tanh(kd)
@@ -141,7 +144,7 @@ def wavenumber(freq: np.ndarray, depth: np.ndarray | float) -> np.ndarray:
         return np.where(deep == 0, 0.0, deep * kd / x)
 
 
-def filled(block: np.ndarray, rank: int) -> np.ndarray:
+def zero_gaps(block: np.ndarray, rank: int) -> np.ndarray:
     """Return float64 spectra with NaN bins emptied, except on land."""
     gaps = np.isnan(block)
     gaps &= ~gaps.all(axis=tuple(range(-rank, 0)), keepdims=True)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any, Literal, TypeAlias, TypeVar, get_args
+from collections.abc import Hashable, Iterable
+from typing import Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 import xarray as xr
@@ -25,6 +25,7 @@ Missing: TypeAlias = Literal["raise", "ignore"]
 _Spectra = TypeVar("_Spectra", xr.Dataset, xr.DataArray)
 
 _SAME_PLACE = 2e-5  # degrees: what float32 keeps of a longitude
+_MOST_DRIFT = 0.1  # degrees: a site that moves further is on no mooring
 
 
 # Programs written for wavespectra catch its own types of these two errors.
@@ -41,7 +42,8 @@ class _Sites:
 
     def __init__(self, ds: xr.Dataset, spectrum: Hashable) -> None:
         found = {kind: find_position(ds, kind, of=spectrum) for kind in SHORT}
-        degrees, time = [], find_time_dim(ds, ds[spectrum].dims)
+        time = find_time_dim(ds, ds[spectrum].dims)
+        degrees = []
         for kind, position in found.items():
             if position is None:
                 raise XtcError(
@@ -52,7 +54,7 @@ class _Sites:
                 position.variable, kind, "the spectra", f"ds['{SHORT[kind]}'] = ..."
             )
             if time in values.dims:  # WAVEWATCH III repeats the position at every time
-                if (values.max([time]) - values.min([time]) > 0.1).any():
+                if (values.max([time]) - values.min([time]) > _MOST_DRIFT).any():
                     raise XtcError(
                         f"the {kind} changes along {time!r}, so these are no fixed sites. "
                         "Select a time first, or use .tc.match() to follow a moving platform."
@@ -60,14 +62,22 @@ class _Sites:
                 values = values.median([time])
             degrees.append(values)
         lat, lon = xr.broadcast(*map(xr.DataArray, degrees))
-        self.lat, self.lon, self.sizes = lat.values.ravel(), lon.values.ravel(), dict(lat.sizes)
+        self.lat, self.lon = lat.values.ravel(), lon.values.ravel()
+        self.sizes = dict(lat.sizes)
         if not is_resampled(ds, spectrum):  # dropping the positions must not look like a mean
             ds = without_sampling(ds, spectrum)
         self._ds = ds.drop_vars([p.name for p in found.values() if p and p.name is not None])
         self._spectrum = spectrum
 
-    def nearest(self, lon: float, lat: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the nearest sites, and their distances in degrees of a great circle."""
+    def nearest(
+        self, lon: np.ndarray, lat: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return sites and their distances in degrees of a great circle, as (position, rank)."""
+        found = [self._nearest_to(x, y, count) for x, y in zip(lon, lat, strict=True)]
+        sites, distances = zip(*found, strict=True)
+        return np.stack(sites), np.stack(distances)
+
+    def _nearest_to(self, lon: float, lat: float, count: int) -> tuple[np.ndarray, np.ndarray]:
         ours, theirs = np.radians(self.lat), np.radians(lat)
         across = np.cos(ours) * np.cos(theirs) * np.sin(np.radians(self.lon - lon) / 2) ** 2
         haversine = np.nan_to_num(np.sin((ours - theirs) / 2) ** 2 + across, nan=np.inf)
@@ -103,7 +113,7 @@ def _positions(lons: ArrayLike, lats: ArrayLike) -> tuple[np.ndarray, np.ndarray
     return np.array(lon), np.array(lat)
 
 
-def _near(lon: np.ndarray, wanted: Any) -> np.ndarray:
+def _spell_like(lon: np.ndarray, wanted: np.ndarray | float) -> np.ndarray:
     """Write longitudes as the wanted ones are written: 350 near 351, and -10 near -9."""
     return np.asarray(lon + 360 * np.rint((wanted - lon) / 360))
 
@@ -122,38 +132,46 @@ def _in_box(sites: _Sites, lon: np.ndarray, lat: np.ndarray, margin: float) -> n
     return np.flatnonzero(chosen)
 
 
-def _weighted(sites: _Sites, index: np.ndarray, weights: np.ndarray) -> xr.Dataset:
+def _stack_neighbours(arrays: Iterable[xr.DataArray]) -> xr.DataArray:
+    return xr.DataArray(xr.Variable.concat([array.variable for array in arrays], "neighbour"))
+
+
+def _mean_direction(values: xr.DataArray, weight: xr.DataArray, period: float) -> xr.DataArray:
+    angle = values.astype(np.float64) * (2 * np.pi / period)
+    east = xr.DataArray(np.sin(angle)).weighted(weight).mean("neighbour")
+    north = xr.DataArray(np.cos(angle)).weighted(weight).mean("neighbour")
+    mean: xr.DataArray = xr.apply_ufunc(circular_mean, east, north, period, dask="parallelized")
+    return mean
+
+
+def _average_sites(sites: _Sites, index: np.ndarray, weights: np.ndarray) -> xr.Dataset:
     """Average the sites in each row of ``index``. Land takes no part."""
     parts = [sites.take(column) for column in index.T]
     weight = xr.DataArray(weights, dims=("site", "neighbour"))
     result = parts[0].drop_dims("site")
-
-    def joined(arrays: Any) -> xr.DataArray:
-        return xr.DataArray(xr.Variable.concat([array.variable for array in arrays], "neighbour"))
-
     for name, first in parts[0].data_vars.items():
         if "site" not in first.dims or first.dtype.kind != "f":
             continue
-        values = joined(load(part).efth if name == "efth" else part[name] for part in parts)
         if name == "efth":
-            axes = {"freq", "dir"} & set(values.dims)
-            values = values.fillna(0).where(values.notnull().any(axes))
+            values = _stack_neighbours(load(part).efth for part in parts)
+            is_sea = values.notnull().any({"freq", "dir"} & set(values.dims))
+            values = values.fillna(0).where(is_sea)
+        else:
+            values = _stack_neighbours(part[name] for part in parts)
         if period := period_of(name, first.variable):
-            angle = values.astype(np.float64) * (2 * np.pi / period)
-            unit = (
-                xr.DataArray(f(angle)).weighted(weight).mean("neighbour") for f in (np.sin, np.cos)
-            )
-            mean = xr.apply_ufunc(circular_mean, *unit, period, dask="parallelized")
+            mean = _mean_direction(values, weight, period)
         else:
             mean = values.weighted(weight).mean("neighbour")
         result[name] = first.dims, mean.transpose(*first.dims).data.astype(first.dtype), first.attrs
     if HAS_DIRECTIONS in parts[0].coords:
-        flag = (joined(part[HAS_DIRECTIONS] for part in parts) | (weight == 0)).all("neighbour")
+        is_measured = _stack_neighbours(part[HAS_DIRECTIONS] for part in parts)
+        flag = (is_measured | (weight == 0)).all("neighbour")
         result.coords[HAS_DIRECTIONS] = flag.dims, flag.data, parts[0][HAS_DIRECTIONS].attrs
     return result
 
 
 def _inverse_distances(distance: np.ndarray, tolerance: float) -> np.ndarray:
+    """Weigh the sites within reach. One at the position takes all, and a lone other one nothing."""
     is_exact = distance[:, :1] <= _SAME_PLACE
     weights = (distance <= tolerance) / np.maximum(distance, _SAME_PLACE)
     weights[np.count_nonzero(weights, axis=1) < min(2, distance.shape[1])] = 0
@@ -237,7 +255,8 @@ def sel(
     >>> ds.spec.sel(lons=[3.9], lats=[55.8], method="nearest").lon.values
     array([4.])
     """
-    exact, method = exact or method is None, method or "nearest"
+    exact = exact or method is None
+    method = method or "nearest"
     check_choice("method", method, get_args(Selection))
     check_choice("missing", missing, get_args(Missing))
     tolerance = check_number("tolerance", tolerance, at_least=0, finite=False)
@@ -248,15 +267,15 @@ def sel(
     if method == "bbox":
         chosen = _in_box(sites, lon, lat, tolerance)
         result = sites.take(chosen)
-        lon, lat = _near(sites.lon[chosen], (lon.min() + lon.max()) / 2), sites.lat[chosen]
+        lon, lat = _spell_like(sites.lon[chosen], (lon.min() + lon.max()) / 2), sites.lat[chosen]
     elif method == "nearest":
-        found = [sites.nearest(x, y, 1) for x, y in zip(lon, lat, strict=True)]
-        index, distance = map(np.concatenate, zip(*found, strict=True))
+        index, distance = map(np.ravel, sites.nearest(lon, lat, 1))
         kept = _within_reach(distance, lon, lat, 0 if exact else tolerance, missing)
         if unique:
-            kept = kept[np.sort(np.unique(index[kept], return_index=True)[1])]
+            _, firsts = np.unique(index[kept], return_index=True)
+            kept = kept[np.sort(firsts)]
         result = sites.take(index[kept])
-        lon, lat = _near(sites.lon[index[kept]], lon[kept]), sites.lat[index[kept]]
+        lon, lat = _spell_like(sites.lon[index[kept]], lon[kept]), sites.lat[index[kept]]
     elif len(sites.sizes) > 1:
         raise _GridError(
             "method='idw' is for stations, and these spectra lie on a grid. Use method='nearest', "
@@ -264,11 +283,11 @@ def sel(
         )
     else:
         count = min(check_integer("max_sites", max_sites, at_least=1), sites.lon.size)
-        found = [sites.nearest(x, y, count) for x, y in zip(lon, lat, strict=True)]
-        index, distance = map(np.stack, zip(*found, strict=True))
-        result = _weighted(sites, index, _inverse_distances(distance, tolerance))
+        index, distance = sites.nearest(lon, lat, count)
+        result = _average_sites(sites, index, _inverse_distances(distance, tolerance))
 
-    if (time := find_coordinate(result, "time")) in result.dims and "time" not in result.variables:
+    time = find_coordinate(result, "time")
+    if time in result.dims and "time" not in result.variables:
         result = result.rename({time: "time"})
     result = result.assign_coords(
         site=("site", np.arange(lon.size), describe("site number")),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,18 +22,18 @@ from xtc.spec._grid import (
     dir_reach,
     dir_widths,
     efth_attrs,
-    filled,
     freq_axis,
     freq_bins,
     hs_weights,
     share_within,
+    zero_gaps,
 )
 from xtc.spec.conventions._buoy import HAS_DIRECTIONS, has_directions, with_buoy_labels
 from xtc.spec.conventions._quantities import in_own_units
 from xtc.spec.conventions._standardize import Spectra, load
 
 
-def labelled(
+def label_spectra(
     efth: xr.Variable,
     spectra: Spectra,
     method: str,
@@ -56,7 +56,7 @@ def _dir_bins(dir: np.ndarray) -> Bins:
 def _sum_directions(block: np.ndarray, *, widths: np.ndarray, skipna: bool) -> np.ndarray:
     out = np.empty(block.shape[:-1])
     for slab in cell_slabs([block], 2, copying=True):
-        out[slab] = (filled(block[slab], 2) if skipna else block[slab]) @ widths
+        out[slab] = (zero_gaps(block[slab], 2) if skipna else block[slab]) @ widths
     return out
 
 
@@ -92,9 +92,9 @@ def oned(obj: Labelled, skipna: bool = True) -> xr.DataArray:
     """
     spectra = load(obj)
     if spectra.dir is None:
-        return labelled(spectra.efth.variable.copy(), spectra, "oned", {})
+        return label_spectra(spectra.efth.variable.copy(), spectra, "oned", {})
     density = over_directions(spectra, dir_widths(spectra.dir), skipna=skipna)
-    return labelled(density, spectra, "oned", {}).drop_vars(HAS_DIRECTIONS, errors="ignore")
+    return label_spectra(density, spectra, "oned", {}).drop_vars(HAS_DIRECTIONS, errors="ignore")
 
 
 def in_sector(
@@ -108,11 +108,14 @@ def in_sector(
     end = 360.0 if dmax is None else check_number("dmax", dmax)
     if start == end:
         raise XtcError(f"dmin and dmax are both {start:g}. The sector runs clockwise between them.")
-    start, width = start % 360, (end - start) % 360 or 360.0
-    bins = _dir_bins(spectra.dir)
-    turns = start + 360 * np.arange(-2, 2)
-    share = np.sum([share_within(bins, at, at + width) for at in turns], axis=0)
-    share = (spectra.dir - start) % 360 <= width if whole_bins else share
+    width = (end - start) % 360 or 360.0
+    start %= 360
+    if whole_bins:
+        share = (spectra.dir - start) % 360 <= width
+    else:  # a bin or the sector may cross north, so the sector is laid out on several turns
+        bins = _dir_bins(spectra.dir)
+        turns = start + 360 * np.arange(-2, 2)
+        share = np.sum([share_within(bins, at, at + width) for at in turns], axis=0)
     efth = efth * xr.Variable("dir", share.astype(efth.dtype))
     return efth if spectra.has_directions is None else efth.where(spectra.has_directions)
 
@@ -155,28 +158,28 @@ def split(
     >>> swell = xtc.tutorial.spectra().spec.split(fmax=0.1, dmin=315, dmax=45)
     """
     spectra = load(obj, directional=dmin is not None or dmax is not None, oriented=True)
-    freq, (low, high) = spectra.freq, band_limits(fmin, fmax)
+    freq = spectra.freq
+    low, high = band_limits(fmin, fmax)
     efth = in_sector(spectra, dmin, dmax, whole_bins=not interpolate)
-    share = (
-        share_within(freq_bins(freq), low, high) if interpolate else (freq >= low) & (freq <= high)
-    )
+    if interpolate:
+        share = share_within(freq_bins(freq), low, high)
+    else:
+        share = (freq >= low) & (freq <= high)
     efth = efth * xr.Variable("freq", share.astype(efth.dtype))
     settings = {"fmin": fmin, "fmax": fmax, "dmin": dmin, "dmax": dmax}
-    result = labelled(efth, spectra, "split", settings)
+    result = label_spectra(efth, spectra, "split", settings)
     if spectra.moments is None:
         return result
     measured = has_directions(oned(result).variable, spectra.moments, freq)  # within this band
     return result.assign_coords({HAS_DIRECTIONS: measured})
 
 
-def _remap(values: np.ndarray, old: Bins, new: Bins, *, circular: bool) -> np.ndarray:
-    """Move densities along the last axis to other bins, conserving their integral.
-
-    The cumulative energy is a monotone cubic in each old bin, so the density is continuous and
-    never negative, and bins that stay the same keep their values.
-    """
-    width = old[1] - old[0]
-    gap = np.roll(old[0], -1) - old[1]
+def _edge_densities(
+    values: np.ndarray, bins: Bins, *, circular: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Estimate the density at the lower and the upper edge of each bin along the last axis."""
+    width = bins[1] - bins[0]
+    gap = np.roll(bins[0], -1) - bins[1]
     touches = np.abs((gap + 180) % 360 - 180 if circular else gap) < 1e-9
     has_four = np.roll(touches, 1) & np.roll(touches, -1)
 
@@ -188,48 +191,60 @@ def _remap(values: np.ndarray, old: Bins, new: Bins, *, circular: bool) -> np.nd
 
     has_four &= at_upper_edge(width) > 3 * (width + np.roll(width, -1))  # not where widths jump
     upper = at_upper_edge(values * width) / at_upper_edge(width)
-    upper = np.maximum(np.minimum(upper, 3 * np.minimum(values, np.roll(values, -1, axis=-1))), 0)
+    # A cubic stays monotone if the slopes at its ends are at most three times its mean slope.
+    most = 3 * np.minimum(values, np.roll(values, -1, axis=-1))
+    upper = np.maximum(np.minimum(upper, most), 0)
     lower = np.where(np.roll(touches, 1), np.roll(upper, 1, axis=-1), values)
-    upper = np.where(touches, upper, values)
+    return lower, np.where(touches, upper, values)
+
+
+def _remap(values: np.ndarray, old: Bins, new: Bins, *, circular: bool) -> np.ndarray:
+    """Move densities along the last axis to other bins, conserving their integral.
+
+    The cumulative energy is a monotone cubic in each old bin, so the density is continuous and
+    never negative, and bins that stay the same keep their values.
+    """
+    lower, upper = _edge_densities(values, old, circular=circular)
+    width = old[1] - old[0]
 
     def integrals(edges: np.ndarray) -> np.ndarray:
         turns = 360.0 * np.arange(-2, 3) if circular else np.zeros(1)
         t = np.clip((edges + turns[:, None, None] - old[0][:, None]) / width[:, None], 0, 1)
-        cubics = [t * t * (3 - 2 * t), t * (1 - t) ** 2, t * t * (t - 1)]
+        cubics = [t * t * (3 - 2 * t), t * (1 - t) ** 2, t * t * (t - 1)]  # Hermite's basis
         return np.asarray(np.sum(cubics, axis=1) * width[:, None])
 
     of_mean, of_lower, of_upper = (integrals(new[1]) - integrals(new[0])) / (new[1] - new[0])
     return np.asarray(np.maximum(values @ of_mean + lower @ of_lower + upper @ of_upper, 0))
 
 
-def _regrid(
-    block: np.ndarray,
-    *,
-    old: tuple[np.ndarray, np.ndarray | None],
-    new: tuple[np.ndarray, np.ndarray | None],
-    keep_hs: bool,
-) -> np.ndarray:
-    def variance(values: np.ndarray, freq: np.ndarray, dir: np.ndarray | None) -> np.ndarray:
-        widths = np.ones(1) if dir is None else dir_widths(dir)
-        return np.asarray(values @ widths @ hs_weights(freq))[..., None, None]
+class _Axes(NamedTuple):
+    freq: np.ndarray
+    dir: np.ndarray | None
 
-    spectra = block if old[1] is not None else block[..., None]
-    shape = (new[0].size, 1 if new[1] is None else new[1].size)
+    def variance(self, spectra: np.ndarray) -> np.ndarray:
+        """Give (Hs / 4)² of spectra ``(*cells, freq, dir)``, with those two axes kept."""
+        widths = np.ones(1) if self.dir is None else dir_widths(self.dir)
+        return np.asarray(spectra @ widths @ hs_weights(self.freq))[..., None, None]
+
+
+def _regrid(block: np.ndarray, *, old: _Axes, new: _Axes, keep_hs: bool) -> np.ndarray:
+    spectra = block if old.dir is not None else block[..., None]
+    shape = (new.freq.size, 1 if new.dir is None else new.dir.size)
     out = np.empty((*spectra.shape[:-2], *shape), block.dtype)
     for slab in cell_slabs([spectra], 2, copying=True):
-        values = source = filled(spectra[slab], 2)
-        if old[1] is not None and new[1] is not None and not np.array_equal(old[1], new[1]):
-            values = _remap(values, _dir_bins(old[1]), _dir_bins(new[1]), circular=True)
-            values *= 360 if new[1].size == 1 else 1  # one bin holds the 1-D spectrum
-        if not np.array_equal(old[0], new[0]):
-            turned = values.swapaxes(-1, -2)
-            turned = _remap(turned, freq_bins(old[0]), freq_bins(new[0]), circular=False)
-            values = turned.swapaxes(-1, -2)
+        values = source = zero_gaps(spectra[slab], 2)
+        if old.dir is not None and new.dir is not None and not np.array_equal(old.dir, new.dir):
+            values = _remap(values, _dir_bins(old.dir), _dir_bins(new.dir), circular=True)
+            values *= 360 if new.dir.size == 1 else 1  # one bin holds the 1-D spectrum
+        if not np.array_equal(old.freq, new.freq):
+            freq_last = values.swapaxes(-1, -2)
+            freq_last = _remap(freq_last, freq_bins(old.freq), freq_bins(new.freq), circular=False)
+            values = freq_last.swapaxes(-1, -2)
         if keep_hs:
-            before = variance(source, *old)
-            values = values * np.where(before == 0, 0, before / variance(values, *new))
+            before = old.variance(source)
+            values = values * np.where(before == 0, 0, before / new.variance(values))
         out[slab] = values
-    return out if old[1] is not None else out[..., 0]
+    return out if old.dir is not None else out[..., 0]
 
 
 def interp(
@@ -271,22 +286,22 @@ def interp(
         _regrid,
         [(spectra.efth.variable, spectra.axes)],
         [Output(spectra.efth.dtype, {name: axis.size for name, axis in axes.items()})],
-        old=(spectra.freq, spectra.dir),
-        new=(axes["freq"].values, axes["dir"].values if "dir" in axes else None),
+        old=_Axes(spectra.freq, spectra.dir),
+        new=_Axes(axes["freq"].values, axes["dir"].values if "dir" in axes else None),
         keep_hs=maintain_m0,
     )
     coords = {name: axis.variable for name, axis in axes.items()}
-    return labelled(efth, spectra, "interp", {"maintain_m0": maintain_m0}, coords)
+    return label_spectra(efth, spectra, "interp", {"maintain_m0": maintain_m0}, coords)
 
 
-def _turn(block: np.ndarray, angles: np.ndarray, *, dir: np.ndarray) -> np.ndarray:
+def _rotate_block(block: np.ndarray, angles: np.ndarray, *, dir: np.ndarray) -> np.ndarray:
     out = np.full(block.shape, np.nan, block.dtype)
     bins = _dir_bins(dir)
     for slab in cell_slabs([block], 2, copying=True):
         for angle in np.unique(angles[slab][np.isfinite(angles[slab])]):
             same = angles[slab] == angle
             turned = (bins[0] + angle % 360, bins[1] + angle % 360)
-            out[slab][same] = _remap(filled(block[slab][same], 2), turned, bins, circular=True)
+            out[slab][same] = _remap(zero_gaps(block[slab][same], 2), turned, bins, circular=True)
     return out
 
 
@@ -327,6 +342,6 @@ def rotate(obj: Labelled, angle: float | xr.DataArray) -> xr.DataArray:
     require_aligned(spectra.ds, angles, "angle")
     output = Output(spectra.efth.dtype, {axis: spectra.ds.sizes[axis] for axis in spectra.axes})
     inputs = [(spectra.efth.variable, spectra.axes), (in_own_units("angle", angles).variable, ())]
-    (efth,) = map_cells(_turn, inputs, [output], dir=directions)
+    (efth,) = map_cells(_rotate_block, inputs, [output], dir=directions)
     own = {dim: angles[dim].variable for dim in angles.indexes if dim not in spectra.ds.dims}
-    return labelled(efth, spectra, "rotate", {"angle": angle}, own)
+    return label_spectra(efth, spectra, "rotate", {"angle": angle}, own)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import gzip
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +21,8 @@ from xtc.spec.boundary._layout import Boundary, boundary_of, positions_of
 _PEAK = 999_800  # the integer of the largest bin. Four digits would lose the tail of a swell
 _SLAB_VALUES = 2**18
 _DRIFT = {True: 0.05, False: 5000}  # degrees or metres; more than a mooring allows
+_LEAST_PEAK = 1e-30  # SWAN reads the factor in single precision
+_SAME_NUMBER = 6e-5  # in a header: SWAN itself writes four decimals
 
 
 def to_swan(
@@ -90,8 +92,6 @@ def to_swan(
     stamps = _stamps(boundary)
     zipped = functools.partial(gzip.open, compresslevel=level)
     opener: Any = zipped if path.suffix == ".gz" else open
-    n_times, n_sites = boundary.shape
-    written, missing = 0, np.zeros(n_sites, int)
     with atomic_path(path) as draft, opener(draft, "wb") as file:
         if append and path.exists():
             with opener(path, "rb") as earlier:
@@ -100,21 +100,35 @@ def to_swan(
             file.write(_line("SWAN   1", "Swan standard spectral file, version").encode())
             file.writelines(f"$   {line}\n".encode() for line in str(id).splitlines())
             file.write(header)
-        for slab in _in_file_order(boundary, ntime, draft.parent):
-            for text in _texts(slab[..., order]):
-                step, site = divmod(written, n_sites)
-                if stamps and not site:
-                    file.write(stamps[step])
-                file.write(text)
-                missing[site] += text.startswith(b"NODATA")
-                written += 1
-        # A site that is always missing is land, and that is what NODATA means.
-        gaps = missing.sum() if (missing == n_times).all() else missing[missing < n_times].sum()
-        if gaps:
-            warn(
-                f"{gaps:,} of the {written:,} spectra are missing. They are NODATA in {path}, "
-                "which SWAN takes for a calm sea."
-            )
+        slabs = (slab[..., order] for slab in _in_file_order(boundary, ntime, draft.parent))
+        missing = _write_spectra(file, slabs, stamps, boundary.shape[1])
+        _warn_of_gaps(missing, boundary.shape[0], path)
+
+
+def _write_spectra(
+    file: IO[bytes], slabs: Iterable[np.ndarray], stamps: list[bytes], n_sites: int
+) -> np.ndarray:
+    """Write each time's stamp and spectra. Returns how many are missing at each site."""
+    missing = np.zeros(n_sites, int)
+    texts = (text for slab in slabs for text in _texts(slab))
+    for number, text in enumerate(texts):
+        step, site = divmod(number, n_sites)
+        if stamps and site == 0:
+            file.write(stamps[step])
+        file.write(text)
+        missing[site] += text.startswith(b"NODATA")
+    return missing
+
+
+def _warn_of_gaps(missing: np.ndarray, n_times: int, path: Path) -> None:
+    # A site that is always missing is land, and that is what NODATA means.
+    is_land = missing == n_times
+    gaps = missing.sum() if is_land.all() else missing[~is_land].sum()
+    if gaps:
+        warn(
+            f"{gaps:,} of the {n_times * missing.size:,} spectra are missing. They are NODATA in "
+            f"{path}, which SWAN takes for a calm sea."
+        )
 
 
 def _line(start: object, comment: str) -> str:
@@ -190,13 +204,14 @@ def _copy_earlier(
         file.write(line)
         if line.startswith((b"$", b"!")):
             continue
-        if (ours := next(expected, None)) is not None:
+        ours = next(expected, None)
+        if ours is not None:
             if not _says_the_same(ours, line):
                 raise XtcError(
                     f"{refusal}: its header has {line[:40].decode(errors='replace').strip()!r} "
                     f"where these spectra need {ours[:40].decode().strip()!r}. Write a new file."
                 )
-        elif line[8:9] == b"." and line[:8].isdigit():
+        elif line[8:9] == b"." and line[:8].isdigit():  # a stamp, such as 20200101.120000
             last = line[:15]
     if not (last and line.endswith(b"\n")):
         raise XtcError(f"{refusal}: it is empty or truncated. Write a new file.")
@@ -213,7 +228,7 @@ def _says_the_same(ours: bytes, theirs: bytes) -> bool:
         numbers = np.array([words, theirs.split()[: len(words)]], float)
     except ValueError:
         return words == theirs.split()[: len(words)]
-    return bool(np.abs(numbers[0] - numbers[1]).max() < 6e-5)  # SWAN itself writes four decimals
+    return bool(np.abs(numbers[0] - numbers[1]).max() < _SAME_NUMBER)
 
 
 def _in_file_order(boundary: Boundary, ntime: int | None, folder: Path) -> Iterator[np.ndarray]:
@@ -231,8 +246,10 @@ def _in_file_order(boundary: Boundary, ntime: int | None, folder: Path) -> Itera
             for number, row in enumerate(values):
                 scratch.seek((number * n_sites + sites.start) * size)
                 scratch.write(row.data)
+            if sites.stop < n_sites:
+                continue
             scratch.seek(0)
-            while sites.stop == n_sites and (slab := scratch.read(step * size)):
+            while slab := scratch.read(step * size):
                 yield np.frombuffer(slab, values.dtype).reshape(-1, *bins)
 
 
@@ -247,7 +264,7 @@ def _digits() -> tuple[np.ndarray, np.ndarray]:
 def _texts(spectra: np.ndarray) -> Iterator[bytes]:
     """Spell each spectrum as a factor and a table of integers."""
     peaks = spectra.max(axis=(1, 2)).astype(np.float64)
-    has_energy = peaks > 1e-30  # SWAN reads the factor in single precision
+    has_energy = peaks > _LEAST_PEAK
     factors = np.where(has_energy, peaks, 1) / _PEAK
     counts = np.rint(np.nan_to_num(spectra) / factors[:, None, None]).astype(np.int32)
     is_round = ~(counts % 100).any(axis=(1, 2))  # it came from such a file, and goes back as it was

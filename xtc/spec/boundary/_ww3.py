@@ -30,6 +30,7 @@ SITE = "{site}"
 _FILL = np.float32(9.96921e36)
 _TIME_UNITS = "seconds since 1990-01-01 00:00:00"  # ww3_bounc reads the date at fixed columns
 _RENAMED = {"wspd": "wnd", "wdir": "wnddir"}
+_GRID_TOLERANCE = 0.01  # relative: files round their frequencies and directions
 _KEPT_ATTRS = ("long_name", "standard_name", "units")
 _Contents: TypeAlias = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
 
@@ -91,7 +92,7 @@ def to_ww3(
     # The model counts anticlockwise from east, and ww3_bounc looks at the first direction alone.
     going_to = (boundary.ds["dir"].values + 180) % 360
     order = np.argsort((90 - going_to + 1e-3) % 360)
-    numbers, names = _labels(boundary)
+    numbers, names = _site_labels(boundary)
     contents = _contents(boundary, going_to[order], numbers, names)
     paths = _paths(Path(filename).expanduser(), names)
     for path in paths:
@@ -108,7 +109,6 @@ def to_ww3(
     outer = {str(dim): boundary.ds.sizes[dim] for dim in boundary.other_dims}
     history = continued(boundary.ds, "spec.to_ww3", {}).attrs["history"]
 
-    missing = 0
     with atomic_path(paths[0]) as draft:
         drafts = [draft.with_name(path.name) for path in paths]
         try:
@@ -116,18 +116,8 @@ def to_ww3(
                 with netCDF4.Dataset(path, "w", format=ncformat) as file:  # type: ignore[arg-type]
                     file.setncatts({"Conventions": CONVENTIONS, "history": history})
                     own = slice(number * width, (number + 1) * width)
-                    _start(file, contents, own, outer, compress)
-            tiles = ((at, *tile) for at, layer in boundary.layers() for tile in layer.tiles())
-            for at, times, sites, values in tiles:
-                is_missing = np.isnan(values[..., 0, 0])
-                missing += int(is_missing.sum())
-                values = (values.astype(np.float32) * np.float32(180 / np.pi))[..., order]
-                values[is_missing] = _FILL
-                for site in range(sites.start, sites.stop, width):
-                    part = values[:, site - sites.start :][:, :width]
-                    with netCDF4.Dataset(drafts[site // width], "a") as file:
-                        first = site % width
-                        file["efth"][*at, times, first : first + part.shape[1]] = part
+                    _write_all_but_spectra(file, contents, own, outer, compress)
+            missing = _write_spectra(drafts, boundary, order)
         except RuntimeError as error:
             if not str(error).startswith("NetCDF:"):
                 raise
@@ -142,11 +132,32 @@ def to_ww3(
             finished.replace(path)
 
 
-def _labels(boundary: Boundary) -> tuple[np.ndarray, list[str]]:
+def _write_spectra(paths: list[Path], boundary: Boundary, order: np.ndarray) -> int:
+    """Fill in ``efth``, in files that share the sites equally. Returns how many are missing."""
+    import netCDF4
+
+    width = boundary.shape[1] // len(paths)
+    missing = 0
+    tiles = ((at, *tile) for at, layer in boundary.layers() for tile in layer.tiles())
+    for at, times, sites, per_degree in tiles:
+        is_missing = np.isnan(per_degree[..., 0, 0])
+        missing += int(is_missing.sum())
+        per_radian = (per_degree.astype(np.float32) * np.float32(180 / np.pi))[..., order]
+        per_radian[is_missing] = _FILL
+        for site in range(sites.start, sites.stop, width):
+            number, first = divmod(site, width)
+            part = per_radian[:, site - sites.start :][:, :width]
+            with netCDF4.Dataset(paths[number], "a") as file:
+                file["efth"][*at, times, first : first + part.shape[1]] = part
+    return missing
+
+
+def _site_labels(boundary: Boundary) -> tuple[np.ndarray, list[str]]:
     """Number and name the sites, with their own labels as far as those will do."""
     numbers = np.arange(1, boundary.shape[1] + 1)
     indexes = [boundary.ds.indexes.get(dim) for dim in boundary.site_dims]
-    if len(indexes) == 1 and (index := indexes[0]) is not None and index.is_unique:
+    index = indexes[0] if len(indexes) == 1 else None
+    if index is not None and index.is_unique:
         if index.dtype.kind in "iu" and np.abs(index).max() < 2**31:
             numbers = index.to_numpy()
         elif index.inferred_type == "string":
@@ -166,14 +177,18 @@ def _paths(path: Path, names: list[str]) -> list[Path]:
     return [path.with_name(path.name.replace(SITE, name)) for name in safe]
 
 
+def _is_close(found: np.ndarray, wanted: np.ndarray | float) -> bool:
+    return bool(np.allclose(found, wanted, rtol=_GRID_TOLERANCE, atol=0))
+
+
 def _check_grid(freq: np.ndarray, going_to: np.ndarray) -> None:
-    if freq[0] <= 0 or not np.allclose(freq, np.geomspace(freq[0], freq[-1], freq.size), 0.01, 0):
+    if freq[0] <= 0 or not _is_close(freq, np.geomspace(freq[0], freq[-1], freq.size)):
         warn(
             "these frequencies do not grow by one ratio, so ww3_bounc would misplace the energy. "
             "For that program, first use .spec.interp(freq=np.geomspace(low, high, count))."
         )
     step = 360 / going_to.size
-    if not np.allclose(-np.diff(going_to) % 360, step, 0.01, 0):
+    if not _is_close(-np.diff(going_to) % 360, step):
         warn(
             "these directions do not divide the circle evenly, so ww3_bounc would misplace the "
             "energy. For that program, first use .spec.interp(dir=np.arange(0, 360, 10))."
@@ -227,7 +242,8 @@ def _contents(
         contents[name] = (both, values, describe(name, units, standard))
 
     for dim in set(boundary.other_dims) & set(boundary.ds.indexes):
-        if is_numeric(labels := boundary.ds[dim]):
+        labels = boundary.ds[dim]
+        if is_numeric(labels):
             contents[str(dim)] = ((str(dim),), labels.values.astype(np.float64), {})
 
     dims = {boundary.time_dim, *boundary.site_dims}
@@ -240,10 +256,10 @@ def _contents(
     return contents
 
 
-def _start(
+def _write_all_but_spectra(
     file: netCDF4.Dataset, contents: _Contents, sites: slice, outer: dict[str, int], compress: bool
 ) -> None:
-    """Write all but the values of the spectra, for some of the sites."""
+    """Write the variables of some of the sites, and make room for their spectra."""
     for name, (dims, values, attrs) in contents.items():
         values = values[tuple(sites if dim == "station" else slice(None) for dim in dims)]
         for dim, size in zip(dims, values.shape, strict=True):

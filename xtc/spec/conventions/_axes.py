@@ -36,6 +36,12 @@ _DIRECTION = (
     *("theta", "dirs", "wavedirection", "wave_direction", "wavedirectionbins"),
 )
 _PER_SECOND = re.compile(r"hz|hertz|(1 ?)?/ ?s(ec(ond)?)?|s(ec(ond)?)?(\^|\*\*)?-1|cps|cycles.*")
+_WAVE_DIRECTION = "(?<!wind )(?<!wind from )directions?( bins?| from| to)?"
+
+_EQUAL_STEPS = 1.02  # rounded labels make the steps of a grid differ by up to this ratio
+# Where the name and the units of an axis disagree, one that ends below this looks like hertz.
+_HIGHEST_HERTZ = 1.5
+_RADIAN_SLACK = 1e-3  # for labels in radians that were rounded
 
 
 def first_of(names: Iterable[str], variables: Iterable[Hashable]) -> Hashable | None:
@@ -70,7 +76,7 @@ def _axes(
     along = [
         k for k, v in ds.variables.items() if v.ndim == 1 and v.dims[0] in dims and is_numeric(v)
     ]
-    named = [usual for name in names if (usual := first_of([name], along))]
+    named = list(filter(None, (first_of([name], along) for name in names)))
     called = [k for k in along if k in ds.coords and is_called(ds.variables[k], phrase)]
     found = {name: ds.variables[name].dims[0] for name in named + called}
     others = [k for k, dim in found.items() if dim not in found and not _counts_records(ds, dim)]
@@ -108,9 +114,7 @@ def direction_axis(ds: xr.Dataset, dims: list[Hashable], *, expected: bool) -> H
     If the density says that it is directional, one is ``expected``, and any axis of angles will do.
     """
     bare = first_of((*_DIRECTION, "ndir", "ndirs", "nd", "nth"), dims)
-    for name in _axes(
-        ds, _DIRECTION, "(?<!wind )(?<!wind from )directions?( bins?| from| to)?", dims
-    ):
+    for name in _axes(ds, _DIRECTION, _WAVE_DIRECTION, dims):
         axis = ds.variables[name]
         if axis.dims[0] in (name, bare) or _is_even(axis.values):
             return name
@@ -130,7 +134,8 @@ def _is_even(values: np.ndarray) -> bool:
     steps = np.diff(np.sort(values.astype(np.float64)))
     if steps.size < 3 or not steps.min() > 0:
         return False
-    return bool(np.count_nonzero(steps > 1.02 * steps.min()) <= (steps.size > 6))
+    allowed = 1 if steps.size > 6 else 0  # among so few steps, an exception would admit too much
+    return bool(np.count_nonzero(steps > _EQUAL_STEPS * steps.min()) <= allowed)
 
 
 def axis_values(axis: xr.DataArray) -> np.ndarray:
@@ -147,7 +152,8 @@ def _scale_of(axis: xr.DataArray) -> tuple[Scale, float]:
     if units in ("", "1", "integer") or units.startswith("list of"):  # placeholders
         return named, 1.0
     if units != "mHz" and _PER_SECOND.fullmatch(units.lower()):  # s-1 may stand for rad s-1
-        return "angular" if named == "angular" and "z" not in units.lower() else "hertz", 1.0
+        says_hertz = "z" in units.lower()
+        return "angular" if named == "angular" and not says_hertz else "hertz", 1.0
     targets: dict[Scale, str] = {"hertz": "Hz", "angular": "rad s-1", "period": "s"}
     for scale, target in targets.items():
         if found := conversion(units, target):
@@ -165,7 +171,9 @@ def frequencies(axis: xr.DataArray) -> tuple[np.ndarray, Scale]:
     scale, size = _scale_of(axis)
     values = axis_values(axis) * size
     name = str(axis.name).lower()
-    if scale == "hertz" and (name in _PERIOD or (name in _ANGULAR and values.max() > 1.5)):
+    if scale == "hertz" and (
+        name in _PERIOD or (name in _ANGULAR and values.max() > _HIGHEST_HERTZ)
+    ):
         raise XtcError(
             f"the axis {axis.name!r} is in {units_of(axis)!r}, against its name. Arithmetic can "
             "leave old units on an axis. If it holds periods or angular frequencies, set its "
@@ -173,7 +181,7 @@ def frequencies(axis: xr.DataArray) -> tuple[np.ndarray, Scale]:
         )
     if scale != "period":
         return values / (2 * np.pi if scale == "angular" else 1), scale
-    if values.min() <= 0 or (values.max() < 1.5 and name not in _PERIOD):
+    if values.min() <= 0 or (values.max() < _HIGHEST_HERTZ and name not in _PERIOD):
         raise XtcError(
             f"the axis {axis.name!r} is labelled as periods, and runs from {values.min():g} to "
             f"{values.max():g} s. If it holds frequencies, set its attrs['units'] to 'Hz'."
@@ -186,9 +194,10 @@ def degrees(axis: xr.DataArray) -> tuple[np.ndarray, bool]:
     values, stated = axis_values(axis), angle_unit(units_of(axis))
     span = np.ptp(values)
     # Converting an axis by arithmetic leaves the old units on it, so the values must agree.
-    is_radians = span <= 2 * np.pi + 1e-3 and np.abs(values).max() <= 4 * np.pi
+    is_radians = span <= 2 * np.pi + _RADIAN_SLACK and np.abs(values).max() <= 4 * np.pi
     if stated == "degree":
-        is_radians &= abs(span * values.size - 2 * np.pi * (values.size - 1)) < 1e-3 < span
+        from_full_circle = abs(span * values.size - 2 * np.pi * (values.size - 1))
+        is_radians &= from_full_circle < _RADIAN_SLACK and span > _RADIAN_SLACK
     elif stated is None and axis.name == "dir":
         is_radians &= span > 1.5 * np.pi
     return (np.degrees(values).round(4) if is_radians else values), bool(is_radians)

@@ -45,6 +45,9 @@ _COMMON_NAMES: dict[Form, Sequence[str]] = {
 _MEASURED = "whether the directions of the spectrum were measured"
 _EVEN = 1 - 1e-5  # the lowest density over the highest, with room for rounding in float32
 _MOST = 0.995  # rounded coefficients can claim a spread of zero, or one that cannot exist
+_LONGEST_MOMENT = 1.1  # a little over 1 comes from rounding, and much more is a fill value
+_FILL_FROM = 200  # no length in hundredths, and no spread in degrees, is so large
+_WIDEST_SPREAD = 90  # degrees: that of an even distribution, 81, with room to spare
 
 
 @dataclass(frozen=True)
@@ -62,13 +65,12 @@ def _patterns(form: Form) -> list[str]:
     return ["|".join(names) for names in zip(_COMMON_NAMES[form], *of_providers, strict=True)]
 
 
-def _named(usable: dict[Hashable, xr.Variable], form: Form) -> list[Hashable]:
+def _variables_of_form(usable: dict[Hashable, xr.Variable], form: Form) -> list[Hashable]:
     """Name the variables of one form: four, or the first two, or none."""
     found = []
+    labels = [(k, k) for k in usable]
+    labels += [(k, v.attrs.get("standard_name")) for k, v in usable.items()]
     for pattern in _patterns(form):
-        labels = [(k, k) for k in usable] + [
-            (k, v.attrs.get("standard_name")) for k, v in usable.items()
-        ]
         name = next((k for k, label in labels if re.fullmatch(pattern, str(label).lower())), None)
         if name is None:
             break
@@ -78,7 +80,8 @@ def _named(usable: dict[Hashable, xr.Variable], form: Form) -> list[Hashable]:
 
 def _counting(ds: xr.Dataset, form: Form, first: Hashable) -> Directions | None:
     """Say how coefficients count directions. For a1 and b1, each maker has its own way."""
-    if (own := ds.variables[first].attrs.get("directions")) in get_args(Directions):
+    own = ds.variables[first].attrs.get("directions")
+    if own in get_args(Directions):
         return own  # type: ignore[no-any-return]
     if stated := stated_directions(ds, first):
         return None if stated == "other" else stated
@@ -93,7 +96,7 @@ def find_coefficients(
     found = [
         Coefficients(form, names, directions or _counting(ds, form, names[0]))
         for form in _COMMON_NAMES
-        if (names := _named(usable, form))
+        if (names := _variables_of_form(usable, form))
     ]
     return max(found, key=lambda c: (c.directions is not None, len(c.names)), default=None)
 
@@ -113,6 +116,19 @@ def moments_of(
     return map_cells(_moments, inputs, [output], found=found, sizes=sizes, was_whole=was_whole)[0]
 
 
+def _lengths(angles: np.ndarray, stored: np.ndarray, form: Form) -> np.ndarray:
+    """Give the lengths of moments ``(*cells, order, freq)``, from spreads or from r1 and r2."""
+    is_valid = (stored >= 0) & (stored < _FILL_FROM) & ~np.isnan(angles)
+    values = np.where(is_valid, stored, np.nan)
+    if form == "spread":
+        lengths = np.maximum(1 - np.radians(values) ** 2 / 2, 0)
+        return np.where(values <= _WIDEST_SPREAD, lengths, np.nan)
+    above_one = (values > 1).sum((-2, -1), keepdims=True)
+    above_zero = (values > 0).sum((-2, -1), keepdims=True)
+    is_in_hundredths = 2 * above_one > above_zero
+    return np.where(is_in_hundredths, values / 100, values)
+
+
 def _moments(
     *blocks: np.ndarray, found: Coefficients, sizes: list[float], was_whole: bool
 ) -> np.ndarray:
@@ -128,35 +144,33 @@ def _moments(
     if found.form == "fourier":
         moments = first + 1j * second
     else:
-        first = np.where(np.abs(first) <= 360, first, np.nan)  # 999 stands for missing
-        second = np.where((second >= 0) & (second < 200) & ~np.isnan(first), second, np.nan)
-        if found.form == "spread":
-            second = np.where(second <= 90, np.maximum(1 - np.radians(second) ** 2 / 2, 0), np.nan)
-        else:  # r1 and r2 may be in hundredths
-            large, known = ((second > least).sum((-2, -1), keepdims=True) for least in (1, 0))
-            second = np.where(2 * large > known, second / 100, second)
-        moments = second * np.exp(1j * orders * np.radians(first))
+        angles = np.where(np.abs(first) <= 360, first, np.nan)  # 999 stands for missing
+        moments = _lengths(angles, second, found.form) * np.exp(1j * orders * np.radians(angles))
     if found.directions == "to":
         moments = moments * (-1) ** orders
     elif found.directions == "cartesian":  # θ is 270° - φ
         moments = moments.conj() * (-1j) ** orders
-    length = np.abs(moments)  # a little over 1 comes from rounding, and much more is a fill value
+    length = np.abs(moments)
+    moments = np.where(length <= _LONGEST_MOMENT, moments / np.maximum(length, 1), np.nan)
     out = np.full((*values.shape[:-2], 2, values.shape[-1]), np.nan, np.complex128)
-    out[..., : len(orders), :] = np.where(length <= 1.1, moments / np.maximum(length, 1), np.nan)
+    out[..., : len(orders), :] = moments
     return out
 
 
-def completed(density: np.ndarray, first: np.ndarray, freq: np.ndarray) -> np.ndarray:
+def fill_first_moments(density: np.ndarray, first: np.ndarray, freq: np.ndarray) -> np.ndarray:
     """Give frequencies that lack a first moment the mean of the others, weighted by energy.
 
     A record is NaN throughout if its peak has no direction, or half of its energy has none.
     """
-    energy, known = np.nan_to_num(density) * freq_widths(freq), ~np.isnan(first)
-    total, measured = energy.sum(-1, keepdims=True), (energy * known).sum(-1, keepdims=True)
+    known = ~np.isnan(first)
+    energy = np.nan_to_num(density) * freq_widths(freq)
+    total = energy.sum(-1, keepdims=True)
+    measured = (energy * known).sum(-1, keepdims=True)
     peak = np.nan_to_num(density).argmax(-1, keepdims=True)
     has_directions = (2 * measured > total) & np.take_along_axis(known, peak, -1)
     mean = (energy * np.where(known, first, 0)).sum(-1, keepdims=True) / measured
-    return np.where(has_directions, np.where(known, first, mean), np.where(total == 0, 0, np.nan))
+    otherwise = np.where(total == 0, 0, np.nan)  # a calm sea needs no direction
+    return np.where(has_directions, np.where(known, first, mean), otherwise)
 
 
 def has_directions(density: xr.Variable, moments: xr.Variable, freq: np.ndarray) -> xr.Variable:
@@ -188,7 +202,7 @@ def _is_uneven(efth: np.ndarray) -> np.ndarray:
 
 
 def _has_directions(density: np.ndarray, moments: np.ndarray, *, freq: np.ndarray) -> np.ndarray:
-    return np.asarray(~np.isnan(completed(density, moments[..., 0, :], freq)[..., 0]))
+    return np.asarray(~np.isnan(fill_first_moments(density, moments[..., 0, :], freq)[..., 0]))
 
 
 def spread(
@@ -208,23 +222,27 @@ def _spread(
 ) -> np.ndarray:
     out, widths = np.empty((*density.shape, dir.size)), np.add(*dir_reach(dir))
     for slab in cell_slabs([out], 2, copying=True, size=COPY_BYTES // 4):
-        first = completed(density[slab], moments[slab][..., 0, :], freq)
+        first = fill_first_moments(density[slab], moments[slab][..., 0, :], freq)
         out[slab] = density[slab][..., None] * shares(first, moments[slab], dir) / widths
     return out
 
 
 def shares(first: np.ndarray, moments: np.ndarray, dir: np.ndarray) -> np.ndarray:
-    """Return the share of each direction, from ``completed`` first moments and measured ones."""
+    """Return the share of each direction, from first moments without gaps, and measured ones."""
     has_second = ~np.isnan(first + moments.sum(axis=-2))
     c1 = np.nan_to_num(first)
     c1 *= _MOST / np.maximum(np.abs(c1), _MOST)
     share = np.empty((*c1.shape, dir.size))
     share[has_second] = _maximum_entropy(c1[has_second], moments[..., 1, :][has_second], dir)
-    lone = c1[~has_second][:, None]
-    cosine = np.cos(np.radians(dir) - np.angle(lone))
-    s = np.abs(lone) / (1 - np.abs(lone))
-    share[~has_second] = (np.maximum((1 + cosine) / 2, 0) ** s + 1e-300) * np.add(*dir_reach(dir))
+    share[~has_second] = _cos_2s(c1[~has_second][:, None], dir)
     return np.asarray(share / share.sum(axis=-1, keepdims=True))
+
+
+def _cos_2s(c1: np.ndarray, dir: np.ndarray) -> np.ndarray:
+    cosine = np.cos(np.radians(dir) - np.angle(c1))
+    s = np.abs(c1) / (1 - np.abs(c1))
+    density = np.maximum((1 + cosine) / 2, 0) ** s + 1e-300  # so that no sum of them is zero
+    return np.asarray(density * np.add(*dir_reach(dir)))
 
 
 def _maximum_entropy(c1: np.ndarray, c2: np.ndarray, dir: np.ndarray) -> np.ndarray:

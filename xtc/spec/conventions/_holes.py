@@ -13,7 +13,11 @@ import xarray as xr
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.errors import warn
 
-_MANY_GAPS = 5
+# An axis is joined from several grids if so many of its steps shrink to this share of the last.
+_MANY_SHRINKS, _SHRUNK = 3, 0.7
+# On any axis, so many gaps that could hold this share of the energy show a grid of its own.
+_MANY_GAPS, _MUCH_LOST = 5, 0.1
+_WORTH_A_WARNING = 0.01  # the share of the energy that other gaps could hold
 
 
 def reopen_gaps(
@@ -45,7 +49,7 @@ def _reopen_gaps(block: np.ndarray, *, grids: list[np.ndarray], rank: int) -> np
 def _is_interleaved(axis: np.ndarray) -> bool:
     """Tell whether the steps of an axis keep shrinking again, as those of no single grid do."""
     steps = np.diff(axis)
-    return bool(np.count_nonzero(steps[1:] < 0.7 * steps[:-1]) >= 3)
+    return bool(np.count_nonzero(steps[1:] < _SHRUNK * steps[:-1]) >= _MANY_SHRINKS)
 
 
 def _bridge(axis: np.ndarray, present: np.ndarray, period: float | None = None) -> np.ndarray:
@@ -54,7 +58,9 @@ def _bridge(axis: np.ndarray, present: np.ndarray, period: float | None = None) 
     return np.array([np.interp(axis, axis[present], unit, 0, 0, period) for unit in units])
 
 
-def _judge(density: np.ndarray, present: np.ndarray, axis: np.ndarray) -> tuple[np.ndarray, ...]:
+def _judge_gaps(
+    density: np.ndarray, present: np.ndarray, axis: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Say which spectra have a grid of their own along one axis, and what their gaps could hold.
 
     The second is a share of the energy that is there.
@@ -67,7 +73,9 @@ def _judge(density: np.ndarray, present: np.ndarray, axis: np.ndarray) -> tuple[
     sides = [np.take_along_axis(density, at % axis.size, axis=1) for at in (below, above)]
     widths = np.gradient(axis)
     lost = np.where(inside, np.minimum(*sides), 0) @ widths / (density @ widths)
-    return ((gaps > 0) & _is_interleaved(axis)) | ((gaps >= _MANY_GAPS) & (lost > 0.1)), lost
+    by_axis = (gaps > 0) & _is_interleaved(axis)
+    by_gaps = (gaps >= _MANY_GAPS) & (lost > _MUCH_LOST)
+    return by_axis | by_gaps, lost
 
 
 def own_grids(
@@ -82,14 +90,15 @@ def own_grids(
     present = [known.any(axis=2), known.any(axis=1)]
     for k, axis in enumerate((freq, dir)):
         cells = np.flatnonzero(~present[k].all(axis=1) & present[k].any(axis=1))
-        own, present[k] = present[k][cells], np.ones_like(present[k])
+        own = present[k][cells]
+        present[k] = np.ones_like(present[k])  # only joined spectra get their gaps back
         if axis is None or not cells.size:
             continue
-        is_joined, lost = _judge(np.nansum(spectra[cells], axis=2 - k), own, axis)
+        is_joined, lost = _judge_gaps(np.nansum(spectra[cells], axis=2 - k), own, axis)
         if is_stated and axis is freq:
             is_joined = own.sum(axis=1) > 1
         present[k][cells[is_joined]] = own[is_joined]
-        if axis is freq and (lost[~is_joined] > 0.01).any():
+        if axis is freq and (lost[~is_joined] > _WORTH_A_WARNING).any():
             warn(
                 "some spectra are NaN at frequencies between others that hold energy. Those bins "
                 "were counted as empty, which lowers Hs. If they are empty, say so with "

@@ -63,7 +63,8 @@ def in_own_units(quantity: str, array: xr.DataArray) -> xr.DataArray:
     units, stated = UNITS[quantity], units_of(array)
     name = quantity if array.name in (None, quantity) else f"{quantity}={array.name}"
     variable = valid_values(name, xr.Variable(array.dims, array.data, array.attrs, array.encoding))
-    if stated and (scale := _inverted(stated, units)):
+    scale = _reciprocal_unit_size(stated, units) if stated else None
+    if scale:
         variable = variable / scale
     elif stated and _is_inherited(array, stated, units):
         warn(
@@ -80,7 +81,7 @@ def in_own_units(quantity: str, array: xr.DataArray) -> xr.DataArray:
     return result
 
 
-def _inverted(stated: str, units: str) -> float | None:
+def _reciprocal_unit_size(stated: str, units: str) -> float | None:
     """Return the size of the stated unit if it is a reciprocal's: ``1 / ds.tp`` is still in "s"."""
     if units not in _RECIPROCAL or conversion(stated, units):
         return None
@@ -117,31 +118,34 @@ def companion(ds: xr.Dataset, quantity: str) -> xr.DataArray | None:
         for pair in _COMPONENTS:
             names = [first_of([name], ds.variables) for name in pair]
             if None not in names:
-                inputs = [(_known(in_own_units("wspd", ds[name])), ()) for name in names]
-                function = _speed if quantity == "wspd" else _origin
+                inputs = [
+                    (_mask_undeclared_fill(in_own_units("wspd", ds[name])), ()) for name in names
+                ]
+                function = _wind_speed if quantity == "wspd" else _wind_origin
                 (wind,) = map_cells(function, inputs, [Output()])
                 return xr.DataArray(wind, name=quantity, attrs=_ATTRS[quantity])
     if (source := source_of(ds, quantity)) is None:
         return None
-    found = _known(in_own_units(quantity, ds[source]))
+    found = _mask_undeclared_fill(in_own_units(quantity, ds[source]))
     return xr.DataArray(found.data, dims=found.dims, name=quantity, attrs=_ATTRS[quantity])
 
 
-def _known(array: xr.DataArray) -> xr.Variable:
+def _mask_undeclared_fill(array: xr.DataArray) -> xr.Variable:
     variable = array.variable
     return variable.where(variable != UNDECLARED_FILL) if variable.dtype.kind == "f" else variable
 
 
 def with_companions(ds: xr.Dataset) -> xr.Dataset:
     """Put ``wspd``, ``wdir`` and ``dpt`` in the place of the Dataset's own wind and depth."""
-    found = {name: array for name in _SOURCES if (array := companion(ds, name)) is not None}
-    replaced = [source for name in _SOURCES if (source := source_of(ds, name))]
-    return ds.drop_vars(replaced).assign(found)
+    companions = {name: companion(ds, name) for name in _SOURCES}
+    found = {name: array for name, array in companions.items() if array is not None}
+    replaced = filter(None, (source_of(ds, name) for name in _SOURCES))
+    return ds.drop_vars(list(replaced)).assign(found)
 
 
-def _speed(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+def _wind_speed(east: np.ndarray, north: np.ndarray) -> np.ndarray:
     return np.asarray(np.hypot(east, north, dtype=np.float64))
 
 
-def _origin(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+def _wind_origin(east: np.ndarray, north: np.ndarray) -> np.ndarray:
     return np.asarray(np.degrees(np.arctan2(-1.0 * east, -1.0 * north, dtype=np.float64)) % 360)

@@ -99,12 +99,15 @@ def _choose_spectrum(along: dict[Hashable, xr.Variable]) -> Hashable | None:
     names = [*spectrum_names(along), *_OTHER_NAMES]
     for standard in _STANDARD:
         labelled = [k for k, v in along.items() if v.attrs.get("standard_name") == standard]
-        if found := labelled[0] if len(labelled) == 1 else first_of(names, labelled):
+        found = labelled[0] if len(labelled) == 1 else first_of(names, labelled)
+        if found:
             return found
     if found := first_of(names, along):
         return found
     described = [k for k, v in along.items() if is_called(v, "(spectral( wave)?|energy) density")]
-    return next((some[0] for some in (described, list(along)) if len(some) == 1), None)
+    if len(described) == 1:
+        return described[0]
+    return next(iter(along)) if len(along) == 1 else None
 
 
 def _angle_units(units: str) -> list[Per]:
@@ -230,7 +233,8 @@ def _single_bin_factor(spectrum: Spectrum, quirks: Quirks, scale: Scale) -> floa
 def _find_per(spectrum: Spectrum, axis: xr.DataArray, quirks: Quirks, scale: Scale) -> Per:
     """Say whether the density is per degree or per radian, or ask."""
     overruling = None if spectrum.is_per_given else quirks.per
-    if per := overruling or spectrum.per or quirks.usual_per:
+    per = overruling or spectrum.per or quirks.usual_per
+    if per:
         return per
     is_radians = _axes.degrees(axis)[1]
     if axis.name == "dir" and scale != "angular" and not is_radians:  # as in xtc's own convention

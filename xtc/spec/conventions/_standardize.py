@@ -49,7 +49,7 @@ class Spectra:
 
     @cached_property
     def ds(self) -> xr.Dataset:
-        return self.rest.assign(efth=_decoded(self.stored, self.storage))
+        return self.rest.assign(efth=_decode_densities(self.stored, self.storage))
 
     @cached_property
     def efth(self) -> xr.DataArray:
@@ -108,7 +108,7 @@ class Spectra:
         )
 
 
-def _decoded(stored: xr.Variable, storage: Storage) -> xr.Variable:
+def _decode_densities(stored: xr.Variable, storage: Storage) -> xr.Variable:
     sizes: dict[Hashable, int] = dict(zip(("freq", "dir"), map(len, storage.orders), strict=False))
     dtype = np.result_type(stored.dtype, np.float32)
     efth = xr.Variable(stored.dims, stored.data)
@@ -139,7 +139,7 @@ def _in_order(values: np.ndarray, tolerance: float) -> np.ndarray:
     return order[np.diff(values[order], prepend=-np.inf) > tolerance]
 
 
-def _spectrum(ds: xr.Dataset, found: Convention) -> tuple[xr.Variable, Storage, dict[str, Any]]:
+def _read_stored(ds: xr.Dataset, found: Convention) -> tuple[xr.Variable, Storage, dict[str, Any]]:
     orders = [_in_order(found.freq, 0)]
     freq = found.freq[orders[0]]
     if freq.size < max(2, found.freq.size) or freq[0] < 0:
@@ -162,12 +162,13 @@ def _spectrum(ds: xr.Dataset, found: Convention) -> tuple[xr.Variable, Storage, 
     stored = xr.Variable([names.get(dim, dim) for dim in stored.dims], stored.data)
     is_joined = JOINED_GRIDS in axis.attrs or raw.attrs.get("joined_frequencies")
     joined = {"joined_frequencies": is_joined}
-    attrs, factor = joined if found.logarithm else raw.attrs | joined, found.factor[orders[0]]
+    attrs = joined if found.logarithm else raw.attrs | joined
+    factor = found.factor[orders[0]]
     storage = Storage(orders, factor, found.logarithm, found.variable, attrs, raw.encoding)
     return stored, storage, coords
 
 
-def _rest(ds: xr.Dataset, found: Convention, coords: dict[str, Any]) -> xr.Dataset:
+def _replace_axes(ds: xr.Dataset, found: Convention, coords: dict[str, Any]) -> xr.Dataset:
     """Put the new axes in the place of all that varies with the old ones."""
     kinds: list[Axis] = ["latitude", "longitude"]
     place = [find_coordinate(ds, kind, of=found.variable) for kind in kinds]
@@ -209,8 +210,8 @@ def read(
     found = recognise(ds, given._replace(variable=name or given.variable))
     if found.density_doubt:
         warn(found.density_doubt)
-    stored, storage, coords = _spectrum(ds, found)
-    rest = _rest(ds, found, coords)
+    stored, storage, coords = _read_stored(ds, found)
+    rest = _replace_axes(ds, found, coords)
     if not (directional or oriented):
         return Spectra(rest, stored, storage)
     _require_oriented(found)
@@ -328,24 +329,25 @@ def standardize(
     return continued(with_companions(ds), "spec.standardize", given._asdict())
 
 
+def _is_standard(ds: xr.Dataset, found: Convention) -> bool:
+    """Tell whether the axes and the values are in xtc's convention, apart from their order."""
+    has_doubt = found.density_doubt or found.direction_doubt
+    if has_doubt or found.logarithm or found.directions != "from" or (found.factor != 1).any():
+        return False
+    axes = {"freq": found.freq} if found.dir is None else {"freq": found.freq, "dir": found.dir}
+    if found.dims not in (tuple(axes), ("freq", "dir")):
+        return False
+    for name, values in axes.items():
+        if name not in ds.coords or not np.allclose(wrapped(ds[name].values - values, 360), 0):
+            return False
+    return found.dir is not None or not _buoy.find_coefficients(ds, "freq")
+
+
 def standardized_if_needed(obj: _Spectra) -> _Spectra:
     """Standardize, but leave as they are the spectra that need at most their axes sorted."""
     ds, name = as_dataset(obj)
     found = recognise(ds, Given(name))
-    axes = {"freq": found.freq} | ({} if found.dir is None else {"dir": found.dir})
-    is_ready = (
-        found.variable in (name, "efth")
-        and found.directions == "from"
-        and not (found.logarithm or found.density_doubt or found.direction_doubt)
-        and (found.factor == 1).all()
-        and found.dims in (tuple(axes), ("freq", "dir"))
-        and all(
-            k in ds.coords and np.allclose(wrapped(ds[k].values - v, 360), 0)
-            for k, v in axes.items()
-        )
-        and (found.dir is not None or not _buoy.find_coefficients(ds, "freq"))
-    )
-    if not is_ready:
+    if found.variable not in (name, "efth") or not _is_standard(ds, found):
         return standardize(obj)
     return obj if isinstance(obj, xr.DataArray) else with_companions(obj)
 
@@ -357,8 +359,9 @@ def describe_spectra(ds: xr.Dataset) -> str | None:
         return None
     found = recognise(ds, Given())
     _require_oriented(found)
+    what = "log10 of a spectrum" if found.logarithm else "a spectrum"
     text = (
-        f"{found.variable!r} holds {'log10 of ' * bool(found.logarithm)}a spectrum at "
+        f"{found.variable!r} holds {what} at "
         f"{found.freq.size} frequencies from {found.freq.min():.3g} to {found.freq.max():.3g} Hz"
     )
     if found.dir is not None:

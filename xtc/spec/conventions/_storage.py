@@ -37,12 +37,12 @@ class Storage:
         """Describe spectra that are in xtc's convention already."""
         return cls([np.arange(size) for size in shape], np.ones(shape[0]))
 
-    def _labelled(self, values: np.ndarray) -> xr.Variable:
+    def _as_variable(self, values: np.ndarray) -> xr.Variable:
         return xr.Variable(tuple(range(values.ndim)), values, self.attrs, self.encoding)
 
     @property
     def limits(self) -> tuple[float, float] | None:
-        return valid_range(self._labelled(np.empty(0)))
+        return valid_range(self._as_variable(np.empty(0)))
 
     @property
     def is_joined(self) -> bool:
@@ -59,9 +59,10 @@ class Storage:
         values = block.astype(np.result_type(block, np.float32), copy=False)
         if self.logarithm:  # their valid range may be that of the density itself
             return self.logarithm.undo(values, tuple(range(-len(self.orders), 0)))
-        if (unknown := values == UNDECLARED_FILL).any():
+        unknown = values == UNDECLARED_FILL
+        if unknown.any():
             values = np.where(unknown, np.nan, values)
-        return valid_values(self.name, self._labelled(values)).values
+        return valid_values(self.name, self._as_variable(values)).values
 
 
 def decode(block: np.ndarray, *, storage: Storage) -> np.ndarray:

@@ -29,9 +29,9 @@ from xtc.spec.parametric._parameters import (
     Values,
     bind,
     bind_exactly,
-    checked,
-    given,
+    check_parameter,
     refuse_unknown,
+    without_none,
 )
 from xtc.spec.parametric._shape_formulas import SHAPES
 from xtc.spec.parametric._spreading_formulas import SPREADINGS
@@ -114,7 +114,7 @@ def _own_formula(*arguments: Any) -> np.ndarray:
 def _convert_if_known(name: str, value: Any) -> Any:
     """Convert the parameters that xtc knows, and leave the others to the function."""
     is_known = isinstance(value, xr.DataArray) and name in UNITS
-    return checked(name, value) if is_known else value
+    return check_parameter(name, value) if is_known else value
 
 
 def _find_arguments(names: Sequence[str], sources: Sequence[_Source]) -> dict[str, Any]:
@@ -127,7 +127,7 @@ def _find_arguments(names: Sequence[str], sources: Sequence[_Source]) -> dict[st
                 arguments[name] = _convert_if_known(name, source[name])
                 break
             if reciprocal and reciprocal in source:
-                arguments[name] = 1 / checked(reciprocal, source[reciprocal])
+                arguments[name] = 1 / check_parameter(reciprocal, source[reciprocal])
                 break
     return arguments
 
@@ -171,7 +171,7 @@ def _call_own(function: _Function, axis: str, grid: _Grid, *sources: _Source) ->
         )
     takes = (("hs",),) if axis == "freq" else ()
     model = Model(title, _own_formula, needs=(), takes=takes, by_frequency="freq" in result.dims)
-    return Term(model, {OWN: checked(OWN, result), **bind(model, *sources).values})
+    return Term(model, {OWN: check_parameter(OWN, result), **bind(model, *sources).values})
 
 
 def _bind_term(model: Model | _Function, axis: str, grid: _Grid, *sources: _Source) -> Term:
@@ -226,7 +226,7 @@ def spreading(
     """
     require_dataset(params, "spreading")
     model = _find_model("name", name, SPREADINGS)
-    keywords = given(overrides)
+    keywords = without_none(overrides)
     refuse_unknown(keywords, _parameter_names(model, keywords), _title(model))
     grid = {"dir": dir_axis(dir)} | ({} if freq is None else {"freq": freq_axis(freq)})
     term = _bind_term(model, "dir", grid, keywords, _variables(params))
@@ -314,7 +314,7 @@ def construct(
         _find_model("shape", shape, SHAPES),
         _find_model("spread", spread, SPREADINGS),
     )
-    keywords, variables = given(overrides), _variables(_even_if_unmeasured(params))
+    keywords, variables = without_none(overrides), _variables(_even_if_unmeasured(params))
     of_spread = _parameter_names(along_dir, keywords)
     known = ["hs", *_parameter_names(along_freq, keywords), *of_spread]
     refuse_unknown(keywords, known, f"{_title(along_freq)} or {_title(along_dir)}")
@@ -376,7 +376,7 @@ def construct_partition(
     ):
         if not isinstance(keywords, Mapping) or keywords.get(axis) is None:
             raise XtcError(f"{argument} must be a dict with the grid, as in {{{axis!r}: {axis}}}.")
-    of_shape, of_spread = given(fit_kwargs or {}), given(dir_kwargs or {})
+    of_shape, of_spread = without_none(fit_kwargs or {}), without_none(dir_kwargs or {})
     freq, dir = freq_axis(of_shape.pop("freq")), dir_axis(of_spread.pop("dir"))
     if not np.array_equal(freq_axis(of_spread.pop("freq", freq)), freq):
         raise XtcError("fit_kwargs and dir_kwargs hold different freq. Give it in fit_kwargs only.")

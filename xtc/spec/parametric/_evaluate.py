@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from xtc.core.errors import XtcError
 from xtc.core.labels import describe, record
 from xtc.spec._grid import check_size, dir_widths, efth_attrs, hs_weights
 from xtc.spec.conventions._buoy import with_buoy_labels
-from xtc.spec.parametric._parameters import MEAN, Model, Parameter, Term, screened
+from xtc.spec.parametric._parameters import MEAN, Model, Parameter, Term, mask_impossible
 from xtc.spec.parametric._shape_formulas import shape_rows
 from xtc.spec.parametric._spreading_formulas import BUNNEY, spread_energy
 
@@ -24,6 +24,15 @@ OWN = "values"
 
 _CACHED = 2**16  # numbers in a temporary array that stays in the processor's cache
 _AXES = ("freq", "dir")
+_ROUNDING = 5e-7  # by which equal periods may differ in float32
+
+
+class _Slot(NamedTuple):
+    """What one input of a block is."""
+
+    role: str  # "shape" or "spread"
+    name: str
+    rank: int  # how many of the axes of frequency and direction it has
 
 
 def _scaled_shape(model: Model, freq: np.ndarray, p: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -50,24 +59,24 @@ def _spectra_per_step(spread: Model | None, has_axes: bool, freqs: int, dirs: in
 def _spectra(
     *blocks: np.ndarray,
     models: tuple[Model | None, Model | None],
-    slots: Sequence[tuple[int, str, int]],
+    slots: Sequence[_Slot],
     freq: np.ndarray,
     dir: np.ndarray,
     sizes: tuple[int, ...],
 ) -> np.ndarray:
-    """Fill one block. Each slot gives an input's model, its name and its number of own axes."""
+    """Fill one block, a few spectra at a time."""
     shape, spread = models
-    cells = blocks[0].shape[: blocks[0].ndim - slots[0][2]]
+    cells = blocks[0].shape[: blocks[0].ndim - slots[0].rank]
     count = math.prod(cells)
-    columns: tuple[dict[str, np.ndarray], ...] = ({}, {})
-    for block, (which, name, rank) in zip(blocks, slots, strict=True):
+    columns: dict[str, dict[str, np.ndarray]] = {"shape": {}, "spread": {}}
+    for block, (role, name, rank) in zip(blocks, slots, strict=True):
         core = block.shape[len(cells) :] if rank else (1,)
-        columns[which][name] = block.reshape(count, *core).astype(np.float64, copy=False)
-    of_shape, of_spread = map(screened, columns)
+        columns[role][name] = block.reshape(count, *core).astype(np.float64, copy=False)
+    of_shape, of_spread = mask_impossible(columns["shape"]), mask_impossible(columns["spread"])
 
     result = np.empty((count, freq.size, dir.size))
     widths = dir_widths(dir)
-    step = _spectra_per_step(spread, any(slot[2] for slot in slots), freq.size, dir.size)
+    step = _spectra_per_step(spread, any(slot.rank for slot in slots), freq.size, dir.size)
     stride = step * max(1, _CACHED // freq.size // step)
     for first in range(0, count, stride):
         out = result[first : first + stride]
@@ -86,7 +95,13 @@ def _spectra(
     return result.reshape(*cells, *sizes)
 
 
-def _own_axes(name: str, value: Parameter, allowed: Sequence[str]) -> list[Hashable]:
+def _own_axes(role: str, name: str, value: Parameter) -> list[Hashable]:
+    """List the axes of a spectrum along which a parameter varies, if it may."""
+    allowed: Sequence[str]
+    if name == OWN:
+        allowed = ["freq"] if role == "shape" else _AXES
+    else:
+        allowed = [] if role == "shape" else ["freq"]
     axes = [axis for axis in _AXES if axis in getattr(value, "dims", ())]
     for axis in axes:
         if axis not in allowed:
@@ -124,7 +139,7 @@ def _check_width(term: Term) -> None:
     if "tm02" in values and not any(name in values for name in MEAN):
         raise XtcError("gaussian needs tm01 as well as tm02 for its width. Pass tm01=, or gw=.")
     tm01, tm02 = values.get("tm01"), values.get("tm02")
-    if isinstance(tm01, float) and isinstance(tm02, float) and tm02 > tm01 * (1 + 5e-7):
+    if isinstance(tm01, float) and isinstance(tm02, float) and tm02 > tm01 * (1 + _ROUNDING):
         raise XtcError(f"tm02 cannot exceed tm01; found tm02={tm02:g} and tm01={tm01:g}.")
 
 
@@ -134,7 +149,7 @@ def _check_on_grid(shape: Term, freq: np.ndarray) -> None:
     if len(numbers) < len(shape.values):
         return
     with np.errstate(all="ignore"):
-        p = screened({name: np.array([[value]]) for name, value in numbers.items()})
+        p = mask_impossible({name: np.array([[value]]) for name, value in numbers.items()})
         if np.isnan(_scaled_shape(shape.model, freq, p)).any():
             found = ", ".join(f"{name}={value:g}" for name, value in numbers.items())
             raise XtcError(
@@ -163,16 +178,15 @@ def evaluate(
 
     inputs, slots, named = [], [], []
     settings: dict[str, Any] = {}
-    for which, (role, term) in enumerate({"shape": shape, "spread": spread}.items()):
+    for role, term in (("shape", shape), ("spread", spread)):
         if term is None:
             continue
         settings[role] = term.model.name
         for name, value in term.values.items():
-            allowed = _AXES[: which + (name == OWN)]
-            axes = [axis for axis in _own_axes(name, value, allowed) if axis in grid]
+            axes = [axis for axis in _own_axes(role, name, value) if axis in grid]
             variable = value.variable if isinstance(value, xr.DataArray) else xr.Variable((), value)
             inputs.append((variable, axes))
-            slots.append((which, name, len(axes)))
+            slots.append(_Slot(role, name, len(axes)))
             named.append((name, value))
             if name != OWN:
                 settings[name] = value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,7 @@ from xtc.core.compute.cubes import cell_slabs
 from xtc.core.dims import Labelled
 from xtc.core.errors import check_choice
 from xtc.core.labels import describe, record, status_attrs
-from xtc.spec._grid import efth_attrs, filled, freq_widths, hs_weights
+from xtc.spec._grid import efth_attrs, freq_widths, hs_weights, zero_gaps
 from xtc.spec._transform import oned
 from xtc.spec.parametric._shape_formulas import SHAPES
 from xtc.spec.statistics._stats import attrs_of
@@ -37,8 +37,20 @@ WIDTH = {"jonswap": "gamma", "gaussian": "gw"}
 _MOST_GAMMA = 20.0
 _MOST_STEPS = 300
 _STEP = 1e-5  # of the central differences, in the logarithm of a parameter
+_LONGEST_STEP = 0.5  # in those logarithms, lest a search leap to another peak
+
+# A row of results holds hs, fp, the width, the misfit, the status and then the fitted shape.
+_HS, _STATUS, _SHAPE = 0, 4, 5
 
 _Residuals = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class _Search(NamedTuple):
+    """Where the search of each spectrum ended."""
+
+    x: np.ndarray  # (spectrum, 2): the logarithms of fp and of the width
+    cost: np.ndarray  # the sum of squares
+    converged: np.ndarray
 
 
 def fit(obj: Labelled, shape: Shape = "jonswap") -> xr.Dataset:
@@ -98,18 +110,19 @@ def fit(obj: Labelled, shape: Shape = "jonswap") -> xr.Dataset:
 
 
 def _fit_block(block: np.ndarray, *, freq: np.ndarray, shape: str) -> tuple[np.ndarray, ...]:
-    out = np.full((*block.shape[:-1], 5 + freq.size), np.nan)
+    out = np.full((*block.shape[:-1], _SHAPE + freq.size), np.nan)
     for slab in cell_slabs([block], 1, copying=True):
-        density = filled(block[slab], 1).reshape(-1, freq.size)
+        density = zero_gaps(block[slab], 1).reshape(-1, freq.size)
         rows = np.full((len(density), out.shape[-1]), np.nan)
         peak = density.max(axis=1)
         calm, live = peak <= 0, (peak > 0) & np.isfinite(peak)
-        rows[:, 4] = np.where(calm, Status.NO_ENERGY, Status.NO_DATA)
-        rows[calm, 0], rows[calm, 5:] = 0, 0
+        rows[:, _STATUS] = np.where(calm, Status.NO_ENERGY, Status.NO_DATA)
+        rows[calm, _HS] = rows[calm, _SHAPE:] = 0
         if live.any():
             rows[live] = _fit_rows(density[live], freq, shape)
         out[slab] = rows.reshape(out[slab].shape)
-    return (*(out[..., k] for k in range(4)), out[..., 4].astype(np.int8), out[..., 5:])
+    numbers = [out[..., k] for k in range(_STATUS)]
+    return (*numbers, out[..., _STATUS].astype(np.int8), out[..., _SHAPE:])
 
 
 def _fit_rows(density: np.ndarray, freq: np.ndarray, shape: str) -> np.ndarray:
@@ -140,42 +153,43 @@ def _fit_rows(density: np.ndarray, freq: np.ndarray, shape: str) -> np.ndarray:
     bounds = np.log([[freq[freq > 0][0], limits[0]], [freq[-1], limits[1]]])
     # The highest bin may be a narrow swell beside a larger sea, so start from the mean as well.
     starts = zip((freq[peak], 0.8 * mean), widths, strict=True)
-    searches = [
+    first, second = [
         _minimise(residuals, np.log(np.stack(np.broadcast_arrays(*start), axis=1)), bounds)
         for start in starts
     ]
-    second = searches[1][1] < searches[0][1] - 1e-9
-    x = np.where(second[:, None], searches[1][0], searches[0][0])
-    cost, done = (np.where(second, searches[1][k], searches[0][k]) for k in (1, 2))
+    is_better = second.cost < first.cost - 1e-9
+    x = np.where(is_better[:, None], second.x, first.x)
+    cost = np.where(is_better, second.cost, first.cost)
+    converged = np.where(is_better, second.converged, first.converged)
 
     efth = best_multiple(x, np.arange(len(x))) * size / root_df
     hs = 4 * np.sqrt(efth @ hs_weights(freq))
     out = np.column_stack([hs, np.exp(x), np.sqrt(cost), np.zeros_like(hs), efth])
-    out[~done], out[~done, 4] = np.nan, Status.NOT_CONVERGED
+    out[~converged] = np.nan
+    out[~converged, _STATUS] = Status.NOT_CONVERGED
     return out
 
 
-def _minimise(
-    residuals: _Residuals, x: np.ndarray, bounds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Run Levenberg-Marquardt on all rows at once, which scipy can only do one at a time.
-
-    Returns the parameters, the sum of squares, and whether each row converged.
-    """
+def _minimise(residuals: _Residuals, x: np.ndarray, bounds: np.ndarray) -> _Search:
+    """Run Levenberg-Marquardt on all rows at once, which scipy can only do one at a time."""
     x, rows = np.clip(x, *bounds), np.arange(len(x))
     r = residuals(x, rows)
-    cost, damping, done = (r**2).sum(axis=1), np.full(len(x), 1e-2), np.zeros(len(x), bool)
+    cost = (r**2).sum(axis=1)
+    damping = np.full(len(x), 1e-2)
+    done = np.zeros(len(x), bool)
     for _ in range(_MOST_STEPS):
         here = x[rows]
         slopes = [residuals(here + h, rows) - residuals(here - h, rows) for h in _STEP * np.eye(2)]
         jacobian = np.stack(slopes, axis=1) / (2 * _STEP)
         gradient = np.einsum("rpf,rf->rp", jacobian, r[rows])
-        free = ~((here <= bounds[0]) & (gradient > 0) | (here >= bounds[1]) & (gradient < 0))
+        held_below = (here <= bounds[0]) & (gradient > 0)
+        held_above = (here >= bounds[1]) & (gradient < 0)
+        free = ~(held_below | held_above)
         jacobian = np.nan_to_num(jacobian) * free[..., None]
         normal = jacobian @ jacobian.swapaxes(1, 2)
         normal += np.eye(2) * (damping[rows, None, None] * (normal + 1e-6) + 1e-14)
         step = np.linalg.solve(normal, -(gradient * free)[..., None])[..., 0]
-        trial = np.clip(here + np.clip(step, -0.5, 0.5), *bounds)
+        trial = np.clip(here + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), *bounds)
         r_trial = residuals(trial, rows)
         gain = cost[rows] - (r_trial**2).sum(axis=1)
         better = rows[gain > 0]
@@ -184,6 +198,7 @@ def _minimise(
         damping[rows] *= np.where(gain > 0, 1 / 3, 5)
         settled = np.abs(gain) <= 1e-13 * cost[rows] + 1e-24
         done[rows] = settled | (np.abs(trial - here).max(axis=1) < 1e-9)
-        if not (rows := rows[~done[rows]]).size:
+        rows = rows[~done[rows]]
+        if not rows.size:
             break
-    return x, cost, done
+    return _Search(x, cost, done)

@@ -62,7 +62,7 @@ class Term:
     values: Mapping[str, Parameter] = field(default_factory=dict)
 
 
-def checked(name: str, value: Any) -> Parameter:
+def check_parameter(name: str, value: Any) -> Parameter:
     """Convert an array's units, or refuse an impossible number. NaN is a missing value."""
     if isinstance(value, xr.DataArray):
         return in_own_units(name, value)
@@ -78,7 +78,7 @@ def checked(name: str, value: Any) -> Parameter:
     return check_number(name, value, **_RANGES.get(name, {}))
 
 
-def screened(values: Values) -> dict[str, np.ndarray]:
+def mask_impossible(values: Values) -> dict[str, np.ndarray]:
     """Put NaN in place of impossible values, and use the names that the formulas know."""
     result = {}
     for name, array in values.items():
@@ -98,7 +98,7 @@ def screened(values: Values) -> dict[str, np.ndarray]:
     return result
 
 
-def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def without_none(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out the keywords that are None."""
     return {name: value for name, value in keywords.items() if value is not None}
 
@@ -128,7 +128,7 @@ def bind(model: Model, *sources: Mapping[Any, Any]) -> Term:
         found = [(name, source) for source in sources for name in group if name in source]
         if found:
             name, source = found[0]
-            values[name] = checked(name, source[name])
+            values[name] = check_parameter(name, source[name])
         elif group in model.needs:
             missing.append(group)
     if missing:
@@ -142,7 +142,7 @@ def bind(model: Model, *sources: Mapping[Any, Any]) -> Term:
 
 def bind_exactly(model: Model, keywords: Mapping[str, Any]) -> Term:
     """Bind keywords that are all meant for ``model``, refusing any that it would ignore."""
-    keywords = given(keywords)
+    keywords = without_none(keywords)
     refuse_unknown(keywords, model.names, model.name)
     term = bind(model, keywords)
     for group in model.needs + model.takes:

@@ -11,7 +11,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.core.dims import Labelled
 from xtc.core.errors import check_choice
 from xtc.core.labels import describe, record
-from xtc.spec._grid import dir_widths, efth_attrs, filled, freq_widths
+from xtc.spec._grid import dir_widths, efth_attrs, freq_widths, zero_gaps
 from xtc.spec.conventions._buoy import HAS_DIRECTIONS
 from xtc.spec.conventions._standardize import load
 from xtc.spec.parametric._construct import construct
@@ -111,6 +111,6 @@ def reconstruct(
 def _sum_and_compare(
     parts: np.ndarray, original: np.ndarray, *, area: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    rebuilt, original = parts.sum(axis=-3, dtype=np.float64), filled(original, 2)
+    rebuilt, original = parts.sum(axis=-3, dtype=np.float64), zero_gaps(original, 2)
     moved = np.tensordot(np.abs(rebuilt - original), area)
     return rebuilt, np.where(moved == 0, 0.0, moved / np.tensordot(rebuilt + original, area))

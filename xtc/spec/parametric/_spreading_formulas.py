@@ -18,7 +18,8 @@ BUNNEY_REACH = 2.0
 
 _NARROWEST = 1e-5  # radians; stands in for a spread of zero
 _FLOOR = -600.0  # on exponents: exp is many times slower where it underflows
-_VANISHED = 1e-200
+_VANISHED = 1e-200  # an integral so small comes from that floor alone
+_WIDE = 1.2  # radians: beyond it, six harmonics describe a wrapped normal better than three images
 
 
 def _offset(dir: np.ndarray, centre: np.ndarray) -> np.ndarray:
@@ -53,7 +54,7 @@ def _normal(dir: np.ndarray, centre: np.ndarray, sigma: np.ndarray) -> np.ndarra
     density = np.zeros_like(offset)
     for image in (-2 * np.pi, 0, 2 * np.pi):
         density += np.exp(np.maximum(rate * (offset + image) ** 2, _FLOOR))
-    wide = sigma > 1.2
+    wide = sigma > _WIDE
     offset, variance = offset[wide], sigma[wide][:, None] ** 2
     density[wide] = 1 + 2 * sum(
         np.exp(-0.5 * n**2 * variance) * np.cos(n * offset) for n in range(1, 7)
@@ -122,7 +123,7 @@ def _sech_squared(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
     return np.asarray(1 / np.cosh(beta[..., None] * _offset(dir, p["dm"])) ** 2)
 
 
-def _wrapped(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
+def _wrapped_normal(dir: np.ndarray, freq: np.ndarray, p: Values) -> np.ndarray:
     shortfall = np.minimum(np.radians(p["dspr"]) ** 2 / 2, 1)  # of the first moment, from 1
     return _normal(dir, p["dm"], np.sqrt(-2 * np.log1p(-shortfall)))
 
@@ -197,7 +198,7 @@ SPREADINGS = {
         Model("mitsuyasu", _mitsuyasu, (_DM, PEAK), (("smax", "dpspr", "wspd"),)),
         Model("hasselmann", _hasselmann, (_DM, PEAK), (("wspd",),)),
         Model("donelan_banner", _sech_squared, (_DM, PEAK)),
-        Model("wrapped_normal", _wrapped, (_DM, _DSPR), by_frequency=False),
+        Model("wrapped_normal", _wrapped_normal, (_DM, _DSPR), by_frequency=False),
         Model("ewans", _bimodal, (_DM, PEAK)),
     )
 }

@@ -21,6 +21,7 @@ Forcing: TypeAlias = float | xr.DataArray | None
 Order: TypeAlias = Literal["hs", "period"]
 _MOST_PARTS = 100
 _MOST_LEVELS = 100_000
+_LABEL_ROUNDING = 1e-3  # degrees: directions may be float32
 _LIMITS: dict[str, dict[str, Any]] = {
     "wspd": {"at_least": 0},
     "wdir": {},
@@ -112,9 +113,9 @@ def partition(
     wind = _wind_settings(agefac, wscut)
     forcing = _find_forcing(spectra, wspd=wspd, wdir=wdir, dpt=either(dpt=dpt, depth=depth))
     if "wspd" not in forcing and "wdir" not in forcing:
-        count = _count("swells", swells, at_least=1)
+        count = _check_count("swells", swells, at_least=1)
         return _split(obj, spectra, "partition", count, {}, {"swells": count, **options})
-    count = _count("swells", swells, at_least=0)
+    count = _check_count("swells", swells, at_least=0)
     _require_wind(spectra, forcing)
     settings = {"swells": count, **wind, **options}
     return _split(obj, spectra, "partition", count, forcing, settings)
@@ -156,7 +157,7 @@ def ptm1(
     4
     """
     spectra = load(obj, oriented=True)
-    count = _count("swells", swells, at_least=0)
+    count = _check_count("swells", swells, at_least=0)
     options = _options(order, smooth, freq_window, dir_window, ihmax)
     settings = {"swells": count, **_wind_settings(agefac, wscut), **options}
     forcing = _find_forcing(spectra, wspd=wspd, wdir=wdir, dpt=either(dpt=dpt, depth=depth))
@@ -194,12 +195,12 @@ def ptm3(
     2
     """
     spectra = load(obj, oriented=True)
-    count = _count("parts", parts, at_least=1)
+    count = _check_count("parts", parts, at_least=1)
     options = _options(order, smooth, freq_window, dir_window, ihmax)
     return _split(obj, spectra, "partition.ptm3", count, {}, {"parts": count, **options})
 
 
-def _count(argument: str, value: object, *, at_least: int) -> int | None:
+def _check_count(argument: str, value: object, *, at_least: int) -> int | None:
     if value is None:
         return None
     return check_integer(argument, value, at_least=at_least, at_most=_MOST_PARTS)
@@ -252,7 +253,8 @@ def _find_forcing(spectra: Spectra, **given: Forcing) -> dict[str, xr.DataArray]
 
 
 def _require_wind(spectra: Spectra, forcing: dict[str, xr.DataArray]) -> None:
-    missing = [name for name in ("wspd", "wdir")[: len(spectra.axes)] if name not in forcing]
+    needed = ["wspd"] if spectra.dir is None else ["wspd", "wdir"]
+    missing = [name for name in needed if name not in forcing]
     if missing:
         raise XtcError(
             f"a wind sea needs the wind's speed and direction, and there is no "
@@ -265,22 +267,23 @@ def _parts(
     spectra: Spectra, swells: int, forcing: dict[str, xr.DataArray], settings: dict[str, Any]
 ) -> xr.Variable:
     """Return ``swells`` parts, after a wind sea if there is ``forcing``."""
-    efth, parts = spectra.efth.variable, swells + bool(forcing)
+    efth = spectra.efth.variable
+    parts = swells + 1 if forcing else swells
     inputs: list[tuple[xr.Variable, tuple[str, ...]]] = [(efth, spectra.axes)]
     if forcing:
         defaults = {"wspd": np.nan, "wdir": 0.0, "dpt": np.inf}
         inputs += [(forcing.get(k, xr.DataArray(v)).variable, ()) for k, v in defaults.items()]
-        measured = spectra.has_directions
-        inputs.append(
-            (xr.Variable((), spectra.dir is not None) if measured is None else measured, ())
-        )
+        has_directions = spectra.has_directions
+        if has_directions is None:
+            has_directions = xr.Variable((), spectra.dir is not None)
+        inputs.append((has_directions, ()))
     sizes: dict[Any, int] = {"part": parts, **{axis: efth.sizes[axis] for axis in spectra.axes}}
     grid = {"freq": spectra.freq, "dir": spectra.dir}
     output = Output(efth.dtype, sizes)
     return map_cells(_partition_block, inputs, [output], parts=parts, settings=settings, **grid)[0]
 
 
-def _swells_found(
+def _count_swells(
     spectra: Spectra, forcing: dict[str, xr.DataArray], settings: dict[str, Any]
 ) -> int:
     """Count the swells of the spectrum that has most, with ever more room until some is left."""
@@ -307,7 +310,7 @@ def _split(
             "the spectra already have a 'part' dimension. Join the parts with .sum('part'), "
             "select one, or rename the dimension."
         )
-    count = _swells_found(spectra, forcing, settings) if count is None else count
+    count = _count_swells(spectra, forcing, settings) if count is None else count
     split = _parts(spectra, count, forcing, settings)
     result = xr.DataArray(
         split.transpose("part", ...),
@@ -353,8 +356,10 @@ def _partition_block(
 
     widths = dir_widths(dir)
     gaps = np.diff(dir, prepend=dir[-1] - 360)
-    sector_start = int(gaps.argmax()) if widths.sum() < 359.999 else -1
-    if np.ptp(widths) < 1e-3:  # rounding in the labels must not decide between equal parts
+    sector_start = int(gaps.argmax()) if widths.sum() < 360 - _LABEL_ROUNDING else -1
+    if (
+        np.ptp(widths) < _LABEL_ROUNDING
+    ):  # rounding in the labels must not decide between equal parts
         widths = np.ones(dir.size)
     out = np.zeros((cells, parts, freq.size, dir.size), spectra.dtype)
     split_spectra(

@@ -11,7 +11,7 @@ import numpy as np
 from xtc.core.circular import circular_mean
 from xtc.core.compute.cubes import COPY_BYTES, cell_slabs
 from xtc.core.constants import GRAVITY
-from xtc.spec._grid import WATER_DENSITY, filled, hs_weights, wavenumber
+from xtc.spec._grid import WATER_DENSITY, hs_weights, wavenumber, zero_gaps
 from xtc.spec.conventions._holes import own_grids
 from xtc.spec.conventions._storage import decode
 from xtc.spec.statistics._sums import Grid, Sums, of_bins, of_moments
@@ -20,6 +20,9 @@ _Wanted = Sequence[tuple[str, Mapping[str, Any]]]
 
 # From the height of a peak over Pierson and Moskowitz's to JONSWAP's gamma, as in wavespectra.
 _TO_GAMMA = (0.0378375, -0.13543292, 0.64087366, 0.32524949, 0.12974958)
+_HMAX_OVER_HS = 1.86  # the most likely highest of 1,000 waves
+_TAIL_BAND = (1.35, 2)  # in peak frequencies: where Phillips's constant is read
+_DEEP = 80  # a value of 2kd at which the water is deep, and sinh does not yet overflow
 
 
 def _spread(total: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
@@ -31,8 +34,10 @@ class Integrals:
     """The statistics of summed spectra. Each public method is one."""
 
     def __init__(self, sums: Sums, grid: Grid, depth: np.ndarray) -> None:
-        self._sums, self._freq, self._df, self._depth = sums, grid.freq, grid.df, depth[:, None]
+        self._sums = sums
         self._oned, self._totals = sums.by_freq[0], sums.totals
+        self._freq, self._df = grid.freq, grid.df
+        self._depth = depth[:, None]
 
     def _with_energy(self, values: np.ndarray) -> np.ndarray:
         return np.where(self._totals[0] > 0, values, np.nan)
@@ -49,7 +54,7 @@ class Integrals:
 
     def hmax(self, duration: float | None) -> np.ndarray:
         if duration is None:
-            return 1.86 * self.hs(True)
+            return _HMAX_OVER_HS * self.hs(True)
         waves = np.fmax(np.rint(duration / self.tm02()), 1)
         return np.asarray(self.hs(True) * np.sqrt(np.log(waves) / 2))
 
@@ -58,11 +63,8 @@ class Integrals:
         fp = self._freq[peak]
         if smooth:
             low, high = np.maximum(peak - 1, 0), np.minimum(peak + 1, self._freq.size - 1)
-            f0, f2, starts = (
-                self._freq[low],
-                self._freq[high],
-                np.arange(peak.size) * self._freq.size,
-            )
+            f0, f2 = self._freq[low], self._freq[high]
+            starts = np.arange(peak.size) * self._freq.size  # of each spectrum, in the flat array
             before, top, after = (self._oned.take(starts + at) for at in (low, peak, high))
             rise, fall = (top - before) / (fp - f0), (top - after) / (f2 - fp)
             vertex = (f0 + fp + (f2 - f0) * rise / (rise + fall)) / 2
@@ -102,8 +104,8 @@ class Integrals:
 
     def alpha(self, smooth: bool) -> np.ndarray:
         ratio = self._freq / self.fp(smooth)[:, None]
-        used = (ratio > 1.35) & (ratio < 2)
-        used[~used.any(axis=1), -2:] = True
+        used = (ratio > _TAIL_BAND[0]) & (ratio < _TAIL_BAND[1])
+        used[~used.any(axis=1), -2:] = True  # a grid that ends too early has only its last bins
         level = np.where(used, self._oned * self._freq**5 * np.exp(1.25 * ratio**-4), 0)
         return np.asarray((2 * np.pi) ** 4 / GRAVITY**2 * level.sum(axis=1) / used.sum(axis=1))
 
@@ -135,7 +137,7 @@ class Integrals:
         freq = np.maximum(self._freq, 1e-9)
         depths, index = np.unique(self._depth, return_inverse=True)
         k = wavenumber(freq, depths[:, None])[index.ravel()]
-        return 2 * np.pi * freq, k, np.minimum(2 * k * self._depth, 80)
+        return 2 * np.pi * freq, k, np.minimum(2 * k * self._depth, _DEEP)
 
     def _drift(self, density: np.ndarray) -> np.ndarray:
         omega, k, kd2 = self._dispersion
@@ -187,15 +189,13 @@ def _with_holes(
 ) -> np.ndarray:
     """Take NaN bins for empty, unless they show that a spectrum came on a grid of its own."""
     efth = decode(efth, storage=grid.storage).reshape(len(efth), grid.freq.size, -1)
-    values = _statistics(filled(efth, 2), depth, moments, grid.decoded(), wanted)[0]
-    for cells, rows, columns in own_grids(
-        efth, grid.freq, grid.dir, is_stated=grid.storage.is_joined
-    ):
-        own = filled(efth[np.ix_(cells, rows, columns)], 2)
-        theirs = None if moments is None else moments[cells][..., rows]
-        values[:, cells] = _statistics(
-            own, depth[cells], theirs, grid.decoded(rows, columns), wanted
-        )[0]
+    values = _statistics(zero_gaps(efth, 2), depth, moments, grid.in_standard_form(), wanted)[0]
+    joined = own_grids(efth, grid.freq, grid.dir, is_stated=grid.storage.is_joined)
+    for cells, rows, columns in joined:
+        own = zero_gaps(efth[np.ix_(cells, rows, columns)], 2)
+        own_moments = None if moments is None else moments[cells][..., rows]
+        own_grid = grid.in_standard_form(rows, columns)
+        values[:, cells] = _statistics(own, depth[cells], own_moments, own_grid, wanted)[0]
     return values
 
 
@@ -216,11 +216,11 @@ def evaluate(
         size *= 4  # only the sums take memory
     for slab in cell_slabs([efth], len(axes), copying=True, size=size):
         some, depths = efth[slab].reshape(-1, *axes), depth[slab].ravel()
-        theirs = None if moments is None else moments[slab].reshape(-1, 2, grid.freq.size)
-        values, holed = _statistics(some, depths, theirs, grid, wanted, compiled=compiled)
+        some_moments = None if moments is None else moments[slab].reshape(-1, 2, grid.freq.size)
+        values, holed = _statistics(some, depths, some_moments, grid, wanted, compiled=compiled)
         holed = holed[~np.isnan(some[holed]).all(axis=tuple(range(1, some.ndim)))]  # not land
         if holed.size:
-            theirs = None if theirs is None else theirs[holed]
-            values[:, holed] = _with_holes(some[holed], depths[holed], theirs, grid, wanted)
+            some_moments = None if some_moments is None else some_moments[holed]
+            values[:, holed] = _with_holes(some[holed], depths[holed], some_moments, grid, wanted)
         out[:, *slab] = values.reshape(out[:, *slab].shape)
     return np.moveaxis(out, 0, -1)

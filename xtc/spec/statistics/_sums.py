@@ -10,7 +10,7 @@ import numpy as np
 
 from xtc.core.compute.cubes import frozen, kernel_dtype
 from xtc.spec._grid import dir_widths, freq_bins, freq_widths, share_within
-from xtc.spec.conventions._buoy import BUOY_DIRECTIONS, completed, shares
+from xtc.spec.conventions._buoy import BUOY_DIRECTIONS, fill_first_moments, shares
 from xtc.spec.conventions._storage import Storage, decode
 
 _TIE = 1 - 1e-9  # bins this close to the highest are equal: rounding must not pick the peak
@@ -43,7 +43,7 @@ class Grid:
         angle = np.radians(dir)
         return np.asarray(dir_widths(dir) * [np.ones(dir.size), np.sin(angle), np.cos(angle)])
 
-    def decoded(self, rows: Any = ..., columns: Any = ...) -> Grid:
+    def in_standard_form(self, rows: Any = ..., columns: Any = ...) -> Grid:
         """Describe the same spectra in xtc's convention, or some of their bins."""
         freq, dir = self.freq[rows], None if self.dir is None else self.dir[columns]
         shape = [freq.size] if dir is None else [freq.size, dir.size]
@@ -98,7 +98,7 @@ def of_bins(efth: np.ndarray, grid: Grid, *, vectors: bool, compiled: bool) -> S
 def of_moments(efth: np.ndarray, moments: np.ndarray, grid: Grid, *, with_dp: bool) -> Sums:
     """Sum a buoy's 1-D spectra. All but ``dp`` follow from the first moment, with no spreading."""
     density = decode(efth.reshape(efth.shape[:2]), storage=grid.storage) * grid.in_band
-    first = completed(density, moments[:, 0], grid.freq)
+    first = fill_first_moments(density, moments[:, 0], grid.freq)
     dp = np.where(np.isnan(first[:, 0]), np.nan, 0)
     if with_dp:
         by_dir = np.einsum("cf,cfd->cd", density * grid.df, shares(first, moments, BUOY_DIRECTIONS))
