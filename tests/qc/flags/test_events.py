@@ -9,7 +9,7 @@ import xtc
 from xtc.core.cf.checked.bits import Flags
 from xtc.core.compute import pieces
 from xtc.qc.flags._bits import with_flags
-from xtc.qc.flags._runs import computed, find_runs
+from xtc.qc.flags._runs import compute_together, find_runs
 
 
 def grid():
@@ -57,7 +57,7 @@ def test_reopened_flags_are_read_in_pieces(tmp_path, monkeypatch):
 @pytest.mark.parametrize("chunks", [{}, {"time": 2, "buoy": 1}])
 def test_keeping_the_longest_still_counts_all(chunks):
     rows = list(by_hand(grid()))
-    runs = computed(find_runs(grid().chunk(chunks), "hs", "time", keep=5))
+    runs = compute_together(find_runs(grid().chunk(chunks), "hs", "time", keep=5))
     for kind, verdict in enumerate(["failed", "suspect"]):
         lengths = sorted(row[3] for row in rows if row[4] == verdict)
         assert sorted(runs.rows[4, runs.rows[1] == kind]) == lengths[-5:]
@@ -67,7 +67,9 @@ def test_keeping_the_longest_still_counts_all(chunks):
 def test_notes_are_listed_on_a_cftime_axis():
     times = xr.date_range("2001-02-29", periods=3, calendar="360_day")
     ds = xr.Dataset({"hs": ("time", [1, 2, 3])}, {"time": times})
-    flags = Flags(None, ()).extended("timestamp", "why", ["failed", "duplicate", "untested"], None)
+    flags = Flags(None, ()).with_check(
+        "timestamp", "why", ["failed", "duplicate", "untested"], None
+    )
     ds = ds.assign(with_flags(ds, "hs", flags, xr.Variable("time", np.int16([4, 2, 0])), "time"))
     assert ds.qc.events().values.tolist() == [
         ["hs", "", times[1], times[1], 1, "duplicate timestamp", "timestamp", "duplicate", 2]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -12,9 +12,9 @@ from xtc.core.cf.durations import Duration
 from xtc.core.cf.times import time_axis
 from xtc.core.errors import XtcError, check_choice, check_integer, check_number
 from xtc.qc.checks import _criteria
-from xtc.qc.checks._bounds import Span, all_circular, shown, span
+from xtc.qc.checks._bounds import Span, all_circular, format_bound, span
 from xtc.qc.checks._flagging import Test, apply, check
-from xtc.qc.flags._bits import Keys, checked_names, select_along, visible
+from xtc.qc.flags._bits import Keys, checked_names, select_along, without_fill_values
 from xtc.qc.flags._coverage import NO_LIMIT_OR_RUN, NO_NEIGHBOUR, UNFIT_WINDOW
 from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._neighbours import sorted_axis
@@ -114,7 +114,7 @@ def check_corrupt(
     codes = tuple(check_number("values", code) for code in np.ravel(np.array(values, object)))
     if not codes:
         raise XtcError("values is empty. List the corrupt codes, as in [-999].")
-    reason = f"corrupt value ({', '.join(map(shown, codes))})"
+    reason = f"corrupt value ({', '.join(map(format_bound, codes))})"
     test = Test("corrupt", reason, _criteria.corrupt, settings={"codes": codes}, measure="number")
     return apply(
         ds, names, dim, test, min_failures=min_failures, name=name, time_filter=time_filter
@@ -170,7 +170,8 @@ def check_range(
     """
     names, dim = select_along(ds, key, dim)
     ends = span("bound", bound, may_wrap=all_circular(ds, names, circular))
-    test = Test("range", f"value outside {shown(bound)}", _criteria.outside, ends, measure="value")
+    reason = f"value outside {format_bound(bound)}"
+    test = Test("range", reason, _criteria.outside, inputs=ends, measure="value")
     return apply(
         ds,
         names,
@@ -233,13 +234,13 @@ def check_increment(
     lag = check_integer("increment", increment, at_least=1)
     test = Test(
         "increment",
-        f"change over {lag} sample{'s' * (lag > 1)} outside {shown(bound)}",
+        f"change over {lag} sample{'s' * (lag > 1)} outside {format_bound(bound)}",
         _criteria.increment,
-        span("bound", bound),
-        {"lag": lag, "absolute": absolute_value},
-        sorted_axis(ds, dim),
-        lambda search: (search if lag == 1 else lag + 2 * search, 0),
-        max_gap,
+        inputs=span("bound", bound),
+        settings={"lag": lag, "absolute": absolute_value},
+        axis=sorted_axis(ds, dim),
+        reach=lambda search: (search if lag == 1 else lag + 2 * search, 0),
+        max_gap=max_gap,
     )
     return apply(
         ds,
@@ -304,14 +305,15 @@ def check_delta(
         check_choice("direction", direction, ("positive", "negative"))
     axis = time_axis(ds, dim).require_increasing()
     length = axis.length("window", window)
+    measure = f"{direction} range" if direction else "range"
     test = Test(
         "delta",
-        f"{direction + ' ' if direction else ''}range over {shown(window)} outside {shown(bound)}",
+        f"{measure} over {format_bound(window)} outside {format_bound(bound)}",
         _criteria.delta,
-        span("bound", bound),
-        {"length": length, "direction": direction},
-        axis,
-        lambda search: (axis.most_within(length) + search, axis.most_within(length)),
+        inputs=span("bound", bound),
+        settings={"length": length, "direction": direction},
+        axis=axis,
+        reach=lambda search: (axis.most_within(length) + search, axis.most_within(length)),
     )
     return apply(
         ds,
@@ -375,29 +377,31 @@ def check_outlier(
     names, dim = select_along(ds, key, dim)
     if isinstance(window, str) and window in ds.data_vars:
         raise XtcError(f"window={window!r} is a variable. Write key={window!r}.")
-    ends, settings = span("bound", bound), dict[str, Any](absolute=absolute_value)
-    reason = f"standard score outside {shown(bound)}"
+    ends = span("bound", bound)
+    reason = f"standard score outside {format_bound(bound)}"
     if window is None:
         test = Test(
             "outlier",
             reason,
             _criteria.outlier,
-            ends,
-            settings,
+            inputs=ends,
+            settings={"absolute": absolute_value},
             measure="number",
-            per_variable=lambda key, period: mean_and_std(visible(ds, key), dim, period, ddof=1),
+            per_variable=lambda key, period: mean_and_std(
+                without_fill_values(ds, key), dim, period, ddof=1
+            ),
         )
     else:
         axis = time_axis(ds, dim).require_increasing()
         length = axis.length("window", window)
         test = Test(
             "outlier",
-            f"{reason} over {shown(window)}",
+            f"{reason} over {format_bound(window)}",
             _criteria.outlier_in_window,
-            ends,
-            {**settings, "length": length},
-            axis,
-            lambda search: (axis.most_within(length), 0),
+            inputs=ends,
+            settings={"absolute": absolute_value, "length": length},
+            axis=axis,
+            reach=lambda search: (axis.most_within(length), 0),
             measure="number",
         )
     return apply(
@@ -451,11 +455,14 @@ def check_custom(
     """
     names, dim = select_along(ds, key, dim)
     if callable(passes):
-        passes = passes(ds.assign({other: visible(ds, other) for other in checked_names(ds)}))
+        measured = {other: without_fill_values(ds, other) for other in checked_names(ds)}
+        passes = passes(ds.assign(measured))
     if not isinstance(passes, xr.DataArray) or passes.dtype.kind not in "bf":
         found = passes.dtype if isinstance(passes, xr.DataArray) else type(passes).__name__
         raise XtcError(f"passes must be a boolean DataArray, such as ds.hs < 20; found {found}.")
-    test = Test("custom", str(reason), _criteria.custom, [("passes", passes)], measure="number")
+    test = Test(
+        "custom", str(reason), _criteria.custom, inputs=[("passes", passes)], measure="number"
+    )
     return apply(
         ds, names, dim, test, min_failures=min_failures, name=name, time_filter=time_filter
     )

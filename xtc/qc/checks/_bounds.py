@@ -26,12 +26,12 @@ Measure: TypeAlias = Literal["value", "change", "rate", "number"]
 CALENDAR = ("month", "season", "dayofyear", "hour")
 
 
-def shown(bound: object) -> str:
+def format_bound(bound: object) -> str:
     """Word a bound, a pair of them, or a duration for a check's reason."""
     if isinstance(bound, xr.DataArray):
         return f"a bound per {', '.join(map(str, bound.dims)) or 'record'}"
     if isinstance(bound, tuple | list):
-        return f"({', '.join(map(shown, bound))})"
+        return f"({', '.join(map(format_bound, bound))})"
     return f"{bound:g}" if isinstance(bound, float) else str(bound)
 
 
@@ -68,7 +68,9 @@ def two_spans(suspect: Span | None, fail: Span | None, may_wrap: bool) -> Inputs
             ends += span(argument, given, may_wrap=may_wrap)
     low, high, lowest, highest = (end if isinstance(end, float) else np.nan for _, end in ends)
     if (low < lowest or high > highest) and not may_wrap:
-        raise XtcError(f"suspect={shown(suspect)} must lie within fail={shown(fail)}.")
+        raise XtcError(
+            f"suspect={format_bound(suspect)} must lie within fail={format_bound(fail)}."
+        )
     return ends
 
 
@@ -78,11 +80,13 @@ def require_a_level(suspect: object, fail: object) -> None:
         raise XtcError("this check needs suspect=, fail= or both.")
 
 
-def worded_levels(text: str, suspect: object, fail: object) -> str:
+def format_levels(text: str, suspect: object, fail: object) -> str:
     """Word a check's thresholds, refusing a call that has none."""
     require_a_level(suspect, fail)
     levels = {"fail": fail, "suspect": suspect}
-    return f"{text} " + ", ".join(f"{shown(v)} ({k})" for k, v in levels.items() if v is not None)
+    return f"{text} " + ", ".join(
+        f"{format_bound(v)} ({k})" for k, v in levels.items() if v is not None
+    )
 
 
 def all_circular(ds: xr.Dataset, names: Sequence[Hashable], circular: bool | None) -> bool:

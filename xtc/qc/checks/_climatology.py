@@ -23,7 +23,7 @@ from xtc.qc.checks._flagging import Test, apply, check
 from xtc.qc.flags._bits import Keys, select_along
 from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._depth import depth_of
-from xtc.qc.samples._time_filter import TIME_KEYS, TimeFilter, during, kept, pair
+from xtc.qc.samples._time_filter import TIME_KEYS, TimeFilter, during, pair, read_time_filter
 
 _KEYS = (*TIME_KEYS, "time_filter", "depth", "suspect", "fail")
 
@@ -33,7 +33,7 @@ def _inside(
 ) -> xr.Variable:
     """Tell which samples a period holds for."""
     inside = xr.Variable((dim,), during(ds, dim, period, "periods"))
-    inside = inside & kept(ds, period.get("time_filter"), [key], [dim])
+    inside = inside & read_time_filter(ds, period.get("time_filter"), [key], [dim])
     if period.get("depth") is not None:
         top, bottom = sorted(pair("depth", period["depth"], finite=False))
         level = depth_of(ds, key, depth)
@@ -146,7 +146,12 @@ def check_climatology(
         inputs = list(zip(("suspect", "suspect", "fail", "fail"), ends, strict=True))
         reason = "value outside the climatology"
         return Test(
-            "climatology", reason, _criteria.two_spans, inputs, has_suspect=True, measure="number"
+            "climatology",
+            reason,
+            _criteria.two_spans,
+            inputs=inputs,
+            has_suspect=True,
+            measure="number",
         )
 
     tests = {key: test_of(key) for key in names}

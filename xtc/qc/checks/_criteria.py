@@ -65,7 +65,7 @@ def custom(values: np.ndarray, passes: np.ndarray, *, period: float) -> Verdicts
     return Verdicts(passes == 0, np.isnan(passes))
 
 
-def coded(values: np.ndarray, codes: np.ndarray, *, period: float) -> Verdicts:
+def from_codes(values: np.ndarray, codes: np.ndarray, *, period: float) -> Verdicts:
     """Take verdicts that are written as QARTOD's codes."""
     missing = codes == CODES["missing"]
     untested = missing | (codes == CODES["not_evaluated"])
@@ -204,7 +204,7 @@ def flat_line(
     given = [(length, level) for level, length in enumerate(lengths) if length is not None]
     for length, level in sorted(given):
         windows.resize(length)
-        covered, ranges = windows.covered(), windows.range_at(places)
+        covered, ranges = windows.are_covered(), windows.range_at(places)
         is_narrow = ranges.sizes < ranges.pick(limit)
         flat[level] = ranges.mark(ranges.pick(covered) & is_narrow)
         places = places[is_narrow]  # a longer window has no smaller range
@@ -233,5 +233,5 @@ def attenuated_in_window(
         spread = windows.range()
     else:  # a hair more, so that rounding cannot take a tie below its threshold
         spread = windows.mean_and_std(ddof=0)[1] * (1 + 10.0**-DIGITS)
-    spread = np.where(windows.covered(), spread, np.nan)
+    spread = np.where(windows.are_covered(), spread, np.nan)
     return attenuated(values, suspect, fail, spread, period=period)

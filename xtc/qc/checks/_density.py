@@ -13,9 +13,9 @@ from xtc.core.cf.flags import measurements
 from xtc.core.cf.positions import find_levels
 from xtc.core.dims import as_names
 from xtc.core.errors import XtcError, check_number, listing
-from xtc.qc.checks._bounds import worded_levels
+from xtc.qc.checks._bounds import format_levels
 from xtc.qc.checks._flagging import Test, Verdicts, apply, warn_if_untested
-from xtc.qc.flags._bits import Keys, select_along, variables_as_key, visible
+from xtc.qc.flags._bits import Keys, select_along, variables_as_key, without_fill_values
 from xtc.qc.flags._kinds import Kind, declare
 from xtc.qc.samples._depth import cast_dim, depth_of
 from xtc.qc.samples._neighbours import NO_OUTAGE, Neighbours, Spacing, row_numbers
@@ -130,12 +130,12 @@ def check_density_inversion(
     }
     test = Test(
         "density_inversion",
-        worded_levels(f"decrease of {density} with depth above", suspect, fail),
+        format_levels(f"decrease of {density} with depth above", suspect, fail),
         _inversions,
-        [("density", visible(ds, density).to_base_variable()), ("depth", level)],
-        limits,
-        row_numbers(ds, dim),
-        lambda search: (search, search),
+        inputs=[("density", without_fill_values(ds, density).to_base_variable()), ("depth", level)],
+        settings=limits,
+        axis=row_numbers(ds, dim),
+        reach=lambda search: (search, search),
         has_suspect=True,
         measure="number",
     )

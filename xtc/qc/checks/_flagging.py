@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -25,7 +25,7 @@ from xtc.qc.flags._bits import checked_names, under_own_names, variables_as_key,
 from xtc.qc.flags._coverage import coverage_masks, hardly_tested
 from xtc.qc.flags._kinds import Kind, declare, hidden_bits
 from xtc.qc.samples._neighbours import Neighbours, Spacing, any_axis, search_rows
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 _Check = TypeVar("_Check", bound=Callable[..., xr.Dataset])
 
@@ -55,6 +55,7 @@ class Test:
     kind: str
     reason: str
     judge: Callable[..., Verdicts]
+    _: KW_ONLY
     inputs: Inputs = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     axis: TimeAxis | None = None
@@ -219,7 +220,7 @@ def _flag_variable(
         "excluded": keep is not None,
     }
     verdicts = [verdict for verdict, is_needed in needs_bit.items() if is_needed]
-    flags = earlier.extended(test.kind, test.reason, verdicts, name)
+    flags = earlier.with_check(test.kind, test.reason, verdicts, name)
     tests_missing = test.tests_missing or test.settles_missing
     axis = test.axis or (any_axis(ds, dim) if min_failures > 1 else None)
     search, max_gap = search_rows(values, dim), 0
@@ -275,7 +276,7 @@ def apply(
     """Run a test, or one each, on the variables ``names``, and return the Dataset with new bits."""
     min_failures = check_integer("min_failures", min_failures, at_least=1)
     ds = under_own_names(ds)
-    keep = None if time_filter is None else kept(ds, time_filter, names, [dim])
+    keep = None if time_filter is None else read_time_filter(ds, time_filter, names, [dim])
     updates: dict[Hashable, xr.Variable] = {}
     for key in names:
         one = test if isinstance(test, Test) else test[key]

@@ -273,7 +273,14 @@ def check_location(
 
     def test_of(key: Hashable) -> Test:
         inputs = [("the position", location_codes(ds, key, dim, area, lon, lat))]
-        return Test("location", reason, _criteria.coded, inputs, has_suspect=True, measure="number")
+        return Test(
+            "location",
+            reason,
+            _criteria.from_codes,
+            inputs=inputs,
+            has_suspect=True,
+            measure="number",
+        )
 
     tests = {key: test_of(key) for key in names}
     return apply(ds, names, dim, tests, time_filter=time_filter, name=name)

@@ -16,7 +16,7 @@ from xtc.core.cf.valid import is_invalid, valid_range, valid_values, validity
 from xtc.core.config import require_table
 from xtc.core.dims import as_names
 from xtc.core.errors import XtcError, check_choice, listing, nearest
-from xtc.qc.checks._bounds import shown
+from xtc.qc.checks._bounds import format_bound
 from xtc.qc.checks._criteria import custom
 from xtc.qc.checks._flagging import Test, Verdicts, apply, check
 from xtc.qc.flags._bits import Keys, select_along, variables_as_key
@@ -253,9 +253,9 @@ def _valid_range_test(name: Hashable, variable: xr.Variable) -> Test | None:
     if limits := valid_range(variable):
         largest = max(abs(end) for end in limits if np.isfinite(end)) or 1.0
         digits = _SHOWN_DIGITS - 1 - int(np.floor(np.log10(largest)))
-        ends = shown([round(end, digits) + 0.0 for end in limits])
+        ends = format_bound([round(end, digits) + 0.0 for end in limits])
         reason = f"value outside the stated valid range {ends}"
-    return Test("valid_range", reason, custom, [("valid range", passes)], measure="number")
+    return Test("valid_range", reason, custom, inputs=[("valid range", passes)], measure="number")
 
 
 @declare(Kind("valid_range", finds="fill values"))

@@ -15,13 +15,13 @@ from xtc.qc.checks._bounds import (
     Bound,
     Span,
     all_circular,
+    format_bound,
+    format_levels,
     read_bound,
-    shown,
     two_spans,
-    worded_levels,
 )
 from xtc.qc.checks._flagging import Test, apply, check
-from xtc.qc.flags._bits import Keys, select_along, visible
+from xtc.qc.flags._bits import Keys, select_along, without_fill_values
 from xtc.qc.flags._coverage import NO_LIMIT_OR_RUN, NO_NEIGHBOUR, UNFIT_WINDOW
 from xtc.qc.flags._kinds import Kind
 from xtc.qc.samples._neighbours import sorted_axis
@@ -79,9 +79,11 @@ def check_gross_range(
     >>> checked = xtc.tutorial.buoy().qc.check_gross_range("hs", suspect=(0.1, 7), fail=(0, 25))
     """
     names, dim = select_along(ds, key, dim)
-    reason = worded_levels("value outside", suspect, fail)
+    reason = format_levels("value outside", suspect, fail)
     ends = two_spans(suspect, fail, all_circular(ds, names, circular))
-    test = Test("gross_range", reason, _criteria.two_spans, ends, has_suspect=True, measure="value")
+    test = Test(
+        "gross_range", reason, _criteria.two_spans, inputs=ends, has_suspect=True, measure="value"
+    )
     return apply(
         ds,
         names,
@@ -159,13 +161,13 @@ def check_spike(
     check_choice("method", method, ("average", "differential"))
     test = Test(
         "spike",
-        worded_levels("spike above", suspect, fail),
+        format_levels("spike above", suspect, fail),
         _criteria.spike,
-        [_size("suspect", suspect), _size("fail", fail)],
-        {"method": method},
-        sorted_axis(ds, dim),
-        lambda search: (search, search),
-        max_gap,
+        inputs=[_size("suspect", suspect), _size("fail", fail)],
+        settings={"method": method},
+        axis=sorted_axis(ds, dim),
+        reach=lambda search: (search, search),
+        max_gap=max_gap,
         has_suspect=True,
         takes_any_order=True,
     )
@@ -229,13 +231,13 @@ def check_rate(
     axis = time_axis(ds, dim).require_increasing()
     test = Test(
         "rate",
-        worded_levels("change per second above", suspect, fail),
+        format_levels("change per second above", suspect, fail),
         _criteria.rate,
-        [_size("suspect", suspect), _size("fail", fail)],
-        {"ticks_per_second": SECOND / axis.tick},
-        axis,
-        lambda search: (search, 0),
-        max_gap,
+        inputs=[_size("suspect", suspect), _size("fail", fail)],
+        settings={"ticks_per_second": SECOND / axis.tick},
+        axis=axis,
+        reach=lambda search: (search, 0),
+        max_gap=max_gap,
         measure="rate",
         has_suspect=True,
     )
@@ -309,12 +311,12 @@ def check_flat_line(
     lengths = tuple(None if v is None else axis.length(k, v) for k, v in durations.items())
     test = Test(
         "flat_line",
-        worded_levels(f"flat within {shown(tolerance)} for", suspect, fail),
+        format_levels(f"flat within {format_bound(tolerance)} for", suspect, fail),
         _criteria.flat_line,
-        [_size("tolerance", tolerance)],
-        {"lengths": lengths},
-        axis,
-        lambda search: (axis.most_within(max(filter(None, lengths))) + search, 0),
+        inputs=[_size("tolerance", tolerance)],
+        settings={"lengths": lengths},
+        axis=axis,
+        reach=lambda search: (axis.most_within(max(filter(None, lengths))) + search, 0),
         has_suspect=True,
     )
     return apply(ds, names, dim, test, circular=circular, name=name, time_filter=time_filter)
@@ -372,17 +374,19 @@ def check_attenuated(
     """
     names, dim = select_along(ds, key, dim)
     check_choice("method", method, ("std", "range"))
-    over = "the record" if window is None else shown(window)
-    reason = worded_levels(f"{method} over {over} below", suspect, fail)
+    over = "the record" if window is None else format_bound(window)
+    reason = format_levels(f"{method} over {over} below", suspect, fail)
     levels = [_size("suspect", suspect), _size("fail", fail)]
     if window is None:
         test = Test(
             "attenuated",
             reason,
             _criteria.attenuated,
-            levels,
+            inputs=levels,
             has_suspect=True,
-            per_variable=lambda key, period: [spread(visible(ds, key), dim, period, method)],
+            per_variable=lambda key, period: [
+                spread(without_fill_values(ds, key), dim, period, method)
+            ],
         )
     else:
         axis = time_axis(ds, dim).require_increasing()
@@ -391,10 +395,10 @@ def check_attenuated(
             "attenuated",
             reason,
             _criteria.attenuated_in_window,
-            levels,
-            {"length": length, "method": method},
-            axis,
-            lambda search: (axis.most_within(length) + search, 0),
+            inputs=levels,
+            settings={"length": length, "method": method},
+            axis=axis,
+            reach=lambda search: (axis.most_within(length) + search, 0),
             has_suspect=True,
         )
     return apply(ds, names, dim, test, circular=circular, name=name, time_filter=time_filter)

@@ -12,7 +12,7 @@ import xarray as xr
 from xtc.core.errors import listing
 from xtc.qc.display._tally import Counts, Tally
 from xtc.qc.flags._coverage import DROPPED, dropped_rows, hardly_tested
-from xtc.qc.flags._events import stamps, worded
+from xtc.qc.flags._events import format_label, stamps
 
 _FAR = 100  # a stamp this many times the record's span away from it is a stray
 _MOST_STRAYS_ONE_IN = 10  # stamps at each end. The span is that of the stamps between them.
@@ -95,5 +95,5 @@ def _on_stray_stamps(ds: xr.Dataset, tallies: Sequence[Tally]) -> Iterator[str]:
         if far.size:
             yield (
                 f"{far.size:,} stamp{'s lie' if far.size > 1 else ' lies'} far from the "
-                f"rest of {dim!r}, such as {worded(far[0])}."
+                f"rest of {dim!r}, such as {format_label(far[0])}."
             )

@@ -21,9 +21,9 @@ from xtc.io import atomic_path, check_output
 from xtc.qc.display._notes import notes_on
 from xtc.qc.display._pictures import map_picture, series_picture
 from xtc.qc.display._series import Series, ranked_cells, read_series
-from xtc.qc.display._tally import Counts, Tally, tallied, worded_qci
+from xtc.qc.display._tally import Counts, Tally, format_qci, tally_variables
 from xtc.qc.flags._bits import Keys, variables_as_key
-from xtc.qc.flags._events import COLUMNS, event_table, places, stamps, worded
+from xtc.qc.flags._events import COLUMNS, Stamps, event_table, format_label, places, stamps
 from xtc.qc.samples._time_filter import TimeFilter
 
 _WORST_LISTED = 10
@@ -145,7 +145,7 @@ def _choose_events(
     }
 
 
-def _extent(times: Any) -> tuple[int, Any, Any]:
+def _extent(times: Stamps) -> tuple[int, Any, Any]:
     """Give the number of rows, and the earliest and latest stamp, or the first and last label."""
     known = times[~pd.isna(times)]
     if known.size and known.dtype.kind in "Mm":
@@ -153,7 +153,7 @@ def _extent(times: Any) -> tuple[int, Any, Any]:
     return times.size, times[0], times[-1]
 
 
-def _worded_value(value: float) -> str:
+def _format_value(value: float) -> str:
     return "" if np.isnan(value) else f"{value:.6g}"
 
 
@@ -214,14 +214,14 @@ def report(
         *(v.encoding.get("source") for v in ds.variables.values()),
     ]
     check_output(path, overwrite=overwrite, inputs={s for s in sources if isinstance(s, str)})
-    ds, tallies = tallied(ds, key, dim, reject_suspect, time_filter)
+    ds, tallies = tally_variables(ds, key, dim, reject_suspect, time_filter)
     sections = [_section(ds, *pair, max_series, reject_suspect) for pair in enumerate(tallies, 1)]
     shown = [section for section in sections if not section.is_folded]
     events = _choose_events(ds, sections, dim, max_events)
     page = render_page(
         "xtc.qc.display",
         "report.html.jinja",
-        {"share": worded_qci, "worded": worded, "value": _worded_value},
+        {"share": format_qci, "worded": format_label, "value": _format_value},
         title=title or ds.attrs.get("title") or "Quality control report",
         spans={tally.dim: _extent(stamps(ds, tally.dim)) for tally in tallies},
         notes=notes_on(ds, tallies),

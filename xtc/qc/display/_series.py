@@ -16,10 +16,10 @@ from xtc.core.display.dates import numeric_time_axis
 from xtc.core.errors import XtcError
 from xtc.core.plotting import ALERT, COLOURS, Panels, axis_label, literal, panels
 from xtc.qc.display._notes import is_sparse, strays
-from xtc.qc.display._tally import Tally, checked_or_all, tallied, worded_qci
+from xtc.qc.display._tally import Tally, checked_or_all, format_qci, tally_variables
 from xtc.qc.flags._bits import Keys, axis_of, variables_as_key
-from xtc.qc.flags._events import places, stamps, worded_series
-from xtc.qc.flags._runs import computed
+from xtc.qc.flags._events import Stamps, format_series, places, stamps
+from xtc.qc.flags._runs import compute_together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ class Series(NamedTuple):
 
     place: str
     qci: float
-    times: Any
+    times: Stamps
     values: np.ndarray
     failed: np.ndarray
     suspect: np.ndarray
@@ -105,13 +105,13 @@ def read_series(
         at = dict(zip(tally.live.dims, np.unravel_index(cell, tally.live.shape), strict=True))
         for labels, part in each_series(ds.isel(at)):
             dim = axis_of(part, name, tally.dim if tally.dim in part.dims else None)
-            titles.append(", ".join(filter(None, [worded_series(labels), place])))
+            titles.append(", ".join(filter(None, [format_series(labels), place])))
             axes.append(stamps(part, dim))
             work.append(_lazy_samples(part, name))
 
     is_direction = bool(stated_period(name, ds.variables[name]))
     series = []
-    for title, times, samples in zip(titles, axes, computed(work), strict=True):
+    for title, times, samples in zip(titles, axes, compute_together(work), strict=True):
         chosen = samples["keep"]
         values, failed, suspect = (samples[k][chosen] for k in ("values", "failed", "suspect"))
         if values.size:
@@ -208,7 +208,7 @@ def draw_series(ax: Axes, series: Series) -> None:
 
 
 def _title(series: Series) -> str:
-    title = f"QCI {worded_qci(series.qci)}"
+    title = f"QCI {format_qci(series.qci)}"
     if series.place:
         title = f"{series.place}: {title}"
     empty = int(np.count_nonzero(~np.isfinite(series.values)))
@@ -251,7 +251,7 @@ def plot_series(
     --------
     >>> figure = xtc.tutorial.buoy().qc.check_spike("hs", fail=2).qc.plot.series()
     """
-    ds, tallies = tallied(ds, checked_or_all(ds, key), dim, False)
+    ds, tallies = tally_variables(ds, checked_or_all(ds, key), dim, False)
     count = sum(count_series(ds, tally) for tally in tallies)
     if count > _MOST_PANELS:
         raise XtcError(

@@ -10,7 +10,7 @@ from xtc.core.cf.units import units_of
 from xtc.core.labels import describe
 from xtc.core.text import Text, align, titled
 from xtc.qc.display._notes import notes_on
-from xtc.qc.display._tally import checked_or_all, tallied, worded_qci
+from xtc.qc.display._tally import checked_or_all, format_qci, tally_variables
 from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.samples._time_filter import TimeFilter
 
@@ -58,11 +58,11 @@ def summary(
     """
     key = checked_or_all(ds, key)
     rows = [["", "QCI", "samples", "missing", *_VERDICTS]]
-    ds, tallies = tallied(ds, key, dim, reject_suspect, time_filter)
+    ds, tallies = tally_variables(ds, key, dim, reject_suspect, time_filter)
     for tally in tallies:
         title = titled(tally.name, units_of(ds.variables[tally.name]))
         totals = (tally.samples, tally.missing, tally.failed, tally.suspect)
-        rows.append([title, worded_qci(tally.qci), *(f"{count:,}" for count in totals)])
+        rows.append([title, format_qci(tally.qci), *(f"{count:,}" for count in totals)])
         for check, counts, given, tested in tally.checks:
             counts = counts | {"untested": given - tested} if "untested" in counts else counts
             cells = [f"{counts[verdict]:,}" if verdict in counts else "" for verdict in _VERDICTS]
@@ -72,9 +72,9 @@ def summary(
 
 def outcome(ds: xr.Dataset, time_filter: TimeFilter) -> tuple[xr.Dataset, str, list[str]]:
     """Give the report's QCI of each checked variable, as numbers and as a table, and its notes."""
-    ds, tallies = tallied(ds, checked_or_all(ds, None), None, False, time_filter)
+    ds, tallies = tally_variables(ds, checked_or_all(ds, None), None, False, time_filter)
     shares = {
         t.name: ((), t.qci, describe(f"quality control index of {t.name}", "1")) for t in tallies
     }
-    table = align([["", "QCI"], *([str(tally.name), worded_qci(tally.qci)] for tally in tallies)])
+    table = align([["", "QCI"], *([str(tally.name), format_qci(tally.qci)] for tally in tallies)])
     return xr.Dataset(shares), "\n".join(table), notes_on(ds, tallies)

@@ -21,9 +21,9 @@ from xtc.core.errors import XtcError
 from xtc.qc.flags._bits import Keys, axis_of, checked_names, warn_of_lost_flags
 from xtc.qc.flags._coverage import coverage_masks
 from xtc.qc.flags._kinds import kind_of
-from xtc.qc.flags._runs import computed, in_pieces
+from xtc.qc.flags._runs import compute_together, in_pieces
 from xtc.qc.flags._verdicts import passes, result_names
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 _TOTALS = ("samples", "present", "passed", "flagged", "failed", "suspect")
 
@@ -85,7 +85,7 @@ class Tally:
         return [counts for counts in self.checks if 2 * counts.tested < counts.given]
 
 
-def worded_qci(value: float) -> str:
+def format_qci(value: float) -> str:
     """Write a QCI, which reads 1.0000 only if nothing was rejected."""
     return f"{min(value, 0.9999) if value < 1 else value:.4f}"
 
@@ -164,7 +164,7 @@ def checked_or_all(ds: xr.Dataset, key: Keys) -> Keys:
     return [name for name in checked_names(ds) if ds.variables[name].size] or None
 
 
-def tallied(
+def tally_variables(
     ds: xr.Dataset,
     key: Keys,
     dim: Hashable | None,
@@ -185,9 +185,9 @@ def tallied(
     series = find_series(ds)
     subjects = []
     for name, axis in axes.items():
-        keep = kept(ds, time_filter, [name], [axis])
+        keep = read_time_filter(ds, time_filter, [name], [axis])
         if series and series.instance is not None and axis == series.sample:
             keep = keep & ds.variables[series.time].notnull()  # padding is no sample
         subjects.append(_Subject(name, axis, keep))
-    counts = computed([_lazy_counts(ds, subject, reject_suspect) for subject in subjects])
+    counts = compute_together([_lazy_counts(ds, subject, reject_suspect) for subject in subjects])
     return ds, [_read_counts(ds, *pair) for pair in zip(subjects, counts, strict=True)]

@@ -12,12 +12,12 @@ from xtc.core.cf.checked.bits import Flags
 from xtc.core.cf.checked.legend import legend_attrs, new_legend, read_legend
 from xtc.core.cf.checked.links import (
     CLEANED,
+    attrs_before_checks,
     companions,
     find_link,
     flags_name,
     legend_name,
-    tied,
-    unlinked,
+    tie_to_flags,
 )
 from xtc.core.cf.checked.reading import read_checks, read_flags
 from xtc.core.cf.flags import measurements
@@ -45,7 +45,7 @@ def warn_of_lost_flags(ds: xr.Dataset) -> None:
             warn(link.doubt)
 
 
-def visible(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+def without_fill_values(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     """Return a variable with NaN for the values that were flagged corrupt or invalid."""
     values, hidden = ds.variables[name], hidden_bits(read_checks(ds, name))
     bits = read_flags(ds, name).bits if hidden else None
@@ -77,7 +77,7 @@ def with_flags(
     """
     along = find_time_dim(ds, bits.dims) or dim
     return {
-        name: tied(ds.variables, name),
+        name: tie_to_flags(ds.variables, name),
         flags_name(name): xr.Variable(bits.dims, bits.data, flags.attrs(name)),
         legend_name(flags_name(name)): new_legend(ds, name, flags.checksum, bits, along),
     }
@@ -94,7 +94,7 @@ def under_own_names(ds: xr.Dataset) -> xr.Dataset:
         if doubt := find_link(ds.variables, name).doubt:
             warn(doubt)
         stale += old
-        moved[name] = tied(ds.variables, name)
+        moved[name] = tie_to_flags(ds.variables, name)
         if CLEANED in ds.variables[name].attrs:
             moved[name].attrs[CLEANED] = ds.variables[name].attrs[CLEANED]
         moved[flags] = ds.variables[old[0]].copy(deep=False)
@@ -116,7 +116,7 @@ def without_flags(ds: xr.Dataset, names: Sequence[Hashable]) -> xr.Dataset:
     """Drop the flags of some variables, and the links to them."""
     plain = {name: ds.variables[name].copy(deep=False) for name in names}
     for name, variable in plain.items():
-        variable.attrs = unlinked(ds.variables, name)
+        variable.attrs = attrs_before_checks(ds.variables, name)
     dropped = {k for name in names for k in companions(ds.variables, name)}
     others = [name for name in checked_names(ds) if name not in plain]
     shared = {k for name in others for k in companions(ds.variables, name)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,16 @@ from xtc.qc.flags._bits import (
     variables_as_key,
     warn_of_lost_flags,
 )
-from xtc.qc.flags._runs import Runs, computed, event_kinds, find_runs, in_pieces
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.flags._runs import Runs, compute_together, event_kinds, find_runs, in_pieces
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 COLUMNS = ("variable", "place", "start", "end", "count", "reason", "check", "verdict", "value")
 
+Stamps: TypeAlias = np.ndarray | pd.Index
+"""What labels the samples. Dates with a zone are an Index, because numpy would drop the zone."""
 
-def stamps(ds: xr.Dataset, dim: Hashable) -> Any:
+
+def stamps(ds: xr.Dataset, dim: Hashable) -> Stamps:
     """Return the time stamps along ``dim`` in their zone, or else its labels or positions."""
     try:
         variable = ds.variables[time_coordinate(ds, dim)]
@@ -55,12 +58,12 @@ def places(
         used, which = np.unique(index, return_inverse=True)
         values = ds[dim].values[used]
         lead = f"{', ' if labels else ''}{dim}="
-        words += np.array([lead + worded(value) for value in values], object)[which]
+        words += np.array([lead + format_label(value) for value in values], object)[which]
         labels[dim] = values[which][inverse]
     return words[inverse], labels
 
 
-def worded(label: object) -> str:
+def format_label(label: object) -> str:
     """Write a coordinate's label or a time stamp for a reader."""
     if isinstance(label, bytes):
         return label.decode(errors="replace")
@@ -80,9 +83,9 @@ def _reason(check: Check, verdict: str) -> str:
     return f"{verdict.replace('_', ' ')} {check.kind}"
 
 
-def worded_series(labels: Mapping[Hashable, Any]) -> str:
+def format_series(labels: Mapping[Hashable, Any]) -> str:
     """Word the labels of one series as ``station=north``."""
-    return ", ".join(f"{key}={worded(label)}" for key, label in labels.items())
+    return ", ".join(f"{key}={format_label(label)}" for key, label in labels.items())
 
 
 def _tabulate(
@@ -92,7 +95,7 @@ def _tabulate(
     cell, kind, start, stop, count, value = runs.by_place_and_start()
     words, labels = places(ds, [d for d in ds.variables[name].dims if d != dim], cell)
     if series:
-        words = worded_series(series) + (", " if labels else "") + words
+        words = format_series(series) + (", " if labels else "") + words
         labels = {key: np.full(cell.size, label) for key, label in series.items()} | labels
     kinds, times = event_kinds(read_checks(ds, name)), stamps(ds, dim)
     columns: dict[Hashable, Any] = {
@@ -139,7 +142,7 @@ def event_table(
             along = axis_of(part, name, dim)
             work.append(find_runs(part, name, along, keep))
             labellers.append(partial(_tabulate, part, name, along, labels))
-    found = computed(work)
+    found = compute_together(work)
     table = _stack_tables([label(runs) for label, runs in zip(labellers, found, strict=True)])
     return table, sum(runs.left_out for runs in found)
 
@@ -187,5 +190,7 @@ def events(
     if key is None:
         warn_of_lost_flags(ds)
     names = checked_names(ds) if key is None else select_along(ds, key, dim)[0]
-    among = {name: kept(ds, time_filter, [name], [axis_of(ds, name, dim)]) for name in names}
+    among = {
+        name: read_time_filter(ds, time_filter, [name], [axis_of(ds, name, dim)]) for name in names
+    }
     return event_table(ds, among, dim)[0]

@@ -27,7 +27,7 @@ def with_last_bits(ds: xr.Dataset, kind: str) -> xr.Dataset:
             continue
         new = Flags(None, ())
         for check in sorted(old.checks, key=lambda check: check is moved):
-            new = new.extended(check.kind, check.reason, list(check.masks), check.name)
+            new = new.with_check(check.kind, check.reason, list(check.masks), check.name)
         (bits,) = map_cells(
             _move_bits_to_top,
             [(old.bits, ())],

@@ -197,7 +197,7 @@ def _find_lazily(variables: Sequence[xr.Variable], masks: Sequence[int], keep: i
     return _tree(per_cells, join)
 
 
-def computed(work: Any) -> Any:
+def compute_together(work: Any) -> Any:
     """Compute all that is lazy in nested containers, in one pass over the data."""
     import dask
 

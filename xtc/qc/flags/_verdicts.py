@@ -10,7 +10,7 @@ import xarray as xr
 from xtc.core.arguments import require_dataset, require_numeric
 from xtc.core.cf.axes import find_time_dim
 from xtc.core.cf.checked.bits import Check, Flags
-from xtc.core.cf.checked.links import CLEANED, find_link, linked
+from xtc.core.cf.checked.links import CLEANED, attrs_with_links, find_link
 from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.checked.usable import published_codes
 from xtc.core.cf.flags import CODES
@@ -205,7 +205,7 @@ def _per_test(ds: xr.Dataset, name: Hashable) -> dict[Hashable, xr.Variable]:
         f"{name}_qc_{check.name}": _code_variable(ds, name, flags, check) for check in flags.checks
     }
     aggregate = _code_variable(ds, name, flags, None)
-    aggregate.attrs = linked(aggregate, list(tests))
+    aggregate.attrs = attrs_with_links(aggregate, list(tests))
     return {**tests, f"{name}_qc_agg": aggregate}  # type: ignore[dict-item]
 
 
@@ -222,7 +222,7 @@ def _beside_data(ds: xr.Dataset, codes: dict[Hashable, dict[Hashable, xr.Variabl
     ds = without_flags(ds, list(codes))
     for name, own in codes.items():
         added[name] = ds.variables[name].copy(deep=False)
-        added[name].attrs = linked(added[name], [str(label) for label in own])
+        added[name].attrs = attrs_with_links(added[name], [str(label) for label in own])
     return continued(ds.assign(added), "qc.qartod", {"per_test": True})
 
 

@@ -19,10 +19,10 @@ from xtc.core.dims import is_numeric
 from xtc.core.errors import XtcError, listing, nearest, warn
 from xtc.qc.checks import _criteria
 from xtc.qc.checks._flagging import Test, apply
-from xtc.qc.flags._bits import checked_names, select_along, visible, without_flags
+from xtc.qc.flags._bits import checked_names, select_along, without_fill_values, without_flags
 from xtc.qc.ioos._stream import Stream, since
 from xtc.qc.ioos._tests import TESTS
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 _MODULES = ("qartod", "argo", "axds")
 _ALWAYS_GIVEN = "qartod.aggregate"
@@ -172,13 +172,13 @@ def _run_test(
     codes, tested = _codes(Stream(plain, source, dim, exact), calls)
     if not tested.all():
         time_filter = xr.DataArray(
-            kept(ds, time_filter, names, [dim]) & xr.Variable((dim,), tested)
+            read_time_filter(ds, time_filter, names, [dim]) & xr.Variable((dim,), tested)
         )
     test = Test(
         known.kind,
         _reason(calls),
-        _criteria.coded,
-        [(calls[0].test, codes)],
+        _criteria.from_codes,
+        inputs=[(calls[0].test, codes)],
         has_suspect=True,
         settles_missing=exact,
         measure="number",
@@ -191,7 +191,9 @@ def run_calls(
 ) -> xr.Dataset:
     """Run the tests. Those of one stream and kind share their flags, and a later context wins."""
     checked = checked_names(ds)
-    plain = without_flags(ds.assign({name: visible(ds, name) for name in checked}), checked)
+    plain = without_flags(
+        ds.assign({name: without_fill_values(ds, name) for name in checked}), checked
+    )
     series = find_series(ds)
     labels = series.keys if series else ()
     groups: dict[tuple[Hashable, str], list[Call]] = {}

@@ -21,8 +21,8 @@ from xtc.core.compute.windows import map_windows
 from xtc.core.errors import check_choice
 from xtc.core.labels import describe
 from xtc.qc.flags._bits import Keys, select_along, variables_as_key
-from xtc.qc.metrics._samples import labelled, values_and_verdict
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.metrics._samples import label_results, values_and_verdict
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 # The summary of a stretch of record: four sums, then the time and value of its first and last
 # node. A node whose value is NaN ends a trapezoid; a stretch with no node has NaN for times.
@@ -119,7 +119,7 @@ def time_integral(
     """
     check_choice("gaps", gaps, ("zero", "skip", "interpolate", "nan"))
     names, dim = select_along(ds, key, dim)
-    keep = kept(ds, time_filter, names, [dim])
+    keep = read_time_filter(ds, time_filter, names, [dim])
     seconds = xr.Variable((dim,), time_axis(ds, dim).require_increasing().seconds)
     summarise = update_wrapper(partial(_trapezoids, gaps=gaps), _trapezoids)
     results = {}
@@ -133,7 +133,7 @@ def time_integral(
         units = multiplied(units_of(ds.variables[name]), "s")
         results[name].attrs = describe(f"time integral of {name}", units)
     settings = {"dim": str(dim), "gaps": gaps, "reject_suspect": reject_suspect}
-    return labelled(results, [ds], "time_integral", settings, time_filter)
+    return label_results(results, [ds], "time_integral", settings, time_filter)
 
 
 def _gradient(
@@ -211,7 +211,7 @@ def time_derivative(
     """
     check_choice("gaps", gaps, ("nan", "one_sided"))
     names, dim = select_along(ds, key, dim)
-    keep = kept(ds, time_filter, names, [dim])
+    keep = read_time_filter(ds, time_filter, names, [dim])
     axis = time_axis(ds, dim).require_increasing()
     results = {}
     for name in names:
@@ -235,4 +235,4 @@ def time_derivative(
         "circular": circular,
         "reject_suspect": reject_suspect,
     }
-    return labelled(results, [ds], "time_derivative", settings, time_filter)
+    return label_results(results, [ds], "time_derivative", settings, time_filter)

@@ -20,13 +20,13 @@ from xtc.qc.flags._bits import Keys, variables_as_key
 from xtc.qc.flags._kinds import CHECKS, KINDS, Kind
 from xtc.qc.metrics._samples import (
     Other,
-    labelled,
+    label_results,
     partners,
     select_verdicts,
     share,
     verdict,
 )
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 RATES = ("false_alarm_rate", "probability_of_detection")
 _ENDS = ("lower", "upper", "both")
@@ -54,7 +54,7 @@ def _pair_with_truth(
             f"actual: {listing(wrong)} must hold booleans, True for good values and False for "
             "anomalies. Use .qc.mask(), a comparison or .astype(bool)."
         )
-    return names, dims, actual, kept(ds, time_filter, names, dims)
+    return names, dims, actual, read_time_filter(ds, time_filter, names, dims)
 
 
 def _rates(
@@ -80,7 +80,7 @@ def _rate(
         variables[name] = both[RATES.index(rate)]
         variables[name].attrs = describe(f"{rate.replace('_', ' ')} for {name}", "1")
     settings = {"dim": list(map(str, dims)), "reject_suspect": reject_suspect}
-    return labelled(variables, [ds, actual], rate, settings, time_filter)
+    return label_results(variables, [ds, actual], rate, settings, time_filter)
 
 
 @variables_as_key
@@ -330,7 +330,7 @@ def roc(
         "dim": list(map(str, dims)),
         "reject_suspect": reject_suspect,
     }
-    result = labelled(results, [ds, actual], "roc", recorded | settings, time_filter)
+    result = label_results(results, [ds, actual], "roc", recorded | settings, time_filter)
     axes = {
         "rate": xr.Variable("rate", np.array(RATES, object), describe("kind of rate")),
         "threshold": xr.Variable(

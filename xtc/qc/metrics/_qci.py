@@ -20,8 +20,8 @@ from xtc.core.dims import Dims
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import describe
 from xtc.qc.flags._bits import Keys, variables_as_key
-from xtc.qc.metrics._samples import labelled, select_verdicts, share, verdict
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.metrics._samples import label_results, select_verdicts, share, verdict
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 _MOST_VALUES = 10_000_000  # in a result that is mostly empty periods
 _SHORTEST_PERIOD = 14 * 86400 * SECOND  # of the calendar, near enough
@@ -225,7 +225,7 @@ def qci(
     0.5
     """
     names, dims = select_verdicts(ds, key, dim)
-    keep = kept(ds, time_filter, names, dims)
+    keep = read_time_filter(ds, time_filter, names, dims)
     if frequency is not None:
         along = dims[0] if len(dims) == 1 else find_time_dim(ds, dims)
         if along is None:
@@ -247,6 +247,6 @@ def qci(
         "reject_suspect": reject_suspect,
     }
     if frequency is None:
-        return labelled(results, [ds], "qci", settings, time_filter)
-    result = labelled(results, [ds.drop_dims([along])], "qci", settings, time_filter)
+        return label_results(results, [ds], "qci", settings, time_filter)
+    result = label_results(results, [ds.drop_dims([along])], "qci", settings, time_filter)
     return result.assign_coords({time_coordinate(ds, along): labels})

@@ -129,7 +129,7 @@ def share(part: xr.Variable, whole: xr.Variable) -> xr.Variable:
     return part / whole.where(whole > 0)
 
 
-def labelled(
+def label_results(
     variables: Mapping[Hashable, xr.Variable],
     sources: Sequence[xr.Dataset],
     method: str,

@@ -20,8 +20,8 @@ from xtc.core.compute.reductions import SLOT, reduce_cells
 from xtc.core.dims import Dims
 from xtc.core.labels import describe
 from xtc.qc.flags._bits import Keys, select, variables_as_key
-from xtc.qc.metrics._samples import Other, labelled, partners, values_and_verdict
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.metrics._samples import Other, label_results, partners, values_and_verdict
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 
 _Means: TypeAlias = list[np.ndarray]
 _Covariances: TypeAlias = dict[tuple[int, int], Any]
@@ -152,7 +152,7 @@ def _score(
     their_name = other.name if isinstance(other, xr.DataArray) else None
     names, other = partners(ds, other, "other", key, names, dims)
     require_numeric(other, names, "other")
-    keep = kept(ds, time_filter, names, dims)
+    keep = read_time_filter(ds, time_filter, names, dims)
     variables = {}
     for name in names:
         ours, our_good = values_and_verdict(ds, name, reject_suspect)
@@ -180,7 +180,7 @@ def _score(
             {"scatter_index": "percent", "correlation": "1"}.get(score, units),
         )
     settings = {"dim": list(map(str, dims)), "circular": circular, "reject_suspect": reject_suspect}
-    return labelled(variables, [ds, other], score, settings, time_filter)
+    return label_results(variables, [ds, other], score, settings, time_filter)
 
 
 @variables_as_key

@@ -3,6 +3,8 @@
 No result depends on a row more than ``search`` rows before the samples that it is about, so a chunk
 with that much overlap gives the answer of the whole record. Links ``before`` have a row for each
 cell, or one for all. A step of at most ``short`` ticks is known to be no outage.
+
+Where a loop stands at row i, p, q, r and s are the rows of the samples before, latest first.
 """
 
 from __future__ import annotations
@@ -12,6 +14,7 @@ import numpy as np
 from xtc.core.compute.jit import kernel
 
 OUTAGE = 10.0  # a step this many times as long as the usual one
+_GAP = 1.5  # usual steps. A longer step is nearer to two of them than to one.
 
 
 @kernel
@@ -29,7 +32,7 @@ def _usual_step(ticks: np.ndarray, earliest: int, p: int, q: int, r: int, s: int
 
 
 @kernel
-def _wrapped(difference: float, period: float) -> float:
+def _wrap_difference(difference: float, period: float) -> float:
     return difference - period * np.rint(difference / period) if period else difference
 
 
@@ -74,12 +77,12 @@ def changes(
                 run[count] = i
                 k = run[max(count - lag, 0)]
                 if count >= lag and i - k < lag + search:
-                    change = _wrapped(x[cell, i] - x[cell, k], period)
+                    change = _wrap_difference(x[cell, i] - x[cell, k], period)
             out[cell, i] = change
 
 
 @kernel
-def _sought(x: np.ndarray, first: int, stride: int, start: int, stop: int, step: int) -> int:
+def _seek_value(x: np.ndarray, first: int, stride: int, start: int, stop: int, step: int) -> int:
     """Give the first row in ``range(start, stop, step)`` that has a value, or -1."""
     for i in range(start, stop, step):
         if x[first + i * stride] == x[first + i * stride]:
@@ -93,9 +96,9 @@ def _is_outage(
 ) -> bool:
     """Judge the step from row p to row i by the steps before it, as ``link`` does."""
     earliest = max(i - search, 0)
-    q = _sought(x, first, stride, p - 1, earliest - 1, -1)
-    r = _sought(x, first, stride, q - 1, earliest - 1, -1)
-    s = _sought(x, first, stride, r - 1, earliest - 1, -1)
+    q = _seek_value(x, first, stride, p - 1, earliest - 1, -1)
+    r = _seek_value(x, first, stride, q - 1, earliest - 1, -1)
+    s = _seek_value(x, first, stride, r - 1, earliest - 1, -1)
     return bool(ticks[i] - ticks[p] >= OUTAGE * _usual_step(ticks, earliest, p, q, r, s))
 
 
@@ -139,14 +142,14 @@ def rates(
         while at - first >= ticks.size:
             first += ticks.size
         i = at - first
-        h = _sought(x, first, 1, i - 1, max(i - search, 0) - 1, -1)
+        h = _seek_value(x, first, 1, i - 1, max(i - search, 0) - 1, -1)
         out[number] = np.nan
         if h < 0:
             continue
         step = ticks[i] - ticks[h]
         if step > short and (max_gap or _is_outage(x, first, 1, ticks, h, i, search)):
             continue
-        out[number] = abs(_wrapped(x[at] - x[first + h], period)) / (step / ticks_per_unit)
+        out[number] = abs(_wrap_difference(x[at] - x[first + h], period)) / (step / ticks_per_unit)
 
 
 @kernel
@@ -169,8 +172,8 @@ def spikes(
     for number, at in enumerate(places):
         i = at // stride % ticks.size
         first = at - i * stride
-        h = _sought(x, first, stride, i - 1, max(i - search, 0) - 1, -1)
-        j = _sought(x, first, stride, i + 1, min(i + search + 1, ticks.size), 1)
+        h = _seek_value(x, first, stride, i - 1, max(i - search, 0) - 1, -1)
+        j = _seek_value(x, first, stride, i + 1, min(i + search + 1, ticks.size), 1)
         out[number] = np.nan
         if h < 0 or j < 0:
             continue
@@ -181,11 +184,15 @@ def spikes(
             continue
         early, late = np.float64(x[first + h * stride]), np.float64(x[first + j * stride])
         here = np.float64(x[at])
-        rise, fall = _wrapped(here - early, period), _wrapped(late - here, period)
+        rise, fall = _wrap_difference(here - early, period), _wrap_difference(late - here, period)
         if differential:
             size = 0.0 if rise * fall >= 0 else min(abs(rise), abs(fall))
         elif period:
-            size = abs(_wrapped(here - (early + _wrapped(late - early, period) / 2), period))
+            size = abs(
+                _wrap_difference(
+                    here - (early + _wrap_difference(late - early, period) / 2), period
+                )
+            )
         else:
             size = abs(here - (early + late) * 0.5)
         # If one neighbour is much further off, the value must also stand out from the other.
@@ -227,7 +234,7 @@ def long_runs(
 
 
 @kernel
-def covered(
+def mark_covered(
     x: np.ndarray, ticks: np.ndarray, first: np.ndarray, length: int, search: int, out: np.ndarray
 ) -> None:
     """Tell whether the samples in each window speak for its whole ``length``.
@@ -246,7 +253,7 @@ def covered(
             step = ticks[i] - ticks[max(p, 0)]
             if p >= 0 and 2 * step > length:
                 usual = _usual_step(ticks, max(i - search, 0), p, q, r, s)
-                resumed = i if step >= 1.5 * usual else resumed
+                resumed = i if step >= _GAP * usual else resumed
             p, q, r, s = i, p, q, r
             n += 1
             while oldest < first[i] or row[oldest] != row[oldest]:
@@ -257,5 +264,5 @@ def covered(
             if n > 1 and oldest >= resumed:
                 out[cell, i] = span * n > float(length) * (n - 1) or (
                     left >= max(oldest - search, 0)  # a stamp that jitters may just have left
-                    and (ticks[oldest] - ticks[left]) * float(n - 1) < 1.5 * span
+                    and (ticks[oldest] - ticks[left]) * float(n - 1) < _GAP * span
                 )

@@ -35,7 +35,8 @@ class Windows:
         return np.empty(self._rows.shape, dtype)
 
     @cached_property
-    def _unwrapped(self) -> np.ndarray:
+    def _continuous_rows(self) -> np.ndarray:
+        """The values, with whole turns added to directions so that they do not jump at north."""
         if not self._period:
             return self._rows
         out = self._new(np.float64)
@@ -52,7 +53,7 @@ class Windows:
 
     def _ranges(self, places: np.ndarray | None, count: int) -> np.ndarray:
         out = np.empty(count)
-        self._kernels.ranges(self._unwrapped, self.first, places, out)
+        self._kernels.ranges(self._continuous_rows, self.first, places, out)
         return out.round(DIGITS) if self._period else out
 
     def places_of_small_steps(self, limit: float) -> np.ndarray:
@@ -61,14 +62,16 @@ class Windows:
 
         is_small = self._new(bool)
         margin = 10.0 ** (1 - DIGITS)  # the range of directions is rounded
-        screen_steps(self._unwrapped, limit + margin, np.full(self.first.size, np.inf), is_small)
+        screen_steps(
+            self._continuous_rows, limit + margin, np.full(self.first.size, np.inf), is_small
+        )
         return np.flatnonzero(is_small)
 
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
         """Return where the lowest and the highest value first occur."""
         lowest, highest = self._new(np.int64), self._new(np.int64)
-        self._kernels.first_highest(frozen(-self._unwrapped), self.first, lowest)
-        self._kernels.first_highest(self._unwrapped, self.first, highest)
+        self._kernels.first_highest(frozen(-self._continuous_rows), self.first, lowest)
+        self._kernels.first_highest(self._continuous_rows, self.first, highest)
         return lowest.reshape(self._shape), highest.reshape(self._shape)
 
     def _moments(self, rows: np.ndarray, ddof: int) -> tuple[np.ndarray, np.ndarray]:
@@ -113,16 +116,16 @@ class Windows:
 
         return self._per_series(answer)
 
-    def covered(self) -> np.ndarray:
+    def are_covered(self) -> np.ndarray:
         """Tell whether a window holds enough values to speak for its whole length.
 
         If no series has a gap, the answer is a single row, which broadcasts against them all.
         """
-        from xtc.qc.samples._neighbour_kernels import covered
+        from xtc.qc.samples._neighbour_kernels import mark_covered
 
         def answer(rows: np.ndarray) -> np.ndarray:
             out = np.empty(rows.shape, bool)
-            covered(rows, self._ticks, self.first, self._length, self._search, out)
+            mark_covered(rows, self._ticks, self.first, self._length, self._search, out)
             return out
 
         if self._gappy.any():

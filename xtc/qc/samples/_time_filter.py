@@ -100,7 +100,7 @@ def _booleans_along(dim: Hashable, given: Any) -> xr.DataArray:
     return xr.DataArray(np.asarray(given), {dim: given.index} if has_labels else {}, [dim])
 
 
-def kept(
+def read_time_filter(
     ds: xr.Dataset, time_filter: TimeFilter, names: Sequence[Hashable], dims: Sequence[Hashable]
 ) -> xr.Variable:
     """Check a time filter. Without one, the result is a single True."""

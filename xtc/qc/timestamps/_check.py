@@ -27,7 +27,7 @@ from xtc.qc.flags._coverage import (
     dropped_rows,
 )
 from xtc.qc.flags._kinds import Kind, declare
-from xtc.qc.samples._time_filter import TimeFilter, kept
+from xtc.qc.samples._time_filter import TimeFilter, read_time_filter
 from xtc.qc.timestamps._repair import Repair, Request, plan_repair
 
 _LAYOUT = {"chunks", "chunksizes", "preferred_chunks", "contiguous", "original_shape", "shards"}
@@ -134,7 +134,7 @@ def _kept_rows(
         is_resized = result.sizes[dim] != ds.sizes[dim]
         is_new = is_resized and np.shape(time_filter) == (result.sizes[dim],)
     record = result if is_new else ds
-    keep = kept(record, time_filter, [time_coordinate(ds, dim)], [dim])
+    keep = read_time_filter(record, time_filter, [time_coordinate(ds, dim)], [dim])
     rows = np.broadcast_to(keep.values, record.sizes[dim])
     if is_new:
         return rows
@@ -154,7 +154,7 @@ def _check_series(
     min_failures: int,
     time_filter: TimeFilter,
     dim: Hashable | None,
-    count_dropped: Callable[[Any], None],
+    count_dropped: Callable[[int], None],
 ) -> xr.Dataset:
     names, dim = select_along(ds, None, dim)
     ds = under_own_names(ds)
@@ -165,7 +165,7 @@ def _check_series(
     clock = Clock(ds, dim)
     row_values = sum(v.size for v in ds.variables.values() if dim in v.dims) // ds.sizes[dim]
     repair = plan_repair(clock, Request(frequency, start, end, snap), row_values)
-    count_dropped(ds.sizes[dim] - np.count_nonzero(~repair.inserted))
+    count_dropped(ds.sizes[dim] - int(np.count_nonzero(~repair.inserted)))
     result = _repair_dataset(ds, clock.name, dim, repair)
     keep = _kept_rows(ds, result, dim, repair, time_filter)
     found = {
@@ -178,7 +178,7 @@ def _check_series(
     reason = f"missing time stamp, at a step of {repair.frequency}"
     updates: dict[Hashable, xr.Variable] = {}
     for name in names:
-        flags = read_flags(result, name).extended("timestamp", reason, list(found), None)
+        flags = read_flags(result, name).with_check("timestamp", reason, list(found), None)
         marks = np.zeros(repair.source.size, flags.dtype)
         for verdict, mask in flags.checks[-1].masks.items():
             marks[found[verdict]] |= mask

@@ -23,6 +23,8 @@ _MONTH_DAYS = 30.44  # on average
 _MONTH_SLACK_DAYS = 2.5  # February is that much shorter
 _SAME_DAY_SLACK = 2  # the middle of a month is its 14th, 15th or 16th
 
+_Ticks: TypeAlias = int | np.ndarray
+
 
 class Request(NamedTuple):
     """The arguments of ``check_timestamp`` that shape the new axis."""
@@ -40,7 +42,7 @@ class _Regular:
     step: int
     anchor: int
 
-    def between(self, early: Any, late: Any) -> Any:
+    def between(self, early: _Ticks, late: _Ticks) -> Any:
         return (late - early) / self.step
 
     def advance(self, ticks: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -58,10 +60,10 @@ class _Periods:
     day: int
     rounds_up_from: float
 
-    def _position(self, ticks: Any) -> Any:
+    def _position(self, ticks: _Ticks) -> Any:
         return np.interp(ticks, self.edges, np.arange(self.edges.size))
 
-    def between(self, early: Any, late: Any) -> Any:
+    def between(self, early: _Ticks, late: _Ticks) -> Any:
         return self._position(late) - self._position(early)
 
     def advance(self, ticks: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -95,7 +97,9 @@ def _periods(clock: Clock, frequency: str, first: int, last: int) -> _Periods:
     return _Periods(edges, _DAY // clock.axis.tick, rounds_up_from)
 
 
-def _calendar_frequency(clock: Clock, frequency: Any, step: int, ticks: np.ndarray) -> str | None:
+def _calendar_frequency(
+    clock: Clock, frequency: Duration | None, step: int, ticks: np.ndarray
+) -> str | None:
     """Name the calendar's step if one is meant: given, implied by the stamps, or a local day."""
     if named := calendar_period(frequency):
         return named

@@ -58,7 +58,9 @@ class Flags:
             raise XtcError(f"a check named {name!r} has run on this variable. Choose another name.")
         return name
 
-    def extended(self, kind: str, reason: str, verdicts: Sequence[str], name: str | None) -> Flags:
+    def with_check(
+        self, kind: str, reason: str, verdicts: Sequence[str], name: str | None
+    ) -> Flags:
         """Give a new check the next free bits. It is last in ``checks``; ``bits`` is unchanged."""
         name = self._free_name(kind, name)
         used = self.width

@@ -52,7 +52,7 @@ def links(variable: xr.Variable | xr.DataArray) -> list[str]:
     return str(variable.attrs.get("ancillary_variables", "")).split()
 
 
-def linked(
+def attrs_with_links(
     variable: xr.Variable, add: Sequence[str] = (), drop: Sequence[str] = ()
 ) -> dict[Any, Any]:
     """Return the attributes with other links. CF cannot link to a name with a space in it."""
@@ -65,20 +65,20 @@ def linked(
     return attrs
 
 
-def unlinked(variables: Variables, name: Hashable) -> dict[Any, Any]:
+def attrs_before_checks(variables: Variables, name: Hashable) -> dict[Any, Any]:
     """Return the attributes of a variable without any trace of its checks."""
     variable = variables[name]
     own = [flags_name(name), flags_name(variable.attrs.get(CHECKED_AS, name))]
     own += [link for link in links(variable) if _is_ours(variables.get(link))]
-    attrs = linked(variable, drop=own)
+    attrs = attrs_with_links(variable, drop=own)
     return {key: value for key, value in attrs.items() if key not in (CHECKED_AS, CLEANED)}
 
 
-def tied(variables: Variables, name: Hashable) -> xr.Variable:
+def tie_to_flags(variables: Variables, name: Hashable) -> xr.Variable:
     """Return a variable that names ``NAME_flags`` as its flags, and no others of xtc's."""
     variable = variables[name].copy(deep=False)
-    variable.attrs = unlinked(variables, name)
-    variable.attrs = linked(variable, [flags_name(name)]) | {CHECKED_AS: str(name)}
+    variable.attrs = attrs_before_checks(variables, name)
+    variable.attrs = attrs_with_links(variable, [flags_name(name)]) | {CHECKED_AS: str(name)}
     return variable
 
 

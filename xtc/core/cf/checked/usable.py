@@ -11,11 +11,11 @@ import xarray as xr
 from xtc.core.cf.checked.links import (
     CHECKED_AS,
     CLEANED,
+    attrs_before_checks,
     companions,
     find_link,
     legends_of,
     links,
-    unlinked,
 )
 from xtc.core.cf.checked.reading import read_flags
 from xtc.core.cf.flags import CODES
@@ -68,7 +68,7 @@ def without_failures(ds: xr.Dataset, name: Hashable, values: xr.Variable) -> xr.
         return values
     output = Output(np.result_type(values.dtype, np.float32))
     (passed,) = map_cells(_blank, [(values, ()), (failed, ())], [output])
-    passed.attrs = unlinked({**ds.variables, name: values}, name)
+    passed.attrs = attrs_before_checks({**ds.variables, name: values}, name)
     return passed
 
 
