@@ -27,6 +27,7 @@ CODE = "xtc_code"
 # Codes lie from here to twice this. float32 holds them exactly, and a code that was doubled,
 # halved or filled with zero falls outside.
 _LOWEST = 2**23
+_ROUNDING = 1e-3  # the mean of equal codes may miss a whole number by this much
 
 UNIT_RADIX = 32
 _UNITS = (
@@ -80,7 +81,7 @@ def read_codes(values: np.ndarray) -> np.ndarray:
     is_stated = (values >= _LOWEST) & (values < 2 * _LOWEST)
     codes = np.where(is_stated, values, 0)
     whole = np.rint(codes)
-    if (np.abs(codes - whole) > 1e-3).any():
+    if (np.abs(codes - whole) > _ROUNDING).any():
         raise mixed_error()
     return np.asarray(whole, np.int64)
 

@@ -25,7 +25,8 @@ def _count_items(tree: object) -> None:
         item = waiting.pop()
         if isinstance(item, dict | list | tuple):
             waiting += item.values() if isinstance(item, dict) else item
-            if (count := count + len(item)) > _MOST_ITEMS:
+            count += len(item)
+            if count > _MOST_ITEMS:
                 raise ValueError(f"it expands to over {_MOST_ITEMS:,} items")
 
 

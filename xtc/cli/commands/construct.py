@@ -23,7 +23,7 @@ _SWAN_NAME = re.compile(r"\.(sp2|spc|spec|spc2d|swn|bnd)(\.gz)?$", re.IGNORECASE
 _SITE = "{site}"
 
 
-def _frequencies(text: str, *, linear: bool) -> np.ndarray:
+def _read_frequencies(text: str, *, linear: bool) -> np.ndarray:
     try:
         if ":" not in text:
             return np.array(text.split(","), float)
@@ -41,7 +41,7 @@ def _frequencies(text: str, *, linear: bool) -> np.ndarray:
         ) from None
 
 
-def _parameter(ds: xr.Dataset, text: str) -> float | xr.DataArray:
+def _read_parameter(ds: xr.Dataset, text: str) -> float | xr.DataArray:
     if name_in_file(ds, text) in ds.variables:
         return ds[name_in_file(ds, text)]
     try:
@@ -150,7 +150,7 @@ def construct(
         raise XtcError("--lons and --lats are for a boundary file. Give --format swan or ww3.")
     place = {"lons": split_names(lons), "lats": split_names(lats)}
     grid: dict[str, Any] = {
-        "freq": _frequencies(freq, linear=linear),
+        "freq": _read_frequencies(freq, linear=linear),
         "dir": np.linspace(0, 360, ndir, endpoint=False),
     }
     given = settings_of(settings, "--set")
@@ -161,7 +161,7 @@ def construct(
         position = [find_coordinate(ds, "longitude"), find_coordinate(ds, "latitude")]
         ds = ds.set_coords([name for name in position if name])  # so that the spectra keep it
         ds = ds if ds.chunks else ds.chunk()  # the spectra are far larger, so they must stream
-        overrides = {name: _parameter(ds, text) for name, text in given.items()}
+        overrides = {name: _read_parameter(ds, text) for name, text in given.items()}
         efth = spec.construct(ds, shape=shape, spread=spread, **grid, **overrides)
         if model is None:
             batch.save(efth.to_dataset().assign_attrs(history=efth.attrs["history"]))
