@@ -200,7 +200,8 @@ class _Decoder:
         was_duration = name in self.ds.coords and str(attrs.get("dtype")).startswith("timedelta")
         if not was_duration and attrs.get("standard_name") != "forecast_period":
             return variable
-        if (unit := unit_length(units_of(variable) or "")) is None:
+        unit = unit_length(units_of(variable) or "")
+        if unit is None:
             return variable
         ticks = np.rint(variable.values.astype(np.float64).ravel() * (unit.value / 1000))
         leads = pd.to_timedelta(ticks, "us").to_numpy("m8[ns]").reshape(variable.shape)

@@ -17,6 +17,8 @@ NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF5 = b"\x89HDF\r\n\x1a\n"
+_HDF5_OFFSETS = (0, 512, 1024, 2048)  # a user block may come before the signature
+_START_BYTES = _HDF5_OFFSETS[-1] + len(HDF5)
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 _BULLETIN = rb"[\x00-\x7f]{0,200}?"  # the heading that a message gets for transmission
 _GRIB = re.compile(_BULLETIN + rb"GRIB...[\x01\x02]", re.DOTALL)
@@ -77,20 +79,13 @@ def input_format(path: Path) -> Format:
         return "text"
     unpack = decompressor(path)
     with unpack(path) if unpack else path.open("rb") as file:
-        start = file.read(2056)
-        for magic, (kind, advice) in _FOREIGN.items():
-            if re.match(magic, start, re.DOTALL) and not start.startswith((*_CLASSIC, b"GRIB")):
-                raise XtcError(f"{path} is {kind}, which xtc cannot read. {advice}")
+        start = file.read(_START_BYTES)
         if start.startswith(_CLASSIC):
-            file.seek(4)
-            try:
-                whole = _ClassicHeader(file, start[3]).data_end() <= file.seek(0, 2)
-            except (EOFError, LookupError, OverflowError):
-                whole = False
-            if not whole:
-                raise XtcError(f"{path} is truncated: it ends before its data do. Copy it again.")
+            _refuse_truncated(path, file, version=start[3])
             return "netcdf"
-    if any(start.startswith(HDF5, offset) for offset in (0, 512, 1024, 2048)):
+    if not start.startswith(b"GRIB"):
+        _refuse_foreign(path, start)
+    if any(start.startswith(HDF5, offset) for offset in _HDF5_OFFSETS):
         return "netcdf"
     if _GRIB.match(start):
         if unpack:
@@ -101,6 +96,26 @@ def input_format(path: Path) -> Format:
     if start.startswith(b"PK\x03\x04"):  # as the Climate Data Store delivers several files
         raise XtcError(f"{path} is a zip archive, in spite of its name. {_UNPACK}")
     return "netcdf"
+
+
+def _refuse_foreign(path: Path, start: bytes) -> None:
+    for magic, (kind, advice) in _FOREIGN.items():
+        if re.match(magic, start, re.DOTALL):
+            raise XtcError(f"{path} is {kind}, which xtc cannot read. {advice}")
+
+
+def _refuse_truncated(path: Path, file: IO[bytes], version: int) -> None:
+    file.seek(4)
+    try:
+        is_whole = _ClassicHeader(file, version).data_end() <= file.seek(0, 2)
+    except (EOFError, LookupError, OverflowError):
+        is_whole = False
+    if not is_whole:
+        raise XtcError(f"{path} is truncated: it ends before its data do. Copy it again.")
+
+
+def _padded_size(size: int) -> int:
+    return size + -size % 4
 
 
 class _ClassicHeader:
@@ -133,7 +148,8 @@ class _ClassicHeader:
                 ends.append(end)
         if 0 < records < 256**self._count_bytes - 1:  # all ones stands for "not counted"
             # Records are padded to four bytes, unless they hold a single variable.
-            stride = sum(size + -size % 4 * (len(in_record) > 1) for _, size in in_record)
+            sizes = [size for _, size in in_record]
+            stride = sum(map(_padded_size, sizes) if len(sizes) > 1 else sizes)
             ends += [end + (records - 1) * stride for end, _ in in_record]
         return max(ends)
 
@@ -149,7 +165,7 @@ class _ClassicHeader:
         return range(self._integer())
 
     def _skip(self, size: int) -> None:
-        self._file.seek(size + -size % 4, 1)
+        self._file.seek(_padded_size(size), 1)
 
     def _skip_attributes(self) -> None:
         for _ in self._list():

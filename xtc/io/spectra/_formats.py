@@ -13,14 +13,16 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.errors import XtcError
+from xtc.io._compression import UNPACKING_ERRORS, open_unpacked
 from xtc.io.spectra import _labels
-from xtc.io.spectra._handed_over import holds_xwaves
-from xtc.io.spectra._lines import BYTE_ORDER_MARK, UNPACKING_ERRORS, open_unpacked
+from xtc.io.spectra._lines import BYTE_ORDER_MARK
 from xtc.io.spectra.joined_grids import grids_of, with_grids
 from xtc.io.spectra.providers import PROVIDERS
 
 _START_BYTES = 16_384
+_BLOCK_BYTES = 512  # small, so that a damaged file still gives its start
 _FORMATS = {name: entry for provider in PROVIDERS for name, entry in provider.text_formats.items()}
+_CHECKS = {name: check for provider in PROVIDERS for name, check in provider.format_checks.items()}
 
 
 def spectral_format(path: str | os.PathLike[str]) -> str | None:
@@ -39,13 +41,17 @@ def spectral_format(path: str | os.PathLike[str]) -> str | None:
     start = b""
     try:
         with open_unpacked(Path(path)) as file:
-            while len(start) < _START_BYTES and (more := file.read(512)):
-                start += more
+            while block := file.read(_BLOCK_BYTES):
+                start += block
+                if len(start) >= _START_BYTES:
+                    break
     except UNPACKING_ERRORS:
         pass  # the reader of the format says what is wrong
     start = start.removeprefix(BYTE_ORDER_MARK)
     name = next((name for name, (sign, _) in _FORMATS.items() if re.match(sign, start)), None)
-    return None if name == "XWaves" and not holds_xwaves(Path(path)) else name
+    if name is None or name not in _CHECKS:
+        return name
+    return name if _CHECKS[name](Path(path)) else None
 
 
 def read_spectra(paths: Iterable[str | os.PathLike[str]]) -> list[tuple[Path, xr.Dataset]]:

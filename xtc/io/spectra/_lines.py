@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import lzma
 import re
 import warnings
-import zlib
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,16 +14,9 @@ from typing import IO
 import numpy as np
 
 from xtc.core.errors import XtcError
-from xtc.io._compression import decompressor
+from xtc.io._compression import UNPACKING_ERRORS, open_unpacked
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-UNPACKING_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
-
-
-def open_unpacked(path: Path) -> IO[bytes]:
-    """Open a file that may be compressed."""
-    unpack = decompressor(path)
-    return unpack(path) if unpack else path.open("rb")
 
 
 @contextlib.contextmanager

@@ -19,9 +19,10 @@ import xarray as xr
 
 from xtc.core.errors import XtcError, listing, warn
 from xtc.core.labels import describe
+from xtc.io._compression import open_unpacked
 from xtc.io.spectra import _labels
 from xtc.io.spectra._bands import Table, by_frequencies, numbers_of, record_of, stamps_from
-from xtc.io.spectra._lines import Lines, lines_of, open_unpacked, parse_numbers
+from xtc.io.spectra._lines import Lines, lines_of, parse_numbers
 from xtc.io.table._read import read_table
 
 CARD_SIGNATURE = rb"#?\s*year,month,day,hour,min,sec,mill?isec,dof,"

@@ -50,7 +50,7 @@ class Columns:
         for column, (name, attrs) in enumerate(given):
             self.headings[column] = Heading(name, self.headings[column].attrs | attrs)
 
-    def sampled(self, column: int) -> list[str]:
+    def first_cells(self, column: int) -> list[str]:
         """Return the first cells of a column as they are written."""
         return [cells[column] for cells in self.layout.sample if column < len(cells)]
 
@@ -143,7 +143,9 @@ class Columns:
             values = self.frame[column].to_numpy(np.float64, copy=True)
         else:
             cells = self.cells(column)
-            if not any(map(_numbers.is_number, cells)) and self.missing >= {*self.sampled(column)}:
+            if not any(map(_numbers.is_number, cells)) and self.missing >= {
+                *self.first_cells(column)
+            }:
                 # The sample showed only gaps. These are remarks that begin far down the file.
                 return cells.to_numpy(copy=True) if any(cells) else np.full(len(cells), np.nan)
             if self.decimal is None:

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import re
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
 from xtc.core.errors import XtcError, listing
+from xtc.io._compression import SIGNATURE_BYTES, UNPACKING_ERRORS, decompressor_for
 
 MAX_BYTES = 2**31
 MAX_LINE_LENGTH = 1_000_000
 
+_BLOCK_BYTES = 2**24
+_CHARACTERS_PER_STRAY = 5  # with more beyond ASCII to each bad byte, text is damaged UTF-8
+_FULL_WIDTH_SHIFT = 0xFEE0  # from the wide forms of East Asian text to ASCII
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,11 +30,6 @@ _BINARY = {
     b"CDF\x01": "NetCDF. Open it with xtc.open",
     b"CDF\x02": "NetCDF. Open it with xtc.open",
     b"GRIB": "GRIB. Open it with xtc.open",
-}
-_COMPRESSED: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
 }
 _INVISIBLE = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
 
@@ -52,7 +47,7 @@ def text_lines(raw: bytes, encoding: str | None) -> list[str]:
     if not text.isascii():
         for odd, plain in _INVISIBLE.items():
             text = text.replace(odd, plain)
-        text = re.sub(r"[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
+        text = re.sub(r"[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - _FULL_WIDTH_SHIFT), text)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         line = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_LENGTH)
@@ -66,13 +61,12 @@ def read_bytes(path: Path) -> bytes:
         if path.stat().st_size > MAX_BYTES:
             raise _too_large()
         with path.open("rb") as file:
-            start = file.peek(10)
-            unpack = next((f for magic, f in _COMPRESSED.items() if re.match(magic, start)), None)
-            raw = _bounded(unpack(file) if unpack else file)
-        return _unzipped(raw) if raw.startswith(b"PK\x03\x04") else raw
+            unpack = decompressor_for(file.peek(SIGNATURE_BYTES))
+            raw = _read_within_limit(unpack(file) if unpack else file)
+        return _unzip(raw) if raw.startswith(b"PK\x03\x04") else raw
     except (zipfile.BadZipFile, RuntimeError) as error:  # the latter for a password
         raise XtcError(f"this spreadsheet or zip archive cannot be read: {error}.") from error
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except UNPACKING_ERRORS as error:
         raise XtcError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from error
 
 
@@ -80,16 +74,16 @@ def _too_large() -> XtcError:
     return XtcError("the table is over the limit of 2 GiB. Split it, or convert it to NetCDF.")
 
 
-def _bounded(stream: Any) -> bytes:
+def _read_within_limit(stream: Any) -> bytes:
     blocks: list[bytes] = []
-    while block := stream.read(2**24):
+    while block := stream.read(_BLOCK_BYTES):
         blocks.append(block)
-        if len(blocks) * 2**24 > MAX_BYTES:
+        if len(blocks) * _BLOCK_BYTES > MAX_BYTES:
             raise _too_large()
     return b"".join(blocks)
 
 
-def _unzipped(raw: bytes) -> bytes:
+def _unzip(raw: bytes) -> bytes:
     """Take the only file out of a zip archive. A workbook is such an archive, and stays whole."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
@@ -114,7 +108,8 @@ def _decode(raw: bytes, encoding: str | None) -> str:
             raise XtcError(f"line {line} is not valid {encoding}. Check encoding=.") from None
     text = raw.decode("utf-8", "replace")
     strays = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) > 5 * strays:  # UTF-8 but for a few bytes
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if beyond_ascii > _CHARACTERS_PER_STRAY * strays:
         return text
     text = raw.decode("cp1252", "replace")
     # Western text has accents here and there; another script read this way has nothing else.

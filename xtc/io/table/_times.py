@@ -75,7 +75,7 @@ class Times:
         if not parts or any(self.kinds[n] != "number" for n in parts[:3]):
             return []
         has_hours = len(parts) > 3 and self.kinds[parts[3]] == "number"
-        if has_hours and self.table.sampled(parts[3]) and not self._is_hhmm(parts[3]):
+        if has_hours and self.table.first_cells(parts[3]) and not self._is_hhmm(parts[3]):
             return parts
         return parts[:3] + self._as_clock(self._clock_after(parts[2]))
 
@@ -83,7 +83,7 @@ class Times:
         """Add the columns of the time of day to one that holds only days."""
         if self._is_compact(first):
             self.kinds[first] = "date"
-        if self.kinds[first] == "number" or not all(map(_is_day, self.table.sampled(first))):
+        if self.kinds[first] == "number" or not all(map(_is_day, self.table.first_cells(first))):
             return [first]
         return [first, *self._as_clock(self._clock_after(first))]
 
@@ -102,12 +102,12 @@ class Times:
 
     def _could_be_clock(self, column: int) -> bool:
         units = self.table.headings[column].attrs.get("units", "h")
-        cells = [cell for cell in self.table.sampled(column) if cell not in self.table.missing]
+        cells = [cell for cell in self.table.first_cells(column) if cell not in self.table.missing]
         is_clock = [re.fullmatch(r"\d|([0-2]?\d)?([0-5]\d){1,2}|\d[0-5]\d", c) for c in cells]
         return bool(cells) and all(is_clock) and units not in _DURATION_UNITS
 
     def _is_hhmm(self, column: int) -> bool:
-        return any(re.fullmatch(r"\d{3,4}", cell) for cell in self.table.sampled(column)[:50])
+        return any(re.fullmatch(r"\d{3,4}", cell) for cell in self.table.first_cells(column)[:50])
 
     def _as_clock(self, columns: list[int]) -> list[int]:
         for column in columns:
@@ -116,7 +116,7 @@ class Times:
 
     def _refuse_serial_dates(self, columns: list[int]) -> None:
         for column in columns:
-            name, cell = self.table.names[column], "".join(self.table.sampled(column)[:1])
+            name, cell = self.table.names[column], "".join(self.table.first_cells(column)[:1])
             if "dat" in name.lower() and re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", cell):
                 raise XtcError(
                     f"line {self.table.layout.start + 1}: the date {cell!r} looks like a "
@@ -126,7 +126,7 @@ class Times:
 
     def _is_compact(self, column: int) -> bool:
         """Say whether a column holds stamps such as 2020013112."""
-        cells = self.table.sampled(column)
+        cells = self.table.first_cells(column)
         return sum(bool(_COMPACT.fullmatch(cell)) for cell in cells) > _COMPACT_SHARE * len(cells)
 
     def _epoch(self, column: int) -> str | None:
@@ -149,15 +149,16 @@ class Times:
     def _doubt_other_columns(self) -> None:
         """Warn of a zone or a time of day that stands in a column which was not used."""
         table, names = self.table, self.table.names
-        stamps = table.sampled(self.columns[0])
+        stamps = table.first_cells(self.columns[0])
         are_days = len(self.columns) == 1 and all(map(_is_day, stamps))
         have_zone = self.zone or any(
-            _ZONED.search(cell) for cell in table.sampled(self.columns[-1])
+            _ZONED.search(cell) for cell in table.first_cells(self.columns[-1])
         )
         for column in (n for n in range(len(names)) if n not in self.columns):
-            cells = set(table.sampled(column)) - table.missing
+            cells = set(table.first_cells(column)) - table.missing
             is_duration = table.headings[column].attrs.get("units") in _DURATION_UNITS
-            if not have_zone and (zones := zones_in_column(names[column], cells)):
+            zones = [] if have_zone else zones_in_column(names[column], cells)
+            if zones:
                 warn(
                     f"the column {names[column]!r} names the time zone {listing(zones)}, but the "
                     "stamps stay as they are written. To convert them to UTC, give their offset "

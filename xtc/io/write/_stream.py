@@ -75,10 +75,12 @@ def stream(bulk: Bulk, put: Put, *, workers_may_put: bool) -> None:
         tasks = {("write", number): (task,) for number, task in enumerate(loaded)}
         dask.threaded.get(tasks, list(tasks))
     lazy = [(encoder, array) for encoder, array in bulk if hasattr(array, "dask")]
-    if lazy and (client := active_client()):
+    if not lazy:
+        return
+    if client := active_client():
         there = put if workers_may_put else None
         _fetch(client, _each_block(lazy, lambda key: partial(_on_worker, key, there)), put)
-    elif lazy:
+    else:
         is_processes = get_scheduler() is dask.multiprocessing.get  # they cannot share a file
         writes = _each_block(lazy, lambda key: partial(_store, put))
         writes.compute(optimize_graph=False, scheduler="threads" if is_processes else None)

@@ -20,14 +20,16 @@ _VALID = {"standard_name": "time", "long_name": "time at which the forecast is v
 
 def _start_name(ds: xr.Dataset) -> Hashable | None:
     with contextlib.suppress(XtcError):  # of two starts, the method that needs one will ask
-        if (found := find_start(ds)) and found.variable.ndim <= 1:
+        found = find_start(ds)
+        if found and found.variable.ndim <= 1:
             return found.name
     return None
 
 
 def _lead_name(ds: xr.Dataset) -> Hashable | None:
     with contextlib.suppress(XtcError):
-        if (found := find_lead(ds)) and found.variable.dtype.kind == "m":
+        found = find_lead(ds)
+        if found and found.variable.dtype.kind == "m":
             return found.name
     return None
 

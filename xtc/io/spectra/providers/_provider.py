@@ -95,6 +95,9 @@ class Provider:
     text_formats: Mapping[str, tuple[bytes, Reader]] = field(default_factory=dict)
     """For each format, the pattern that its files start with, and their reader."""
 
+    format_checks: Mapping[str, Callable[[Path], bool]] = field(default_factory=dict)
+    """For a format whose start other files have too: tells whether a file really is of it."""
+
     convention_attribute: str | None = None
     """The attribute of a file that says how all its directions count. Joined files must agree."""
 

@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from xtc.core.cf.units import units_of
-from xtc.io.spectra._handed_over import HANDED_OVER, read_with_wavespectra
+from xtc.io.spectra._handed_over import HANDED_OVER, holds_xwaves, read_with_wavespectra
 from xtc.io.spectra.providers._provider import Provider, Quirks, Spectrum
 
 
@@ -25,5 +25,6 @@ PROVIDER = Provider(
         name: (signature, functools.partial(read_with_wavespectra, name))
         for name, (signature, _) in HANDED_OVER.items()
     },
+    format_checks={"XWaves": holds_xwaves},
     recognise=_recognise,
 )

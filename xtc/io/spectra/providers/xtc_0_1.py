@@ -52,7 +52,8 @@ def _settle(ds: xr.Dataset) -> xr.Dataset:
     if "dir" not in ds.dims or "dir" not in ds.coords or _WIDTH in ds["dir"].attrs:
         return ds
     for density in ds.data_vars.values():
-        if "dir" not in density.dims or (maker := _maker(density)) is None:
+        maker = _maker(density) if "dir" in density.dims else None
+        if maker is None:
             continue
         ds = _notes.with_bins_in_file(ds, "dir")
         if _notes.bins_in_file(ds["dir"]) == 1:
