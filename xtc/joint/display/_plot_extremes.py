@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xtc.core.cf.units import converted, units_of
 from xtc.core.errors import XtcError, check_number, listing
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _with_band(ax: Axes, x: Any, values: Any, label: str, confidence: float) -> None:
+def _draw_with_band(
+    ax: Axes, x: ArrayLike, values: Iterable[ArrayLike], label: str, confidence: float
+) -> None:
     """Draw a curve in its interval. An interval that runs far off is cut at the frame."""
     middle, lower, upper = (np.asarray(y, np.float64) for y in values)
     ax.plot(x, middle, color=COLOURS[0], label=label)
@@ -65,11 +68,14 @@ def _peaks_of(site: xr.Dataset, data: xr.Dataset) -> tuple[Peaks, Selection]:
 
 
 def _draw_levels(ax: Axes, site: xr.Dataset, data: xr.Dataset | None) -> None:
-    asked, attrs = np.atleast_1d(site["return_period"].values), site.attrs
+    attrs = site.attrs
+    asked = np.atleast_1d(site["return_period"].values)
     values = np.array([np.atleast_1d(site[name].values) for name in LEVELS])
     if data is None:
         order = asked.argsort()
-        _with_band(ax, asked[order], values[:, order], attrs["distribution"], attrs["confidence"])
+        _draw_with_band(
+            ax, asked[order], values[:, order], attrs["distribution"], attrs["confidence"]
+        )
     else:
         peaks, selection = _peaks_of(site, data)
         count = peaks.values.size
@@ -79,7 +85,7 @@ def _draw_levels(ax: Axes, site: xr.Dataset, data: xr.Dataset | None) -> None:
             tail = tail_of(site["highest"].variable, attrs, periods)
             with np.errstate(all="ignore"):
                 curve = levels_of(peaks, tail, selection)[1]
-            _with_band(ax, periods, curve, attrs["distribution"], attrs["confidence"])
+            _draw_with_band(ax, periods, curve, attrs["distribution"], attrs["confidence"])
         title = f"{count:,} {'annual maxima' if selection.maxima else 'storm peaks'}"
         ax.plot(seen, peaks.values, "o", color="black", ms=3.5, mew=0, label=title)
     errors = np.abs(np.where(np.isinf(values[1:]), np.nan, values[1:]) - values[0])
@@ -126,7 +132,8 @@ def plot_return_levels(
         )
     site = one_site(result, every_class=True)
     data = None if data is None else data_at(site, data).compute()
-    classes, failed = by_class(site), {}
+    classes = by_class(site)
+    failures = []
     size = (6, 4.4) if len(classes) == 1 else (3.6, 3)
     figure, axes = panels(len(classes), ax=ax, columns=4, size=size, figsize=figsize)
     for panel, (label, one) in zip(axes, classes.items(), strict=True):
@@ -141,9 +148,9 @@ def plot_return_levels(
         panel.set_title(literal(label), fontsize="medium")
         panel.legend(loc="upper left", fontsize="small" if len(classes) == 1 else "x-small")
         if reason := failure(one):
-            failed[label] = reason
-    if failed:
-        explain(figure, " ".join(f"{k}{k and ': '}{reason}" for k, reason in failed.items()))
+            failures.append(f"{label}: {reason}" if label else reason)
+    if failures:
+        explain(figure, " ".join(failures))
     return figure
 
 
@@ -204,7 +211,7 @@ def plot_threshold_stability(
     x = found["threshold"].values
     for panel, key in zip(axes, ("return_value", "shape"), strict=False):
         ends = [found[key + end] for end in ("", "_lower", "_upper")]
-        _with_band(panel, x, ends, found.attrs["distribution"], found.attrs["confidence"])
+        _draw_with_band(panel, x, ends, found.attrs["distribution"], found.attrs["confidence"])
     axes[0].set_ylabel(axis_label(found["return_value"], f"{period:g}-year value"))
     axes[0].legend(fontsize="small")
     axes[1].set_ylabel("shape")

@@ -31,7 +31,7 @@ def durations(times: np.ndarray) -> np.ndarray:
         same = 0
         for step in steps:
             same += step == usual
-        if 4 * same <= 3 * steps.size:
+        if 4 * same <= 3 * steps.size:  # otherwise the last usual step still holds, with no sort
             ordered = np.sort(steps)
             usual = ordered[3 * (steps.size - 1) // 4]
             usual = usual if usual <= _SHORT else ordered[(steps.size - 1) // 2]

@@ -16,6 +16,7 @@ from xtc.spec.conventions._buoy import HAS_DIRECTIONS
 from xtc.spec.conventions._standardize import load
 from xtc.spec.parametric._construct import construct
 from xtc.spec.parametric._fit import WIDTH, Shape, fit
+from xtc.spec.parametric._shape_formulas import USUAL_GAMMA
 from xtc.spec.partitions._partition import Forcing, partition
 from xtc.spec.statistics._stats import stats
 
@@ -84,7 +85,7 @@ def reconstruct(
     has_energy = measured["hs"] > 0
     # A fit that fails leaves the measured value, or JONSWAP's own.
     for name in ("fp", WIDTH[shape]):
-        fallback = measured[name] if name in measured else xr.where(has_energy, 3.3, np.nan)
+        fallback = measured[name] if name in measured else xr.where(has_energy, USUAL_GAMMA, np.nan)
         params[name] = fitted[name].fillna(fallback).assign_attrs(fitted[name].attrs)
     for name in {"dm", "dpm"} & set(params):  # an even spread has no direction, and needs none
         params[name] = params[name].where(params[name].notnull() | ~has_energy, 0)

@@ -12,6 +12,10 @@ import numpy as np
 from xtc.spec._grid import freq_widths, wavenumber
 from xtc.spec.parametric._parameters import DEPTH, MEAN, PEAK, Model, Values
 
+USUAL_GAMMA = 3.3
+"""JONSWAP's mean peak enhancement."""
+
+_SIGMA_BELOW, _SIGMA_ABOVE = 0.07, 0.09  # JONSWAP's mean widths on either side of the peak
 _LOWEST = 1e-9  # hertz; stands in for a frequency of zero
 _Formula = Callable[[np.ndarray, Values], np.ndarray]
 
@@ -33,13 +37,14 @@ def _fully_developed(freq: np.ndarray, p: Values) -> np.ndarray:
 
 def _peak_enhanced(freq: np.ndarray, p: Values) -> np.ndarray:
     # (f / fp - 1) / sigma is a matrix product; each side's is the larger of the two on that side.
-    line, axis = np.hstack([1 / p["fp"], -np.ones_like(p["fp"])]), np.stack([freq, freq**0])
-    bump = (line / p.get("sigma_b", 0.09)) @ axis
-    np.maximum(bump, (line / -p.get("sigma_a", 0.07)) @ axis, out=bump)
+    line = np.hstack([1 / p["fp"], -np.ones_like(p["fp"])])
+    axis = np.stack([freq, np.ones_like(freq)])
+    bump = (line / p.get("sigma_b", _SIGMA_ABOVE)) @ axis
+    np.maximum(bump, (line / -p.get("sigma_a", _SIGMA_BELOW)) @ axis, out=bump)
     np.square(bump, out=bump)
     bump *= -0.5
     bump = _exp(bump)
-    bump *= np.log(p.get("gamma", 3.3))
+    bump *= np.log(p.get("gamma", USUAL_GAMMA))
     bump += _log_fully_developed(freq, p["fp"])
     return _exp(bump)
 
