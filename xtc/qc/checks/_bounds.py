@@ -84,9 +84,8 @@ def format_levels(text: str, suspect: object, fail: object) -> str:
     """Word a check's thresholds, refusing a call that has none."""
     require_a_level(suspect, fail)
     levels = {"fail": fail, "suspect": suspect}
-    return f"{text} " + ", ".join(
-        f"{format_bound(v)} ({k})" for k, v in levels.items() if v is not None
-    )
+    given = [f"{format_bound(v)} ({level})" for level, v in levels.items() if v is not None]
+    return f"{text} {', '.join(given)}"
 
 
 def all_circular(ds: xr.Dataset, names: Sequence[Hashable], circular: bool | None) -> bool:

@@ -190,7 +190,5 @@ def events(
     if key is None:
         warn_of_lost_flags(ds)
     names = checked_names(ds) if key is None else select_along(ds, key, dim)[0]
-    among = {
-        name: read_time_filter(ds, time_filter, [name], [axis_of(ds, name, dim)]) for name in names
-    }
+    among = {k: read_time_filter(ds, time_filter, [k], [axis_of(ds, k, dim)]) for k in names}
     return event_table(ds, among, dim)[0]

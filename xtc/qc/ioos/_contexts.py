@@ -191,9 +191,8 @@ def run_calls(
 ) -> xr.Dataset:
     """Run the tests. Those of one stream and kind share their flags, and a later context wins."""
     checked = checked_names(ds)
-    plain = without_flags(
-        ds.assign({name: without_fill_values(ds, name) for name in checked}), checked
-    )
+    measured = {name: without_fill_values(ds, name) for name in checked}
+    plain = without_flags(ds.assign(measured), checked)
     series = find_series(ds)
     labels = series.keys if series else ()
     groups: dict[tuple[Hashable, str], list[Call]] = {}

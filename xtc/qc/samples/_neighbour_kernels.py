@@ -188,11 +188,8 @@ def spikes(
         if differential:
             size = 0.0 if rise * fall >= 0 else min(abs(rise), abs(fall))
         elif period:
-            size = abs(
-                _wrap_difference(
-                    here - (early + _wrap_difference(late - early, period) / 2), period
-                )
-            )
+            middle = early + _wrap_difference(late - early, period) / 2
+            size = abs(_wrap_difference(here - middle, period))
         else:
             size = abs(here - (early + late) * 0.5)
         # If one neighbour is much further off, the value must also stand out from the other.

@@ -62,9 +62,8 @@ class Windows:
 
         is_small = self._new(bool)
         margin = 10.0 ** (1 - DIGITS)  # the range of directions is rounded
-        screen_steps(
-            self._continuous_rows, limit + margin, np.full(self.first.size, np.inf), is_small
-        )
+        no_upper_limit = np.full(self.first.size, np.inf)
+        screen_steps(self._continuous_rows, limit + margin, no_upper_limit, is_small)
         return np.flatnonzero(is_small)
 
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
