@@ -20,8 +20,6 @@ MAY_IMPORT = {
 ACCESSORS = {"tc", "spec", "xspec", "qc", "joint"}
 # ``xtc.tc.match`` is a released name, which the package only hands on.
 HANDED_ON = (ROOT / "xtc" / "tc" / "__init__.py", "xtc.match.match")
-# Siblings that still import each other. Each line is a folder, then the parts of it in one circle.
-KNOWN_CIRCLES = set()
 
 
 def parsed(layer):
@@ -139,5 +137,4 @@ def test_siblings_do_not_import_each_other_in_a_circle():
         for folder, imports in imports_between_siblings().items()
         for circle in circles(imports)
     }
-    assert sorted(found - KNOWN_CIRCLES) == [], "move what these share below them"
-    assert sorted(KNOWN_CIRCLES - found) == [], "these are gone: take them out of KNOWN_CIRCLES"
+    assert sorted(found) == [], "move what these share below them"

@@ -138,7 +138,7 @@ def check(our_kind, their_kind, seed):
             raise
         assert not allowed.any()
         return
-    counts = [count for count in result.coords.values() if "comment" in count.attrs]
+    counts = [count for count in result.values() if "comment" in count.attrs]
     assert [str(warning.message).partition(".")[0] for warning in told] == [
         f"{int(count):,} {count.long_name}"
         for count in counts
@@ -210,9 +210,8 @@ def test_regular_grids_with_ties_land_and_poles(seed, method):
         ds, source = cut_up(ds, rng), cut_up(source, rng)
     options = {"radius_km": radius, "window": "2h", "method": method, "details": True}
     result = ds.tc.match({"m": source.v}, **options).compute(scheduler="synchronous")
-    assert_allclose(
-        result.drop_vars("v").to_dataarray().values.reshape(4, -1).T, expected, atol=1e-5
-    )
+    found = result[["m", "m_distance", "m_time_offset", "m_count"]].to_dataarray()
+    assert_allclose(found.values.reshape(4, -1).T, expected, atol=1e-5)
     assert [result.m_reused, result.m_reused_in_time] == reused
 
 

@@ -142,7 +142,7 @@ def test_directions_are_averaged_as_vectors_with_a_method_per_source():
     found = points([60.0] * 2, [2.0] * 2, [0.5, 2.5]).tc.match(
         others, radius_km=1, window="30min", method=methods
     )
-    assert_allclose(found.to_dataarray(), [[5, np.nan], [5, np.nan], [350, 90]])
+    assert_allclose(found[list(others)].to_dataarray(), [[5, np.nan], [5, np.nan], [350, 90]])
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -159,7 +159,7 @@ def test_time_zones_calendars_and_positions_as_they_come():
         "given": bare,
     }
     found = ds.tc.match(others, positions={"given": {"lat": 60, "lon": 362}}, **reach)
-    assert_array_equal(found.to_dataarray(), [values] * 7)
+    assert_array_equal(found[["hs", *others]].to_dataarray(), [values] * 7)
 
 
 def test_the_result_keeps_the_zone_of_its_stamps():

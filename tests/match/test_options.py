@@ -34,7 +34,14 @@ def labelled_track():
 def test_labels_come_from_the_nearest_candidate(method):
     others = {"s": labelled_track(), "m": station(np.ones(6)).assign_coords(run="a")}
     found = buoy(HOURS).tc.match(others, carry=["mission", "cycle", "run"], method=method, **REACH)
-    assert list(found) == ["hs", "s", "s_mission", "s_cycle", "m", "m_run"]
+    assert [name for name in found if found[name].ndim] == [
+        "hs",
+        "s",
+        "s_mission",
+        "s_cycle",
+        "m",
+        "m_run",
+    ]
     assert_array_equal(found.s_mission, ["", "S3A", "", "", "Jason-3", ""])
     assert_array_equal(found.s_cycle, [np.nan, 7, np.nan, np.nan, 8, np.nan])
     assert_array_equal(found.m_run, "a")
@@ -76,3 +83,36 @@ def test_carried_labels_are_not_taken_for_systems_or_for_the_place():
 def test_a_bad_option_names_its_cause(options, message):
     with pytest.raises(xtc.XtcError, match=message):
         buoy(HOURS).tc.match({"s": labelled_track().assign_coords(count=1)}, **REACH | options)
+
+
+def test_a_carried_position_is_not_taken_for_the_callers():
+    ds = buoy(HOURS).drop_vars(["lat", "lon"]).assign_attrs(latitude=60.0, longitude=2.0)
+    track = labelled_track()
+    track.lat.attrs["units"], track.lon.attrs["units"] = "degrees_north", "degrees_east"
+    pairs = ds.tc.match({"s": track}, carry=["lat", "lon"], **REACH)
+    assert_array_equal(pairs.tc.match({"m": station(np.arange(6.0))}, **REACH).m, np.arange(6))
+
+
+@pytest.mark.parametrize(
+    ("label", "expected"),
+    [
+        (pd.Categorical(["a"] * 5 + ["b"] * 5), ["a", "b"]),
+        (pd.array([7] * 5 + [None] * 5, "Int64"), [7, np.nan]),
+        (HOURS[[0] * 5 + [1] * 5].tz_localize("UTC").tz_convert("Asia/Tokyo"), HOURS[:2]),
+        (
+            xr.date_range("2020-02-29", periods=2, calendar="360_day").repeat(5),
+            ["2020-02-29 00:00:00", "2020-02-30 00:00:00"],
+        ),
+    ],
+)
+def test_labels_of_other_types_can_be_saved(tmp_path, label, expected):
+    track = labelled_track().assign_coords(label=("time", label))
+    found = buoy(HOURS).tc.match({"s": track}, carry="label", **REACH)
+    found.to_netcdf(tmp_path / "pairs.nc")
+    assert_array_equal(found.s_label[[1, 4]], expected)
+
+
+def test_one_sample_on_each_side():
+    source = station(np.arange(6.0)).assign_coords(run="a")[2]
+    found = buoy(HOURS).isel(time=2).tc.match({"m": source}, unique=True, carry="run", **REACH)
+    assert (found.m, found.m_run) == (2, "a")

@@ -7,8 +7,6 @@ from typing import TypeAlias
 
 import xarray as xr
 
-from xtc.core.counts import counts_of
-
 Dims: TypeAlias = Hashable | Iterable[Hashable] | None
 Labelled: TypeAlias = xr.Dataset | xr.DataArray
 
@@ -37,10 +35,6 @@ def dims_of(arrays: Iterable[xr.DataArray | xr.Variable]) -> tuple[Hashable, ...
 
 
 def coords_within(obj: Labelled, dims: Iterable[Hashable]) -> xr.Coordinates:
-    """Return the coordinates of ``obj`` that vary along no other dimension than ``dims``.
-
-    The counts of a matchup are not among them, as they need not hold for a result.
-    """
+    """Return the coordinates of ``obj`` that vary along no other dimension than ``dims``."""
     coords = obj.coords.to_dataset()
-    coords = coords.drop_vars(list(counts_of(coords)))
     return coords.drop_dims(set(coords.dims) - set(dims)).coords

@@ -13,14 +13,14 @@ from xtc.core.cf.flags import is_flag
 from xtc.core.cf.positions import SHORT
 from xtc.core.cf.valid import valid_values
 from xtc.core.compute.pieces import is_lazy
-from xtc.core.counts import count_attrs, tell_count
+from xtc.core.counts import count_attrs, is_count, tell_count
 from xtc.core.dims import as_names, coords_within, is_numeric
 from xtc.core.errors import XtcError, listing, nearest, warn
 from xtc.core.labels import describe
 from xtc.match._options import Names, for_each
 from xtc.match._source import Selection
 from xtc.match.plan._assembly import Outcome
-from xtc.match.plan._carry import carry_label
+from xtc.match.plan._carry import carry_label, in_numpy_type
 from xtc.match.sources._locations import Holder
 
 # For the ending of each name: the field of the search, the title, and the units.
@@ -40,7 +40,8 @@ _NOT_INDEPENDENT = "Such pairs are not independent, so n is too large and interv
 def without_old_counts(ds: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """Drop the counts of an earlier matchup whose sources had the same names."""
     counts = [f"{name}_{kind}" for name in names for kind in _COUNTS]
-    return ds.drop_vars([name for name in counts if name in ds.coords])
+    present = [name for name in counts if name in ds.variables]
+    return ds.drop_vars([name for name in present if name in ds.coords or is_count(ds[name])])
 
 
 def labels_to_carry(
@@ -152,7 +153,7 @@ def _carried(selection: Selection, outcome: Outcome, label: Hashable) -> tuple[A
             f"carry names {label!r}, which varies along {listing(outside)}. The time and the "
             f"position of {source.holder.who} do not. Select one index of that dimension first."
         )
-    variable = variable.squeeze(others)
+    variable = in_numpy_type(variable.squeeze(others))
     values = valid_values(label, variable) if is_numeric(variable) else variable
     # With its standard name, a time or a position of the source would pass for the caller's.
     title = f"{variable.attrs.get('long_name', label)} at the match of {source.rule.name}"

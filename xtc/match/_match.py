@@ -10,7 +10,7 @@ from xtc.core.arguments import require_dataset, require_numeric
 from xtc.core.cf.durations import Duration
 from xtc.core.cf.ragged import unpack_ragged
 from xtc.core.compute.pieces import is_lazy, with_chunks
-from xtc.core.counts import with_counts
+from xtc.core.counts import without_counts
 from xtc.core.dims import as_names, is_numeric
 from xtc.core.errors import XtcError
 from xtc.core.labels import continued
@@ -82,7 +82,7 @@ def _select_all(
 def _search_all(ds: xr.Dataset, selections: Sequence[Selection]) -> list[Outcome]:
     """Cut the caller into tiles that follow its chunks, and match every source on those."""
     caller = selections[0].source.caller
-    lazy = [array.variable for array in ds.data_vars.values() if is_lazy(array)]
+    lazy = [array.variable for array in without_counts(ds).values() if is_lazy(array)]
     positions = [caller.lat, caller.lon] if caller.is_lazy else []
     cost = max(selection.sample_bytes for selection in selections)
     tiles = tiling_of([*lazy, *positions], caller.sizes, cost)
@@ -163,7 +163,7 @@ def match(
     carry
         Coordinates or variables of the sources to bring along, such as the name of a mission. Each
         arrives as ``NAME_LABEL``, from the nearest candidate. Where nothing matched it is NaN, NaT
-        or empty text, so integers become floats.
+        or empty text. So integers become floats, and dates of a model's calendar become text.
     variables
         The variables of this Dataset that the source is compared with. They decide which samples
         have a value. The default is those with the source's standard name, or else its name, or
@@ -186,13 +186,12 @@ def match(
     -------
     xarray.Dataset
         This Dataset with one more variable for each source, which is NaN where nothing matched.
-        The coordinate ``NAME_reused`` counts the pairs that repeat a value of the source, among
-        the samples where every source has one. If this Dataset has several series and ``unique``
-        is off, ``NAME_reused_in_time`` counts the repeats within a series. For a track and
-        ``"nearest"``, ``NAME_passes_left_out`` counts the passes that go to the same sample as
-        another. These counts belong to the Dataset, and not to its variables. They describe the
-        whole matchup, also after you select a part of it. ``merge`` keeps those of the first
-        Dataset, and ``concat`` gives NaN where they differ.
+        After those come counts, as variables with no dimension. ``NAME_reused`` counts the pairs
+        that repeat a value of the source, among the samples where every source has one. If this
+        Dataset has several series and ``unique`` is off, ``NAME_reused_in_time`` counts the repeats
+        within a series. For a track and ``"nearest"``, ``NAME_passes_left_out`` counts the passes
+        that go to the same sample as another. The counts describe the whole matchup, also after
+        you select a part of it.
 
     Notes
     -----
@@ -211,7 +210,8 @@ def match(
     --------
     >>> buoy, track, model = xtc.tutorial.sources(days=20)
     >>> both = {"altimeter": track["hs"], "model": model["hs"]}
-    >>> list(buoy.tc.match(both, radius_km=50, window="1h", unique=True))
+    >>> pairs = buoy.tc.match(both, radius_km=50, window="1h", unique=True)
+    >>> [name for name in pairs if pairs[name].ndim]
     ['hs', 'altimeter', 'model']
     """
     require_dataset(ds, "match")
@@ -252,4 +252,4 @@ def match(
     # The history leaves out the options that are None.
     settings |= {"unique": unique or None, "fallback": None if fallback is True else fallback}
     settings |= {"variables": variables, "level": level, "lead": lead}
-    return continued(with_counts(result, counts), "tc.match", {"others": names, **settings})
+    return continued(result.assign(counts), "tc.match", {"others": names, **settings})

@@ -13,7 +13,7 @@ from xtc.core.cf.valid import valid_values
 from xtc.core.compute.pieces import is_lazy, with_chunks
 from xtc.core.errors import XtcError, listing, warn
 from xtc.match._options import Options
-from xtc.match.indexing._tiling import Tiling
+from xtc.match.indexing._tiling import Tiling, without_empty
 from xtc.match.plan._blocks import Blocks, Reader, tiling_of
 from xtc.match.plan._crop import Crop
 from xtc.match.plan._overlap import are_apart
@@ -82,6 +82,8 @@ class Selection:
         self._values = self._take_values()
         sizes = self._values.sizes
         self.extra = {dim: size for dim, size in sizes.items() if dim not in self.place.sizes}
+        if not math.prod(self.extra.values()):
+            raise XtcError(f"{source.holder.who} has no values: its sizes are {dict(sizes)}.")
         self._keep_dims_apart()
 
         fits_int32 = self.place.size <= np.iinfo(np.int32).max
@@ -142,7 +144,7 @@ class Selection:
         """Cut the values into chunks, each of which has all of the other dimensions."""
         values, key, sizes = self._values, self.source.holder.key, self._crop.sizes
         if is_lazy(values):
-            tiling = Tiling([values.chunksizes[dim] for dim in sizes])
+            tiling = Tiling([without_empty(values.chunksizes[dim]) for dim in sizes])
         else:
             cost = values.dtype.itemsize * self._form.others + self.place.is_track * _ROW_BYTES
             tiling = tiling_of([], sizes, cost)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xtc.core.cf.units import same_units, squared, units_of
 from xtc.core.classes import CLASS_DIM
-from xtc.core.counts import counts_that_hold, with_counts
+from xtc.core.counts import counts_that_hold
 from xtc.core.dims import coords_within
 from xtc.core.errors import XtcError, listing
 from xtc.core.labels import check_format, describe, record, status_attrs
@@ -108,7 +108,7 @@ def label(
     result.attrs["system_units"] = json.dumps(dict(own_units))
     if grouping is not None:
         result.attrs[CLASS_DIM] = grouping.classes.dim
-    return with_counts(with_cell_settings(result), counts_that_hold(systems.ds, systems.names))
+    return with_cell_settings(result).assign(counts_that_hold(systems.ds, systems.names))
 
 
 def recorded_names(estimate: xr.Dataset, key: str, known: Iterable[Hashable]) -> list[str]:

@@ -27,6 +27,7 @@ from xtc.core.cf.units import angle_unit, converted, same_units, squared, units_
 from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.moments import moments
 from xtc.core.compute.reductions import reduce_cells
+from xtc.core.counts import without_counts
 from xtc.core.dims import Dims, as_names, dims_of, is_numeric
 from xtc.core.errors import (
     XtcError,
@@ -197,7 +198,7 @@ _THREE = Count("triple collocation", "three", 3)
 
 
 def _default_names(ds: xr.Dataset, count: Count) -> list[Hashable]:
-    names = [name for name in ds.data_vars if not is_flag(name, ds.variables[name])]
+    names = [name for name in without_counts(ds) if not is_flag(name, ds.variables[name])]
     names = [name for name in names if "match_label" not in ds[name].attrs]
     if len(names) != count.least:  # what describes the systems is no further system
         attached = {

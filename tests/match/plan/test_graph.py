@@ -111,3 +111,25 @@ def test_the_positions_of_a_long_swath_are_read_a_chunk_at_a_time(monkeypatch):
     found = swath.tc.match({"m": hourly_grid(np.arange(2.0))}, radius_km=80, window="10min")
     assert set(read) == {0}
     assert_array_equal(found.m, 5)
+
+
+def test_sources_in_memory_that_differ_only_in_their_valid_range_keep_their_own_tasks():
+    time = pd.date_range("2020", periods=6, freq="h")
+    lazy, values = station(np.ones(6), time).chunk(), np.array([1.0, 2, 3, 99, 99, 99])
+
+    def match(valid_max):
+        source = station(values, time, valid_max=valid_max)
+        source.encoding["dtype"] = values.dtype
+        return buoy(time).tc.match({"m": source, "l": lazy}, radius_km=1, window=0, unique=True).m
+
+    both = xr.Dataset({"strict": match(25.0), "lax": match(100.0)}).compute()
+    assert (both.strict.count(), both.lax.count()) == (3, 6)
+
+
+@pytest.mark.parametrize("chunks", [(4, 0, 6), (10, 0)])
+@pytest.mark.parametrize("moves", [False, True])
+def test_chunks_with_no_samples(chunks, moves):
+    track = overpasses(pd.date_range("2020", periods=2, freq="h"))
+    ds = track.to_dataset(name="hs") if moves else buoy(track.time[[2, 7]].values)
+    found = ds.tc.match({"m": track.chunk(time=chunks)}, radius_km=50, window="1min")
+    assert_array_equal(found.m, track if moves else [2, 7])

@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 import xtc
 from tests.contracts.harness import no_compute
 from tests.match.samples import buoy, overpasses, station
+from xtc.core.counts import is_count
 
 TEN_MINUTES = pd.date_range("2020-01-01", periods=13, freq="10min")
 REACH = {"radius_km": 50, "window": "25min"}
@@ -77,26 +78,27 @@ def test_the_advice_for_a_map_leaves_each_cell_every_value_once(chunks):
 def test_counts_stay_with_the_dataset_and_off_its_variables(chunks):
     ds = buoy(TEN_MINUTES).chunk(chunks) if chunks else buoy(TEN_MINUTES)
     wide, narrow = (ds.tc.match({"m": MODEL}, radius_km=1, window=w) for w in ("25min", 0))
-    assert list(wide) == ["hs", "m"]
-    assert "m_reused" not in wide.m.coords
     assert [int(one["m_reused"]) for one in (wide, narrow)] == [8, 0]
-    by_variable = xr.Dataset({"wide": wide.m, "narrow": narrow.m})
-    merged = xr.merge([wide.rename(m="wide"), narrow.rename(m="narrow")], compat="no_conflicts")
-    for both in (by_variable, merged):
-        assert (both.wide.count(), both.narrow.count()) == (11, 3)
-    joined = xr.concat([wide, narrow], "window", coords="different", compat="equals")
-    assert np.isnan(joined.m_reused)
+    both = xr.Dataset({"wide": wide.m, "narrow": narrow.m})
+    assert (both.wide.count(), both.narrow.count()) == (11, 3)
 
 
-@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
-def test_a_saved_count_comes_back_off_the_variables(tmp_path, suffix):
-    xtc.save(buoy(TEN_MINUTES).tc.match({"m": MODEL}, **REACH), tmp_path / f"pairs{suffix}")
-    opened = xtc.open(tmp_path / f"pairs{suffix}")
-    assert int(opened["m_reused"]) == 8
-    assert "m_reused" not in opened.m.coords
+@pytest.mark.parametrize("step", [lambda ds: ds, lambda ds: ds.where(ds.hs > 0)])
+def test_no_method_takes_a_count_for_a_measurement(tmp_path, step):
+    ours, track, model = xtc.tutorial.sources(days=200)
+    pairs = step(ours.tc.match({"track": track.hs, "model": model.hs}, **REACH))
+    names = ["hs", "track", "model"]
+    assert list(pairs.tc.estimate().system) == names
+    assert list(pairs.qc.check_range((0, 25)).qc.mask()) == names
+    assert list(pairs.qc.rmse(pairs)) == names
+    assert [k for k in pairs.tc.anomalies(window="30D") if not is_count(pairs[k])] == names
+    xtc.save(pairs, tmp_path / "pairs.csv")
+    assert list(xtc.open(tmp_path / "pairs.csv")) == names
+    again = pairs.drop_vars("model").tc.match({"model": model.hs}, unique=True, **REACH)
+    assert again.model_reused == 0
 
 
-def test_an_estimate_tells_of_reuse_only_for_the_whole_matchup():
+def test_an_estimate_tells_of_reuse_only_for_the_whole_matchup(tmp_path):
     time = pd.date_range("2020", periods=400, freq="30min")
     rng = np.random.default_rng(0)
     truth = np.sin(np.arange(400) / 9)
@@ -106,5 +108,7 @@ def test_an_estimate_tells_of_reuse_only_for_the_whole_matchup():
         "b": station(truth + rng.normal(0, 0.1, 400), time),
     }
     pairs = ds.tc.match(others, radius_km=1, window="30min")
-    assert "200 pairs reuse a value of 'a'" in pairs.tc.estimate().tc.summary()
+    xtc.save(pairs, tmp_path / "pairs.nc")
+    for whole in (pairs, xtc.open(tmp_path / "pairs.nc")):
+        assert "200 pairs reuse a value of 'a'" in whole.tc.estimate().tc.summary()
     assert "reuse" not in pairs.isel(time=slice(60)).tc.estimate().tc.summary()

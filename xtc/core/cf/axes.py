@@ -102,6 +102,8 @@ def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
     bounds = {link(variable, "bounds") for variable in variables.values()}
     found, labelled = {}, set()
     for name, variable in variables.items():
+        if "match_label" in variable.attrs:  # the time or the position of a source that was matched
+            continue
         if name in bounds or (kind != "time" and not is_numeric(variable)):
             continue
         if label := _label(name, variable, kind):

@@ -12,6 +12,7 @@ import xarray as xr
 from xtc.core.cf.own_codes import names_own_codes
 from xtc.core.cf.units import spelled, units_of
 from xtc.core.compute.pieces import piece_shape
+from xtc.core.counts import is_count
 from xtc.core.dims import is_numeric
 from xtc.core.errors import check_number
 
@@ -132,10 +133,10 @@ def _flags_by_company(ds: xr.Dataset) -> set[Hashable]:
 
 
 def measurements(ds: xr.Dataset) -> list[Hashable]:
-    """List the data variables that hold numbers and are no flags."""
+    """List the data variables that hold numbers, and are no flags and no counts of a matchup."""
     flags = _flags_by_company(ds)
     variables = {name: ds.variables[name] for name in ds.data_vars if name not in flags}
-    return [k for k, v in variables.items() if is_numeric(v) and not is_flag(k, v)]
+    return [k for k, v in variables.items() if is_numeric(v) and not (is_flag(k, v) or is_count(v))]
 
 
 def code(value: object) -> str:

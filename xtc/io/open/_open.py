@@ -15,7 +15,6 @@ from xtc.core.cf.valid import with_notes
 from xtc.core.compute.pieces import is_lazy, release_freed_memory
 from xtc.core.compute.reads import fusable
 from xtc.core.config import require_keys
-from xtc.core.counts import counts_of, with_counts
 from xtc.core.dims import as_names, is_numeric
 from xtc.core.errors import XtcError, check_choice
 from xtc.io.open import _chunks
@@ -183,7 +182,7 @@ def _record(
         record = select_variables(record, names) if are_tables else _put_first(record, names)
     if not options.get("mask_invalid", True):  # later calls must still tell the invalid values
         record = record.assign({k: with_notes(record.variables[k]) for k in measurements(record)})
-    record = settle_spectra(with_counts(record, counts_of(record)))
+    record = settle_spectra(record)
     if not for_command:
         record = _position_as_coordinates(record)
     if not (are_tables or in_memory):

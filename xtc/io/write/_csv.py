@@ -23,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def write_csv(ds: xr.Dataset, path: Path) -> None:
     """Write one row for each combination of the dimensions."""
     # A count of a whole matchup says nothing of any row, and would be read back as a measurement.
-    ds = ds.drop_vars([name for name, coord in ds.coords.items() if is_count(coord)])
+    ds = ds.drop_vars([name for name, variable in ds.variables.items() if is_count(variable)])
     ds = ds.drop_vars([name for name in ds.data_vars if is_code(name)])  # only xtc reads those
     widest = max((v.dims for v in ds.variables.values()), key=len, default=())
     dims = list(dict.fromkeys([*widest, *ds.dims]))

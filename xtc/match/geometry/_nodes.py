@@ -189,9 +189,11 @@ class ScatteredNodes:
         """List the corners of the cell or the triangle around each place, with their weights."""
         xyz = unit_vectors(lat, lon)
         nodes, weights = np.zeros((lat.size, 4), np.int64), np.zeros((lat.size, 4))
-        if self._points.index.size:
-            known = np.flatnonzero(np.isfinite(xyz).all(axis=1))
-            closest = self._points.nearest(xyz[known], 1, np.inf)[0][:, 0]
+        # With no node in the radius, a place has no corner there either.
+        known = np.flatnonzero(self._points.near_box(xyz, km))
+        closest, distance = (column[:, 0] for column in self._points.nearest(xyz[known], 1, km))
+        known, closest = known[np.isfinite(distance)], closest[np.isfinite(distance)]
+        if known.size:
             if self.lat.ndim == 2 and min(self.lat.shape) > 1:
                 found = on_curvilinear_grid(self._xyz, self.lat.shape, xyz[known], closest)
             else:

@@ -44,6 +44,8 @@ class Tiling:
 
     def members_at(self, tile: int, local: np.ndarray) -> np.ndarray:
         """Give ``members(tile)[local]``, without listing the others."""
+        if self.count == 1:
+            return local
         within = np.unravel_index(local, self.tile_shape(tile))
         index = [at + cut.start for at, cut in zip(within, self.slices(tile), strict=True)]
         return np.asarray(np.ravel_multi_index(index, self.shape))
@@ -58,6 +60,11 @@ class Tiling:
             tile = tile * (edges.size - 1) + part
             local = local * np.diff(edges)[part] + at - edges[part]
         return tile, local
+
+
+def without_empty(lengths: Sequence[int]) -> tuple[int, ...]:
+    """Leave out the chunks with no elements, which dask makes when it selects by a mask."""
+    return tuple(length for length in lengths if length)
 
 
 def groups(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

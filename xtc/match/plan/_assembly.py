@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xtc.match.plan._listed import ListedPlan
 from xtc.match.plan._request import Request
 from xtc.match.plan._reuse import count_repeats, share_out
 from xtc.match.plan._still import StillPlan
 from xtc.match.plan._tasks import Call, Tasks, as_array
+from xtc.match.plan._tracks import TrackPlan
 from xtc.match.search._found import Found
 from xtc.match.search._passes import left_out
 from xtc.match.search._reuse import mark_matched, standings, total
@@ -59,14 +59,14 @@ class _Searched(NamedTuple):
 def _search(request: Request) -> _Searched:
     """Plan all that depends on one source alone, so that any call with that source shares it."""
     tasks, tiles = Tasks(*request.inputs()), request.caller.tiling
-    plan = ListedPlan(request, tasks) if request.source.is_track else StillPlan(request, tasks)
+    plan = TrackPlan(request, tasks) if request.source.is_track else StillPlan(request, tasks)
     matches = plan.matches()
     is_matched = [
         tasks.call(partial(mark_matched, tiles.tile_size(tile)), *leads)
         for tile, leads in enumerate(zip(*matches, strict=True))
     ]
     lost = None
-    if isinstance(plan, ListedPlan) and plan.leaves_passes_out:
+    if isinstance(plan, TrackPlan) and plan.leaves_passes_out:
         lost = [tasks.call(left_out, chosen) for chosen in plan.chosen]
     return _Searched(request, tasks, matches, is_matched, lost, plan.has_overlap)
 

@@ -107,6 +107,13 @@ class Reader:
         self.is_lazy = is_lazy(variable)
         self._read = lru_cache(maxsize=4)(self._read_now)  # neighbouring tiles share chunks
 
+    def inputs(self) -> tuple[object, ...]:
+        """Give all that the chunks depend on. The labels say which values are valid."""
+        variable = self.variable
+        if self.is_lazy:
+            return (variable.data,)
+        return variable.values, repr(variable.attrs), repr(variable.encoding)
+
     def _read_now(self, chunk: int) -> np.ndarray:
         part = self.variable[self.tiling.slices(chunk)]
         return np.asarray((part if self._key is None else valid_values(self._key, part)).values)

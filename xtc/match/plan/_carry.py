@@ -6,15 +6,30 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from xtc.match.indexing._tiling import Tiling
+from xtc.match.indexing._tiling import Tiling, without_empty
 from xtc.match.plan._assembly import Outcome
 from xtc.match.plan._blocks import Blocks
 from xtc.match.plan._tasks import Call, Tasks, as_array, block_of
 from xtc.match.search._found import Found
 
 _Picked = tuple[np.ndarray, np.ndarray]  # flat positions in a tile, and the labels that go there
+
+
+def in_numpy_type(label: xr.Variable) -> xr.Variable:
+    """Turn the types of pandas, and objects, into numbers, dates in UTC or text."""
+    if label.chunks is not None or (isinstance(label.dtype, np.dtype) and label.dtype != object):
+        return label
+    column = pd.Series(np.asarray(label.data, object).ravel()).convert_dtypes()
+    if column.dtype.kind == "M":
+        values = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
+    elif column.dtype.kind in "biuf":
+        values = column.to_numpy(np.float64, na_value=np.nan)
+    else:
+        values = np.where(column.isna(), "", column.astype(str).to_numpy(str))
+    return xr.Variable(label.dims, values.reshape(label.shape), label.attrs)
 
 
 def _blank(dtype: np.dtype) -> np.ndarray:
@@ -31,7 +46,7 @@ def _pick(tiling: Tiling, chunk: int, labels: np.ndarray, *leads: Found) -> _Pic
     sample = np.stack([found.sample for found in leads], axis=1).ravel()
     matched = np.flatnonzero(sample >= 0)
     chunks, local = tiling.locate(sample[matched])
-    shape = tiling.tile_shape(chunk)
+    shape = tiling.tile_shape(chunk) or (1,)
     index = np.unravel_index(local[chunks == chunk], shape)
     return matched[chunks == chunk], np.broadcast_to(labels, shape)[index]
 
@@ -55,6 +70,7 @@ def carry_label(label: xr.Variable, outcome: Outcome, more: tuple[int, ...]) -> 
         chunks = [whole]
     else:
         lazy = label.set_dims(sizes).data
+        lazy = lazy.rechunk(tuple(map(without_empty, lazy.chunks)))
         source = Blocks(request.source, Tiling(lazy.chunks))
         chunks = [block_of(lazy, chunk) for chunk in range(source.tiling.count)]
 

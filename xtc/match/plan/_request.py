@@ -32,7 +32,6 @@ class Request(NamedTuple):
         """Give all that the search depends on, for the names of its tasks."""
         places = [place.inputs() for place in (self.caller.place, self.source)]
         tilings = (self.caller.tiling.chunks, self.values.tiling.chunks)
-        values = self.values.variable.data if self.values.is_lazy else self.values.variable.values
         passes = self.full.variable.data if self.source.is_track else None
         settings = (repr(self.rule), repr(self.form), self.targets.lead)
-        return *settings, *places, *tilings, list(self.leads), values, passes
+        return *settings, *places, *tilings, list(self.leads), self.values.inputs(), passes

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -102,19 +102,28 @@ class PassSamples(Compact):
         return Pairs(*(column[kept] for column in columns)).search(block, rule)
 
 
+class Links(NamedTuple):
+    """Each link joins a site of the source to a place of the caller, for a range of stamps."""
+
+    site: np.ndarray
+    place: np.ndarray
+    distance: np.ndarray
+    first: np.ndarray
+    last: np.ndarray  # one past the last
+
+
 @dataclass(frozen=True)
 class Stations(Compact):
-    """The samples of a chunk that were taken at stations, and the targets near each station.
+    """The samples of a chunk that were taken at sites, and the targets near each site.
 
-    A link joins a station to a place, for a range of the targets' stamps. The number of a target is
-    the sum of those of its place and its stamp.
+    The number of a target is the sum of those of its place and its stamp.
     """
 
     site: np.ndarray
     time: np.ndarray
     sample: np.ndarray
     local: np.ndarray
-    links: tuple[np.ndarray, ...]  # station, place, distance, first stamp, and one past the last
+    links: Links
 
     def search(self, block: np.ndarray, rule: Rule, stamps: Stamps) -> Rows:
         series = Series(self.site, self.time, self.sample, block[self.local])

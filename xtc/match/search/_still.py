@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from xtc.match.search._lists import Batch, Lister
 from xtc.match.search._rows import Rows, combine, joined, write_rows
 from xtc.match.search._series import Series
 
-_MOST_STEPS = 1000  # in a window; for more, a search by halves is quicker than a look at each
-_LINKS = 500_000  # between a sample and a node, that a search by halves holds at a time
+_MOST_STEPS = 1000  # in a window; for more, bisection is quicker than a look at each
+_LINKS = 500_000  # between a sample and a node, that bisection holds at a time
 _FIRST_LIST = {"nearest": 1, "linear": 4, "mean": 16}  # nodes, for the samples of a track
 
 
@@ -38,12 +39,16 @@ class _Excerpt:
         self.first, self.last = step_ranges(
             piece.stamps, piece.times, self.rule.window, only_adjacent=setting.only_adjacent
         )
-        self.is_plain = setting.form.others == 1 and not self.rule.turn
+
+        # The kernels take one plain number for a sample as it is. Anything else goes in layers.
+        # ``key`` is finite where there is a candidate, so plain values can be their own key.
+        is_usual_type = self.values.dtype in (np.float32, np.float64)
+        self.is_plain = setting.form.others == 1 and is_usual_type and not self.rule.turn
         if self.is_plain:
             self.key = self.values[..., 0]
         else:
             self.key = np.where(np.isfinite(self.values).any(axis=2), 0.0, np.nan)
-        self.is_wet = wet_nodes(self.key)
+        self.is_wet = wet_nodes(self.key)  # by column: it has a candidate at some step
 
     def spans(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """Give the ranges of steps and of lists for each stamp, and the place of each list."""
@@ -54,8 +59,19 @@ class _Excerpt:
         else:
             low, high = np.zeros(count, np.int64), np.full(count, batch.places.size)
             places = batch.places
+        # A stamp with no list in this batch gets no steps, so that no work is done for it.
         last = np.where(low < high, self.last, self.first)
         return np.stack([self.first, last, low, high], axis=1), places
+
+
+class _Layout(NamedTuple):
+    """The lists of a batch and their stamps, in the order in which every kernel takes them."""
+
+    spans: np.ndarray
+    places: np.ndarray
+    start: np.ndarray
+    nodes: np.ndarray
+    distances: np.ndarray
 
 
 class _ByKernels:
@@ -65,7 +81,10 @@ class _ByKernels:
         from xtc.match.search import _still_kernels
 
         self._kernels, self._excerpt = _still_kernels, excerpt
-        self._found = excerpt.setting.form.unmatched(*excerpt.shape)
+        piece, setting = excerpt.piece, excerpt.setting
+        self._numbering = (piece.times, piece.step_samples, setting.columns.numbers, piece.stamps)
+        self._found = setting.form.unmatched(*excerpt.shape)
+        self._has_details = setting.form.has_details
         if excerpt.is_plain:
             self._layers = [(excerpt.key, self._found.value[..., 0])]
             return
@@ -77,31 +96,47 @@ class _ByKernels:
 
     def search(self, batch: Batch) -> np.ndarray | None:
         """Write the matches of a batch. For "nearest", mark the lists that lacked a candidate."""
-        excerpt, kernels, found = self._excerpt, self._kernels, self._found
-        piece, rule, key = excerpt.piece, excerpt.rule, excerpt.key
-        labels = (piece.times, piece.step_samples, excerpt.setting.columns.numbers, piece.stamps)
-        lists = [*excerpt.spans(batch), batch.lists.start, batch.lists.node, batch.lists.distance]
-        if rule.method == "linear":
-            corners = (*lists, batch.lists.weight, float(rule.radius_km))
-            for layer, result in self._layers:
-                kernels.take_linear(key, layer, *labels, *corners, result, *found[1:])
+        spans, places = self._excerpt.spans(batch)
+        layout = _Layout(spans, places, batch.lists.start, batch.lists.node, batch.lists.distance)
+        method = self._excerpt.rule.method
+        if method == "linear":
+            self._take_linear(layout, batch.lists.weight)
             return None
-
-        # A mean needs its nearest candidate too, since reuse is judged by that one.
-        lists.append(kernels.first_wet(batch.lists.start, batch.lists.node, excerpt.is_wet))
-        for layer, result in self._layers if rule.method == "nearest" else self._layers[:1]:
-            is_lacking = kernels.take_nearest(key, layer, *labels, *lists, result, *found[1:4])
-        if rule.method == "nearest":
-            return is_lacking
+        firsts = self._kernels.first_wet(layout.start, layout.nodes, self._excerpt.is_wet)
+        if method == "nearest":
+            lacking = [self._take_nearest(layout, firsts, *pair) for pair in self._layers]
+            return lacking[0]  # all layers have one key, so they lack the same lists
+        # Reuse is judged by the nearest candidate. The mean then overwrites all else.
+        self._take_nearest(layout, firsts, *self._layers[0])
         for layer, result in self._layers:
-            kernels.take_mean(key, layer, *lists, result, found.distance, found.number)
-        if found.offset.size:
-            kernels.take_mean(key, self._times, *lists, found.offset, found.distance, found.number)
+            self._take_mean(layout, firsts, layer, result)
+        if self._has_details:
+            self._take_mean(layout, firsts, self._times, self._found.offset)
         return None
+
+    def _take_nearest(
+        self, layout: _Layout, firsts: np.ndarray, layer: np.ndarray, result: np.ndarray
+    ) -> np.ndarray:
+        key, found = self._excerpt.key, self._found
+        outputs = (result, found.sample, found.distance, found.offset)
+        return self._kernels.take_nearest(key, layer, *self._numbering, *layout, firsts, *outputs)
+
+    def _take_mean(
+        self, layout: _Layout, firsts: np.ndarray, layer: np.ndarray, result: np.ndarray
+    ) -> None:
+        outputs = (result, self._found.distance, self._found.number)
+        self._kernels.take_mean(self._excerpt.key, layer, *layout, firsts, *outputs)
+
+    def _take_linear(self, layout: _Layout, weights: np.ndarray) -> None:
+        key, found = self._excerpt.key, self._found
+        inputs = (*self._numbering, *layout, weights, float(self._excerpt.rule.radius_km))
+        details = (found.sample, found.distance, found.offset, found.number)
+        for layer, result in self._layers:
+            self._kernels.take_linear(key, layer, *inputs, result, *details)
 
     @cached_property
     def _times(self) -> np.ndarray:
-        """A layer of times. They count from the first, so that their sums stay exact."""
+        """A layer of times, whose mean ``finish`` turns into an offset. Small ones sum exactly."""
         times = self._excerpt.piece.times
         return np.repeat((times - times[0])[:, None], self._excerpt.key.shape[1], axis=1)
 
@@ -113,9 +148,9 @@ class _ByKernels:
             found.value[...] = np.moveaxis(circular_mean(sine, cosine, rule.turn), 0, 2)
         elif not excerpt.is_plain:
             found.value[...] = np.moveaxis(self._results, 0, 2)
-        if found.number.size and rule.method == "nearest":
+        if self._has_details and rule.method == "nearest":
             found.number[...] = found.sample >= 0
-        if found.offset.size and rule.method == "mean":
+        if self._has_details and rule.method == "mean":
             found.offset[...] -= (piece.stamps - piece.times[0])[:, None]
         return found.reshape(found.sample.size)
 
@@ -174,7 +209,7 @@ def _search(excerpt: _Excerpt, lister: Lister) -> Found | Rows | None:
     is_deep = (excerpt.last - excerpt.first).max() > _MOST_STEPS
     method = _BySeries(excerpt) if is_deep or excerpt.rule.keeps_all else _ByKernels(excerpt)
     lister = lister.for_excerpt(excerpt.is_wet)
-    for batch in lister:
+    for batch in lister:  # it goes on to yield the longer lists that are asked for here
         if (is_lacking := method.search(batch)) is not None:
             lister.ask_for_more(batch, is_lacking)
     return method.finish()
@@ -220,23 +255,21 @@ def search_for_track(
     return _search(excerpt, lister)
 
 
-def join_pieces(
-    shape: tuple[int, int],
-    rows: Sequence[np.ndarray],
-    form: Form | None,
-    *pieces: Found | Rows | None,
-) -> Found | Rows | None:
-    """Put the matches of some rows of a tile together. Without a ``form`` they are candidates."""
-    width = shape[1]
-    if form is None:
-        parts = [
-            piece._replace(target=own[piece.target // width] * width + piece.target % width)
-            for own, piece in zip(rows, pieces, strict=True)
-            if isinstance(piece, Rows)
-        ]
-        return joined(parts) if parts else None
+def join_candidates(width: int, rows: Sequence[np.ndarray], *pieces: Rows | None) -> Rows | None:
+    """Put together the candidates of pieces, each of which has some ``rows`` of a tile."""
+    parts = [
+        piece._replace(target=own[piece.target // width] * width + piece.target % width)
+        for own, piece in zip(rows, pieces, strict=True)
+        if piece is not None
+    ]
+    return joined(parts) if parts else None
+
+
+def join_matches(
+    shape: tuple[int, int], rows: Sequence[np.ndarray], form: Form, *pieces: Found
+) -> Found:
+    """Put together the matches of pieces, each of which has some ``rows`` of a tile."""
     found = form.unmatched(*shape)
     for own, piece in zip(rows, pieces, strict=True):
-        assert isinstance(piece, Found)
-        found.put(own, piece.reshape(own.size, width))
+        found.put(own, piece.reshape(own.size, shape[1]))
     return found.reshape(found.sample.size)

@@ -124,9 +124,11 @@ def summary(estimate: xr.Dataset, *, decimals: int = 3) -> str:
     check_integer("decimals", decimals, at_least=0, at_most=17)
     estimate = estimate.compute()
     text = (_diagnosis if is_diagnosis else _tables)(estimate, names, decimals)
-    counts = [c for c in estimate.coords.values() if is_count(c) and c.sum() > 0]
+    counts = {name: count for name, count in estimate.variables.items() if is_count(count)}
     notes = [
-        f"{int(count.sum()):,} {count.attrs.get('long_name', count.name)}." for count in counts
+        f"{int(count.sum()):,} {count.attrs.get('long_name', name)}."
+        for name, count in counts.items()
+        if count.sum() > 0
     ]
     return Text("\n".join([text, *notes]))
 

@@ -12,7 +12,7 @@ from xtc.core.compute.cells import Output, map_cells
 from xtc.core.compute.cubes import cell_slabs
 from xtc.core.compute.moments import Summary
 from xtc.core.compute.reductions import SLOT
-from xtc.core.counts import counts_that_hold, with_counts
+from xtc.core.counts import counts_that_hold
 from xtc.core.dims import Dims, coords_within
 from xtc.core.errors import check_number, either, warn
 from xtc.core.labels import describe, record, status_attrs
@@ -154,7 +154,7 @@ def diagnose(
     coords["system"] = system_coordinate(chosen.settings["systems"])
     settings = chosen.settings | limits | {"circular": None}
     result = record(xr.Dataset(labelled, coords), ds, "tc.diagnose", settings)
-    return with_counts(result, counts_that_hold(ds, chosen.names))
+    return result.assign(counts_that_hold(ds, chosen.names))
 
 
 def _measure(

@@ -1,6 +1,17 @@
 """Planning the search of samples that each have their own time: tracks, swaths, ragged series.
 
 A *job* searches one chunk of the source, and gives rows of candidates to the tiles that it feeds.
+How a sample of the source is searched depends on what carries it, and on the caller:
+
+=============================  =================  ============================
+the sample of the source is    the caller stands  the caller moves
+=============================  =================  ============================
+at a site                      by its series      by its series
+moving                         by passes          by a sweep
+at a mooring that swings wide  by a list of all   by a sweep
+=============================  =================  ============================
+
+Without ``one_per_pass``, a list of all pairs takes the place of the passes.
 """
 
 from __future__ import annotations
@@ -28,6 +39,7 @@ from xtc.match.plan._request import Request
 from xtc.match.plan._tasks import Tasks
 from xtc.match.search._in_chunk import (
     InChunk,
+    Links,
     Pairs,
     PassSamples,
     Stamps,
@@ -48,8 +60,17 @@ class _Job(NamedTuple):
     tiles: np.ndarray
 
 
+class _Members(NamedTuple):
+    """The samples of the source that make up some passes."""
+
+    passes: np.ndarray
+    time: np.ndarray
+    distance: np.ndarray
+    sample: np.ndarray
+
+
 def _near(lat: np.ndarray, lon: np.ndarray, blocks: Blocks, km: float) -> Crossings:
-    """Pair some points with the positions of a place that lie within a distance, at any time."""
+    """Pair some points, as ``ours``, with the positions in blocks that are near at any time."""
     index = Index(Fixes(lat, lon, np.zeros(lat.size)), km)
     found = [Crossings(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
     for numbers, fixes in blocks.each_in_space():
@@ -66,7 +87,7 @@ def _stretch(blocks: Blocks, block: int, stamps: np.ndarray, among: np.ndarray |
     return Stretch(blocks.tiling, block, own)
 
 
-class ListedPlan:
+class TrackPlan:
     """The tasks that search a track, a swath, or stations that each have their own stamps."""
 
     def __init__(self, request: Request, tasks: Tasks) -> None:
@@ -74,10 +95,10 @@ class ListedPlan:
         self._request, self._tasks, self._rule = request, tasks, request.rule
         self._caller, self._platforms = request.caller, request.source.platforms
         self._source = Blocks(request.source, request.values.tiling)
-        self.has_overlap = False
+        self.has_overlap = False  # ``matches`` finds out
         self._has_passes = has_passes(request.caller.place, request.source, request.rule)
         self.leaves_passes_out = self._has_passes and request.rule.method == "nearest"
-        self.chosen: list[Any] = []  # the samples of the passes, in groups
+        self.chosen: list[Any] = []  # ``matches`` adds the samples of each group of passes
 
     def matches(self) -> list[list[Any]]:
         """Give the matches of each lead for each tile."""
@@ -112,7 +133,7 @@ class ListedPlan:
         return next(job.search.pairs(self._rule, *degrees), None) is not None
 
     def _jobs(self, stamps: np.ndarray) -> Iterator[_Job]:
-        """Plan one lead. A sample of the source is at a station, or moving, or else adrift."""
+        """Plan one lead, by the table above. The site of a sample that has none is -1."""
         caller, theirs = self._caller.place, self._platforms
         if theirs.any_stands:
             yield from self._from_stations(stamps)
@@ -145,11 +166,11 @@ class ListedPlan:
         if self._caller.place.is_track:
             yield from self._sweeps(stamps, ours, theirs)
             return
-        caller, (spot, sample, distance) = self._caller, self._near_places
+        caller, (place_of, sample, distance) = self._caller, self._near_places
         time = stamps[sample // self._request.source.per_stamp]
         time = time if theirs is None else np.where(theirs[sample], time, np.nan)
         pair, rank = spread_out(*self._stamps_between(time, time))
-        target = caller.place.stamp_order[rank] * caller.place.per_stamp + spot[pair]
+        target = caller.place.stamp_order[rank] * caller.place.per_stamp + place_of[pair]
         offset = time[pair] - caller.place.sorted_stamps[rank]
         chunk, local = self._source.tiling.locate(sample[pair])
         for number, some in groups(chunk):
@@ -210,15 +231,15 @@ class ListedPlan:
         for key, some in groups(group[number]):
             if key >= 0:
                 own, renumbered = np.unique(number[some], return_inverse=True)
-                columns = (renumbered, time[some], distance[some], sample[some])
-                yield from self._group_of_passes(passes.take(own), columns)
+                members = _Members(renumbered, time[some], distance[some], sample[some])
+                yield from self._group_of_passes(passes.take(own), members)
 
     @cached_property
     def _caller_spans(self) -> np.ndarray:
         return self._caller.spans()
 
-    def _group_of_passes(self, passes: Passes, columns: tuple[np.ndarray, ...]) -> Iterator[_Job]:
-        """Let passes choose their samples. ``columns`` are the first four of ``PassSamples``."""
+    def _group_of_passes(self, passes: Passes, members: _Members) -> Iterator[_Job]:
+        """Add the tasks in which passes choose samples, and yield the jobs that need them."""
         request, call, window = self._request, self._tasks.call, self._rule.window
         asked = list(tiles_asked(passes, self._caller, self._caller_spans, request.targets, window))
         if not asked:
@@ -239,9 +260,9 @@ class ListedPlan:
         tiles = np.repeat([tile for tile, _ in asked], [some.size for _, some in asked])
         order = np.argsort(owners)
         owners, tiles = owners[order], tiles[order]
-        chunk, local = self._source.tiling.locate(columns[3])
+        chunk, local = self._source.tiling.locate(members.sample)
         for number, some in groups(chunk):
-            samples = PassSamples(*(column[some] for column in (*columns, local)))
+            samples = PassSamples(*(column[some] for column in (*members, local)))
             fed = tiles[_positions_of(np.unique(samples.passes), owners)]
             yield _Job(number, samples, (chosen,), np.unique(fed))
 
@@ -252,11 +273,11 @@ class ListedPlan:
 
     def _links(self, sites: np.ndarray) -> Crossings:
         """Link some of the source's stations to the caller's places, in order of station."""
-        site, spot, distance = links = self._near_stations
+        site, place_of, distance = links = self._near_stations
         kept = np.flatnonzero(np.isin(site, sites))
         # Stations with stamps of their own have no common time at which to be blended.
         if self._rule.method == "linear" or not self._rule.fallback:
-            places = np.unique(spot[kept], return_inverse=True)[1]
+            places = np.unique(place_of[kept], return_inverse=True)[1]
             kept = kept[least(places, distance[kept], site[kept])]
         kept = kept[np.argsort(site[kept], kind="stable")]
         return Crossings(*(column[kept] for column in links))
@@ -266,7 +287,7 @@ class ListedPlan:
         place, sites = self._caller.place, self._platforms.site
         times = np.repeat(stamps, self._request.source.per_stamp)
         sample = np.flatnonzero((sites >= 0) & ~np.isnan(times))
-        site, spot, distance = self._links(np.unique(sites[sample]))
+        site, place_of, distance = self._links(np.unique(sites[sample]))
         sample = sample[np.isin(sites[sample], site)]
         if place.is_track:  # the index of a place is that of its sample
             ours = Stamps(place.stamps, np.zeros(place.stamps.size, np.int64))
@@ -276,27 +297,30 @@ class ListedPlan:
         for number, some in groups(chunk):
             own = sample[some]
             link = _positions_of(np.unique(sites[own]), site)
-            first, last, fed = self._stamps_to_serve(spot[link], times[own].min(), times[own].max())
+            first, last, fed = self._stamps_to_serve(
+                place_of[link], times[own].min(), times[own].max()
+            )
             if (is_due := first < last).any():
-                columns = (site[link], spot[link], distance[link], first, last)
-                links = tuple(column[is_due] for column in columns)
+                columns = (site[link], place_of[link], distance[link], first, last)
+                links = Links(*(column[is_due] for column in columns))
                 search = Stations(sites[own], times[own], own, local[some], links)
                 yield _Job(number, search, (ours,), fed)
 
     def _stamps_to_serve(
-        self, spots: np.ndarray, earliest: np.ndarray, latest: np.ndarray
+        self, places: np.ndarray, earliest: np.ndarray, latest: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Give the range of stamps at each place that a period serves, and the tiles of those."""
         caller, place, window = self._caller, self._caller.place, self._rule.window
         if place.is_track:
-            stamp = spots // place.per_stamp
+            stamp = places // place.per_stamp
             now = place.stamps[stamp]
             is_due = (now >= earliest - window) & (now <= latest + window)
-            return stamp, stamp + is_due, np.unique(caller.tiling.locate(spots[is_due])[0])
+            # Each sample has its one stamp, or an empty range.
+            return stamp, stamp + is_due, np.unique(caller.tiling.locate(places[is_due])[0])
         start, stop = self._stamps_between(earliest, latest)
         periods = np.unique(caller.periods.locate(place.stamp_order[start:stop])[0])
-        tiles = periods[:, None] * caller.across.count + np.unique(caller.across.locate(spots)[0])
-        return np.full(spots.size, start), np.full(spots.size, stop), tiles.ravel()
+        tiles = periods[:, None] * caller.across.count + np.unique(caller.across.locate(places)[0])
+        return np.full(places.size, start), np.full(places.size, stop), tiles.ravel()
 
 
 def _positions_of(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
