@@ -56,15 +56,16 @@ def find_position(
     letter = "y" if kind == "latitude" else "x"
     axis = variables_of(obj).get(letter)
     if axis is None or is_projected(axis) or _has_projection(obj, of):
-        return _in_attributes(obj, kind, of, ask)
+        return _find_in_attributes(obj, kind, of, ask)
     if "deg" in (units_of(axis) or "").lower():
         return Found(letter, axis, "its name and units")
     is_likely = units_of(axis) is None and axis.dtype.kind == "f"
     guess = Found(letter, axis, "its name") if is_likely else None
-    return _in_attributes(obj, kind, of, ask) or guess
+    return _find_in_attributes(obj, kind, of, ask) or guess
 
 
 def _has_projection(obj: Labelled, of: Hashable | None) -> bool:
+    """Tell whether values name a grid mapping that is not known to be latitude and longitude."""
     variables = variables_of(obj)
     names = {link(variable, "grid_mapping") for variable in described(obj, of)} - {""}
     return any(
@@ -77,33 +78,36 @@ def _has_projection(obj: Labelled, of: Hashable | None) -> bool:
 def _position_in_attrs(attrs: Mapping[Any, Any], kind: Horizontal) -> list[Found]:
     """Read a position from one set of attributes. The list is empty if they state none."""
     short = SHORT[kind]
-    keys = {str(key).lower(): key for key in attrs if short in str(key).lower()}
-    numbers = {k: float(pd.to_numeric(str(attrs[key]), errors="coerce")) for k, key in keys.items()}
+    spellings = {str(key).lower(): key for key in attrs if short in str(key).lower()}
+    numbers = {
+        name: float(pd.to_numeric(str(attrs[key]), errors="coerce"))
+        for name, key in spellings.items()
+    }
     names = [f"{prefix}{word}" for prefix in ("", "station_", "site_") for word in (kind, short)]
+    # A bounding box is a position only if it has no extent.
     if numbers.get(f"geospatial_{short}_min") == numbers.get(f"geospatial_{short}_max"):
         names.append(f"geospatial_{short}_min")
-    return [
-        Found(None, xr.Variable((), numbers[name]), f"the attribute {keys[name]}={numbers[name]:g}")
-        for name in names
-        if not math.isnan(numbers.get(name, math.nan))
-    ][:1]
+    for name in names:
+        number = numbers.get(name, math.nan)
+        if not math.isnan(number):
+            evidence = f"the attribute {spellings[name]}={number:g}"
+            return [Found(None, xr.Variable((), number), evidence)]
+    return []
 
 
-def _in_attributes(
+def _find_in_attributes(
     obj: Labelled, kind: Horizontal, of: Hashable | None, ask: str | None
 ) -> Found | None:
-    own = [
-        found
-        for variable in described(obj, of)
-        for found in _position_in_attrs(variable.attrs, kind)
-    ]
-    shared = _position_in_attrs(obj.attrs, kind)
-    others = [
-        found
-        for variable in described(obj, None)
-        for found in _position_in_attrs(variable.attrs, kind)
-    ]
-    return only_one((shared or own) if of is None else (own or shared or others), kind, ask)
+    """Find a position in attributes, beginning with those of what is asked about."""
+
+    def stated_by(variables: list[xr.Variable]) -> list[Found]:
+        return [found for one in variables for found in _position_in_attrs(one.attrs, kind)]
+
+    of_file = _position_in_attrs(obj.attrs, kind)
+    of_any_variable = stated_by(described(obj, None))
+    if of is None:
+        return only_one(of_file or of_any_variable, kind, ask)
+    return only_one(stated_by(described(obj, of)) or of_file or of_any_variable, kind, ask)
 
 
 def in_degrees(variable: xr.Variable, kind: Horizontal, who: str, hint: str) -> xr.Variable:
@@ -112,11 +116,11 @@ def in_degrees(variable: xr.Variable, kind: Horizontal, who: str, hint: str) -> 
     An impossible value is missing if the stated valid range excludes it, and otherwise an error.
     A possible one is kept, since files state -180 to 180 for longitudes that run to 360.
     """
-    values, units = np.asarray(variable.values, np.float64), units_of(variable)
+    stored = np.asarray(variable.values, np.float64)
+    units = units_of(variable)
     advice = f"Correct it, or give another, as in {hint}."
     if spelled(units or "") in ("m", "km", "ft"):
         raise XtcError(f"the {kind} of {who} is in {units!r}, not in degrees. {advice}")
-    stored = values
     values = np.degrees(stored) if angle_unit(units) == "radian" else stored
     if not values.size or max(map(abs, extremes(values))) <= LIMITS[kind]:
         return xr.Variable(variable.dims, values)  # not copied, as a track may be long
@@ -132,6 +136,7 @@ def in_degrees(variable: xr.Variable, kind: Horizontal, who: str, hint: str) -> 
 
 
 def _level_evidence(name: Hashable, variable: xr.Variable) -> str | None:
+    """Say what makes a variable a height or a depth, or None if nothing does."""
     standard = str(variable.attrs.get("standard_name", ""))
     if not is_numeric(variable) or is_flag(name, variable):
         return None
@@ -175,7 +180,7 @@ def is_level_dim(obj: Labelled, dim: Hashable) -> bool:
 def level_kind(level: Found) -> str:
     """Say what a level measures: "height", "depth", "altitude", "pressure", or else its name."""
     name = str(level.variable.attrs.get("standard_name") or level.name).lower()
-    if "_coordinate" in name or "number" in name:
+    if "_coordinate" in name or "number" in name:  # a model's own levels
         return name
     if re.search("altitude|above_?(mean_)?sea|geoid", name):
         return "altitude"
@@ -187,19 +192,25 @@ def level_kind(level: Found) -> str:
     return "height" if "height" in name or positive == "up" else name
 
 
+def _points_up(level: Found) -> bool:
+    """Tell whether the values of a level grow upwards. Unless it says, all but depths do."""
+    positive = str(level.variable.attrs.get("positive")).lower()
+    if positive in ("up", "down"):
+        return positive == "up"
+    return level_kind(level) != "depth"
+
+
 def level_as(level: Found, other: Found) -> np.ndarray | None:
     """Give the values of a level in the units and the sense of another, if they compare."""
-    pair = (level, other)
-    kinds, units = [level_kind(one) for one in pair], [units_of(one.variable) for one in pair]
-    if kinds[0] != kinds[1] and {*kinds} != {"height", "depth"}:
+    kinds = {level_kind(level), level_kind(other)}
+    are_heights_or_depths = kinds <= {"height", "depth"}
+    if len(kinds) > 1 and not are_heights_or_depths:
         return None
-    scale = conversion(units[0], units[1]) if units[0] and units[1] else (1.0, 0.0)
-    said = [str(one.variable.attrs.get("positive")).lower() for one in pair]
-    ups = [
-        word == "up" if word in ("up", "down") else kind != "depth"
-        for word, kind in zip(said, kinds, strict=True)
-    ]
-    sign = 1 if ups[0] == ups[1] or kinds[0] not in ("height", "depth") else -1
-    if scale is None:
+    units, other_units = units_of(level.variable), units_of(other.variable)
+    scale_and_offset = conversion(units, other_units) if units and other_units else (1.0, 0.0)
+    if scale_and_offset is None:
         return None
-    return np.asarray(level.variable.values, np.float64) * scale[0] * sign + 0.0
+    scale = scale_and_offset[0]
+    if are_heights_or_depths and _points_up(level) != _points_up(other):
+        scale = -scale
+    return np.asarray(level.variable.values, np.float64) * scale + 0.0  # -0.0 becomes 0.0

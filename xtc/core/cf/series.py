@@ -1,4 +1,9 @@
-"""Working on each series by itself, where series have time stamps of their own."""
+"""Working on each series by itself, where series have time stamps of their own.
+
+They come in two forms. *Padded* series are the rows of an array (instance, sample), with missing
+stamps where a row is short. A *list* has all samples along one dimension, and the variables
+``keys`` say whose each is. A result is joined again in the form that the data had.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +29,8 @@ from xtc.core.errors import XtcError
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Members = dict[int, np.ndarray]  # the positions of the samples of each series, by its number
 _Variables = dict[Hashable, xr.Variable]
-_UNNAMED = "<values>"
+_UNNAMED = "<values>"  # the name of a DataArray while it is joined as a Dataset
+_ROLES_ALONG_TIME = ROLES[:2]  # time series and trajectories, but not profiles
 
 
 class Series(NamedTuple):
@@ -47,22 +53,27 @@ def find_series(ds: xr.Dataset) -> Series | None:
         return Series(dims[0], found.name, keys=tuple(keys)) if keys else None
     if len(dims) != 2 or found.name == "valid_time":
         return None
-    labelled = [v.dims for v in ds.variables.values() if v.attrs.get("cf_role") in ROLES[:2]]
+    instances = [
+        variable.dims[0]
+        for variable in ds.variables.values()
+        if variable.ndim and variable.attrs.get("cf_role") in _ROLES_ALONG_TIME
+    ]
     if str(ds.attrs.get("featureType")).lower().startswith(("timeseries", "trajectory")):
-        labelled.append(dims[:1])
-    for instance, *_ in filter(None, labelled):
+        instances.append(dims[0])
+    for instance in instances:
         if instance in dims:
             sample = dims[1] if dims[0] == instance else dims[0]
             return Series(sample, found.name, instance)
     return None
 
 
-def _members(ds: xr.Dataset, series: Series) -> _Members:
+def _find_members(ds: xr.Dataset, series: Series) -> _Members:
     """Give the positions of the samples of each series that has any."""
     if series.instance is None:
         codes = series_codes(ds, series.keys)
         order = np.argsort(codes, kind="stable")
-        return dict(enumerate(np.split(order, np.cumsum(np.bincount(codes))[:-1])))
+        ends = np.cumsum(np.bincount(codes))
+        return dict(enumerate(np.split(order, ends[:-1])))
     known = ds.variables[series.time].transpose(series.instance, series.sample).notnull().values
     return {number: np.flatnonzero(row) for number, row in enumerate(known) if row.any()}
 
@@ -118,6 +129,7 @@ def _join_samples(
     joined = joined.assign_coords(
         {k: (sample, v.values[owners], v.attrs) for k, v in labels.items()}
     )
+    # The order of the caller's list can be restored only if no series grew or shrank.
     if sizes == [rows.size for rows in members.values()]:
         original_order = np.argsort(np.concatenate(list(members.values())))
         joined = rearranged(joined, sample, xr.Variable(sample, original_order))
@@ -129,23 +141,29 @@ def _join_results(
 ) -> xr.Dataset:
     """Make one Dataset of the results of all series. What lacks time is stacked by series."""
     sample, first = series.sample, results[0]
-    along = [name for name, variable in first.variables.items() if sample in variable.dims]
-    dim = series.instance
-    if dim is None:
-        dim = series.keys[0] if len(series.keys) == 1 and not along else "series"
+    along_time = [name for name, variable in first.variables.items() if sample in variable.dims]
+    if series.instance is not None:
+        dim = series.instance
+    elif len(series.keys) == 1 and not along_time:  # no samples are left for the key to label
+        dim = series.keys[0]
+    else:
+        dim = "series"
     labels = _coords_of_series(ds, series, members, dim)
+    # What came with the data, and varies neither by sample nor by series, is kept once.
     common = {
         name: variable
         for name, variable in first.variables.items()
         if name in ds.variables and not {sample, dim} & {*ds.variables[name].dims, *variable.dims}
     }
+    to_stack = [name for name in first.variables if name not in {*along_time, *common, *labels}]
+
     variables: _Variables = {}
-    if stacked := [name for name in first.variables if name not in {*along, *common, *labels}]:
-        variables |= _concat(results, stacked, dim, stacks=True).variables
-    variables |= _join_samples(results, series, members, labels) if along else labels
+    if to_stack:
+        variables |= _concat(results, to_stack, dim, stacks=True).variables
+    variables |= _join_samples(results, series, members, labels) if along_time else labels
     variables |= common
-    values = {name: variables.pop(name) for name in first.data_vars if name not in series.keys}
-    return xr.Dataset(values, variables, first.attrs)
+    data_vars = {name: variables.pop(name) for name in first.data_vars if name not in series.keys}
+    return xr.Dataset(data_vars, coords=variables, attrs=first.attrs)
 
 
 def _part_of_series(
@@ -154,6 +172,7 @@ def _part_of_series(
     """Cut what belongs to one series out of the data, or out of an argument that lies along it."""
     if isinstance(value, xr.Dataset | xr.DataArray):
         cuts = {series.instance: number, series.sample: _as_slice_if_possible(rows)}
+        # Only a dimension that is as long as in the data is cut. A list has no instance.
         cuts = {k: v for k, v in cuts.items() if value.sizes.get(k, -1) == ds.sizes.get(k)}
         labels = {key: ds.variables[key].values[rows[0]] for key in series.keys}
         return value.isel(cuts).sel({k: v for k, v in labels.items() if k in value.indexes})
@@ -166,7 +185,10 @@ def _part_of_series(
     return value
 
 
-def _labels(ds: xr.Dataset, series: Series, number: int, rows: np.ndarray) -> dict[Hashable, Any]:
+def _labels_of_series(
+    ds: xr.Dataset, series: Series, number: int, rows: np.ndarray
+) -> dict[Hashable, Any]:
+    """Say which series this is: by its keys, its ``cf_role``, or its place along the instances."""
     if series.instance is None:
         return {key: ds.variables[key].values[rows[0]] for key in series.keys}
     own = (k for k, v in ds.variables.items() if v.dims == (series.instance,))
@@ -186,20 +208,40 @@ def each_series(ds: xr.Dataset) -> Iterator[tuple[dict[Hashable, Any], xr.Datase
     if (series := find_series(ds)) is None:
         yield {}, ds
         return
-    for number, rows in _members(ds, series).items():
-        yield _labels(ds, series, number, rows), _record_of_series(ds, series, number, rows)
+    for number, rows in _find_members(ds, series).items():
+        yield (
+            _labels_of_series(ds, series, number, rows),
+            _record_of_series(ds, series, number, rows),
+        )
+
+
+def _join_tables(
+    ds: xr.Dataset, series: Series, members: _Members, tables: list[pd.DataFrame]
+) -> pd.DataFrame:
+    """Make one table of those of all series, whose first columns say which series a row is of."""
+    for (number, rows), table in zip(members.items(), tables, strict=True):
+        for key, label in reversed(_labels_of_series(ds, series, number, rows).items()):
+            if key not in table:
+                table.insert(0, key, label)
+    return pd.concat(tables, ignore_index=True)
 
 
 def _call_per_series(
-    function: Any, ds: xr.Dataset, series: Series, arguments: Any, options: Any
+    function: Callable[..., Any],
+    ds: xr.Dataset,
+    series: Series,
+    arguments: tuple[Any, ...],
+    options: dict[str, Any],
 ) -> Any:
-    members = _members(ds, series)
+    """Call a function on each series, with its share of the arguments, and join the results."""
+    members = _find_members(ds, series)
     if not members:
         raise XtcError(f"{series.time!r} holds no time stamp at all.")
     results = []
     for number, rows in members.items():
-        own, named = _part_of_series((arguments, options), ds, series, number, rows)
-        results.append(function(_record_of_series(ds, series, number, rows), *own, **named))
+        its_arguments, its_options = _part_of_series((arguments, options), ds, series, number, rows)
+        record = _record_of_series(ds, series, number, rows)
+        results.append(function(record, *its_arguments, **its_options))
     first = results[0]
     if isinstance(first, xr.Dataset):
         return _join_results(ds, series, members, results)
@@ -207,11 +249,7 @@ def _call_per_series(
         parts = [result.to_dataset(name=_UNNAMED) for result in results]
         return _join_results(ds, series, members, parts)[_UNNAMED].rename(first.name)
     if isinstance(first, pd.DataFrame):
-        for (number, rows), table in zip(members.items(), results, strict=True):
-            for key, label in reversed(_labels(ds, series, number, rows).items()):
-                if key not in table:
-                    table.insert(0, key, label)
-        return pd.concat(results, ignore_index=True)
+        return _join_tables(ds, series, members, results)
     by = series.instance or series.keys[0]
     raise XtcError(
         f"this takes one series, and the data hold {len(members)}, each with its own stamps. "
