@@ -1,4 +1,7 @@
-"""Putting flags into a Dataset and taking them out, and choosing the variables to work on."""
+"""Putting flags into a Dataset and taking them out, and choosing the variables to work on.
+
+A checked variable has *companions*: its flags, and then the legend that vouches for their meanings.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +50,8 @@ def warn_of_lost_flags(ds: xr.Dataset) -> None:
 
 def without_fill_values(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     """Return a variable with NaN for the values that were flagged corrupt or invalid."""
-    values, hidden = ds.variables[name], hidden_bits(read_checks(ds, name))
+    values = ds.variables[name]
+    hidden = hidden_bits(read_checks(ds, name))
     bits = read_flags(ds, name).bits if hidden else None
     return values if bits is None else values.where((bits & hidden) == 0)
 
@@ -83,25 +87,36 @@ def with_flags(
     }
 
 
+def _rename_companions(
+    ds: xr.Dataset, name: Hashable, old_flags: Hashable
+) -> dict[Hashable, xr.Variable]:
+    """Return a variable, its flags and their legend, named and linked as a check would do it."""
+    variable = tie_to_flags(ds.variables, name)
+    if CLEANED in ds.variables[name].attrs:  # tying drops this mark, which still holds
+        variable.attrs[CLEANED] = ds.variables[name].attrs[CLEANED]
+    flags = ds.variables[old_flags].copy(deep=False)
+    flags.attrs |= read_checks(ds, name).attrs(name)
+    renamed: dict[Hashable, xr.Variable] = {name: variable, flags_name(name): flags}
+    if (legend := read_legend(ds, old_flags)) is not None:
+        legend = legend.copy(deep=False)
+        legend.attrs |= legend_attrs(name)
+        renamed[legend_name(flags_name(name))] = legend
+    return renamed
+
+
 def under_own_names(ds: xr.Dataset) -> xr.Dataset:
     """Give all flags the names that a check would give them, as after their variable is renamed."""
     stale: list[Hashable] = []
     moved: dict[Hashable, xr.Variable] = {}
     for name in checked_names(ds):
-        old, flags = companions(ds.variables, name), flags_name(name)
-        if set(old) <= {flags, legend_name(flags)}:
+        old_names = companions(ds.variables, name)
+        own_names = {flags_name(name), legend_name(flags_name(name))}
+        if set(old_names) <= own_names:
             continue
         if doubt := find_link(ds.variables, name).doubt:
             warn(doubt)
-        stale += old
-        moved[name] = tie_to_flags(ds.variables, name)
-        if CLEANED in ds.variables[name].attrs:
-            moved[name].attrs[CLEANED] = ds.variables[name].attrs[CLEANED]
-        moved[flags] = ds.variables[old[0]].copy(deep=False)
-        moved[flags].attrs |= read_checks(ds, name).attrs(name)
-        if (legend := read_legend(ds, old[0])) is not None:
-            moved[legend_name(flags)] = legend.copy(deep=False)
-            moved[legend_name(flags)].attrs |= legend_attrs(name)
+        stale += old_names
+        moved |= _rename_companions(ds, name, old_flags=old_names[0])
     overwritten = (ds.variables.keys() & moved.keys()) - set(stale)
     for name in moved:
         if flags_name(name) in overwritten:
@@ -118,6 +133,7 @@ def without_flags(ds: xr.Dataset, names: Sequence[Hashable]) -> xr.Dataset:
     for name, variable in plain.items():
         variable.attrs = attrs_before_checks(ds.variables, name)
     dropped = {k for name in names for k in companions(ds.variables, name)}
+    # Flags stay if a variable that is not among ``names`` links to them too.
     others = [name for name in checked_names(ds) if name not in plain]
     shared = {k for name in others for k in companions(ds.variables, name)}
     return ds.assign(plain).drop_vars(dropped - shared)
@@ -131,11 +147,13 @@ def select(ds: xr.Dataset, key: Keys, dim: Dims) -> tuple[list[Hashable], tuple[
         require_numeric(ds, names, "key")
     else:
         names = measurements(ds)
+        # Empty variables are passed over, unless all are empty.
         names = [name for name in names if ds.variables[name].size] or names
     if not names:
         raise XtcError(f"there is no numeric variable to check among {listing(ds.data_vars)}.")
     dims = resolve_dims(ds, dim, dims_of(ds.variables[name] for name in names))
     off_axis = [name for name in names if not set(dims) <= set(ds.variables[name].dims)]
+    # A variable off the axis is an error if it was asked for, or if none would be left.
     if off_axis and (key is not None or off_axis == names):
         raise XtcError(f"key: {listing(off_axis)} must vary along {listing(dims)}.")
     names = [name for name in names if name not in off_axis]

@@ -30,18 +30,23 @@ def pair(argument: str, given: Any, **limits: Any) -> tuple[float, float]:
     return check_number(argument, given[0], **limits), check_number(argument, given[1], **limits)
 
 
-def _between(stamps: xr.Variable, start: Any, end: Any, argument: str) -> np.ndarray:
+def _in_zone_of(index: pd.Index, date: str | None) -> str | pd.Timestamp | None:
+    """Convert a date that names a zone. Others stay text, so that "2020-03" is a whole month."""
+    if date and isinstance(index, pd.DatetimeIndex) and pd.Timestamp(date).tz:
+        return pd.Timestamp(date).tz_convert(index.tz)
+    return date
+
+
+def _between(stamps: xr.Variable, start: object, end: object, argument: str) -> np.ndarray:
+    """Tell which stamps a slice from ``start`` to ``end`` takes, whatever their order."""
     index = stamps.to_index()
-    order = np.flatnonzero(~pd.isna(index))
-    order = order[index[order].argsort()]
+    known = np.flatnonzero(~pd.isna(index))
+    rising = known[index[known].argsort()]
     dates = [None if date is None else str(date) for date in (start, end)]
     inside = np.zeros(index.size, bool)
     try:
-        ends: list[Any] = dates.copy()
-        for k, date in enumerate(dates):
-            if date and isinstance(index, pd.DatetimeIndex) and pd.Timestamp(date).tz:
-                ends[k] = pd.Timestamp(date).tz_convert(index.tz)
-        inside[order[index[order].slice_indexer(*ends)]] = True
+        first, last = (_in_zone_of(index, date) for date in dates)
+        inside[rising[index[rising].slice_indexer(first, last)]] = True
     except (KeyError, TypeError, ValueError):
         raise XtcError(f"{argument}: start and end must be dates; found {dates}.") from None
     return inside
@@ -72,6 +77,7 @@ def during(ds: xr.Dataset, dim: Hashable, table: Mapping[str, Any], argument: st
     if table.get("hours") is not None:
         first, last = pair("hours", table["hours"], at_least=0, at_most=24)
         hour = (local.hour + local.minute / 60 + local.second / 3600).values
+        # Unlike the last day, the last hour is an instant, and is left out.
         inside &= _in_cycle(hour >= first, hour < last, wraps=first > last)
     return inside
 
@@ -100,20 +106,27 @@ def _booleans_along(dim: Hashable, given: Any) -> xr.DataArray:
     return xr.DataArray(np.asarray(given), {dim: given.index} if has_labels else {}, [dim])
 
 
+def _variable_named(ds: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in ds.variables:
+        raise XtcError(
+            f"time_filter: there is no variable {name!r}.{nearest(name, ds.variables)} Name a "
+            f"variable of booleans, or give a table with some of {listing(TIME_KEYS)}."
+        )
+    return ds[name]
+
+
 def read_time_filter(
     ds: xr.Dataset, time_filter: TimeFilter, names: Sequence[Hashable], dims: Sequence[Hashable]
 ) -> xr.Variable:
-    """Check a time filter. Without one, the result is a single True."""
+    """Check a time filter. Without one, the result is a single True.
+
+    It must fit each of the variables ``names``. A filter that names no dimension lies along their
+    time, or else along the first of ``dims``.
+    """
     if time_filter is None:
         return xr.Variable((), np.True_)
     if isinstance(time_filter, str):
-        if time_filter not in ds.variables:
-            raise XtcError(
-                f"time_filter: there is no variable {time_filter!r}."
-                f"{nearest(time_filter, ds.variables)} Name a variable of booleans, or give a "
-                f"table with some of {listing(TIME_KEYS)}."
-            )
-        time_filter = ds[time_filter]
+        time_filter = _variable_named(ds, time_filter)
     if not isinstance(time_filter, xr.DataArray):
         along = find_time_dim(ds, dims_of(ds.variables[name] for name in names)) or dims[0]
         if isinstance(time_filter, Mapping):
