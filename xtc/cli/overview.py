@@ -25,14 +25,13 @@ _MOST_LINES = 8  # more cannot be told apart in one panel
 def overview(ds: xr.Dataset) -> str:
     """Count the values of each variable, and give their range."""
     ds = ds[[name for name in ds.data_vars if is_numeric(ds[name])]]
-    parts = [ds.count(), ds.fillna(float("inf")).min(), ds.fillna(float("-inf")).max()]
-    facts = xr.concat(parts, "fact", coords="minimal", compat="override").compute()
+    lowest, highest = ds.fillna(float("inf")).min(), ds.fillna(float("-inf")).max()
+    # Joined, so that a single compute gives all three.
+    facts = xr.concat([ds.count(), lowest, highest], "fact", coords="minimal", compat="override")
     rows = [["", "values", "lowest", "highest"]]
-    for name, (count, *ends) in facts.items():
-        title = titled(name, units_of(ds[name]))
-        rows.append(
-            [title, f"{int(count):,}", *(f"{float(end):.4g}" if count else "" for end in ends)]
-        )
+    for name, (count, low, high) in facts.compute().items():
+        ends = [f"{float(low):.4g}", f"{float(high):.4g}"] if count else ["", ""]
+        rows.append([titled(name, units_of(ds[name])), f"{int(count):,}", *ends])
     return "\n".join(align(rows))
 
 
@@ -54,7 +53,8 @@ def plot_overview(ds: xr.Dataset, *, figsize: tuple[float, float] | None = None)
         drawn = draw_field(ax, first.squeeze().compute())
         figure.colorbar(drawn, label=axis_label(array, array.name))
     if time is not None:
-        minute = str(local_stamps(ds[time].variable).values[0])[:16]
+        first_stamp = local_stamps(ds[time].variable).values[0]
+        minute = str(first_stamp)[: len("YYYY-MM-DD hh:mm")]
         figure.suptitle(f"At {minute} {zone}".strip())
     return figure
 
@@ -66,14 +66,15 @@ def _draw_lines(ax: Axes, array: xr.DataArray, time: Hashable, *, legend: bool) 
     stamps = local_stamps(array[time].variable)
     is_model_calendar = stamps.dtype == object and holds_times(stamps.variable)
     x = stamps.dt.decimal_year.values if is_model_calendar else stamps.values
-    others = [dim for dim in array.dims if dim != time and array.sizes[dim] > 1]
-    array = array.squeeze([dim for dim in array.dims if dim not in (time, *others)]).compute()
-    for line in array.stack(line=others).transpose("line", ...) if others else [array]:
-        place = line["line"].item() if others else ()
-        label = ", ".join(f"{dim} {at}" for dim, at in zip(others, place, strict=True))
+    places = [dim for dim in array.dims if dim != time and array.sizes[dim] > 1]
+    array = array.squeeze([dim for dim in array.dims if dim not in (time, *places)]).compute()
+    lines = array.stack(line=places).transpose("line", ...) if places else [array]
+    for line in lines:
+        place = line["line"].item() if places else ()
+        label = ", ".join(f"{dim} {at}" for dim, at in zip(places, place, strict=True))
         ax.plot(x, line.values, ".", ms=4, label=literal(label), rasterized=True)
     ax.set_ylabel(axis_label(array, array.name))
     ax.tick_params(axis="x", labelrotation=25, labelsize=8)
     ax.grid(alpha=0.3)
-    if others and legend:
+    if places and legend:
         ax.legend(fontsize="small")

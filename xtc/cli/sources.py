@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,6 +15,8 @@ from xtc.core.cf.axes import find_coordinate, find_time_dim
 from xtc.core.cf.flags import measurements
 from xtc.core.cf.times import stamps_of
 from xtc.core.errors import XtcError, listing, nearest
+
+_NAME_AND_REST = re.compile(r"([^=/\\*?]+)=(.+)")  # a name has no slash and no wildcard
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,12 @@ def names_in_file(ds: xr.Dataset, names: list[str] | None) -> list[str] | None:
 
 def parse_source(argument: str) -> Source | None:
     """Read ``NAME=FILE[:VAR]``. Returns None for a plain path, which may hold ``=`` itself."""
-    match = re.fullmatch(r"([^=/\\*?]+)=(.+)", argument)
+    match = _NAME_AND_REST.fullmatch(argument)
     if match is None or Path(argument).exists():
         return None
     name, rest = match.groups()
     pattern, colon, variable = rest.rpartition(":")
+    # A colon may be part of the path, as in C:\data\a.nc or s3://bucket/a.nc.
     if not colon or Path(rest).exists() or re.search(r"[/\\]", variable):
         return Source(name, rest, None)
     return Source(name, pattern, variable or None)
@@ -90,8 +94,9 @@ def side_by_side(
     along = list(dims or [_sample_dim(first)])
     variables, coords = {}, dict(first.coords.variables)
     for name, array in arrays.items():
-        array = _with_names_of(first, array, along)
-        for dim in (dim for dim in array.dims if dim in first.dims):
+        array = _rename_dims_like(first, array, along)
+        shared_dims = [dim for dim in array.dims if dim in first.dims]
+        for dim in shared_dims:
             if array.sizes[dim] != first.sizes[dim]:
                 raise XtcError(
                     f"{name} has {array.sizes[dim]:,} values along {dim!r} and {first_name} has "
@@ -113,7 +118,8 @@ def side_by_side(
 def _require_same_labels(
     who: str, one: xr.DataArray, other: xr.DataArray, *, are_samples: bool
 ) -> None:
-    (differ,) = (pd.Index(stamps_of(one.variable)) != pd.Index(stamps_of(other.variable))).nonzero()
+    labels, other_labels = (pd.Index(stamps_of(array.variable)) for array in (one, other))
+    differ = np.flatnonzero(labels != other_labels)
     if not differ.size:
         return
     advice = "Put them on one grid first."
@@ -129,18 +135,16 @@ def _sample_dim(array: xr.DataArray) -> Hashable | None:
     return array.dims[0] if array.ndim == 1 else find_time_dim(array)
 
 
-def _with_names_of(first: xr.DataArray, array: xr.DataArray, along: list[Hashable]) -> xr.DataArray:
+def _rename_dims_like(
+    first: xr.DataArray, array: xr.DataArray, along: list[Hashable]
+) -> xr.DataArray:
     """Give the sample, latitude and longitude dimensions the names that they have in ``first``."""
     pairs = [(_sample_dim(array), along[0])] if len(along) == 1 else []
     pairs += [
         (find_coordinate(array, k), find_coordinate(first, k)) for k in ("latitude", "longitude")
     ]
-    names = {
-        old: new
-        for old, new in pairs
-        if old in array.dims
-        and new in first.dims
-        and old not in first.dims
-        and new not in array.dims
-    }
+    only_here = set(array.dims) - set(first.dims)
+    only_in_first = set(first.dims) - set(array.dims)
+    names = {old: new for old, new in pairs if old in only_here and new in only_in_first}
+    # A coordinate that is no dimension may already have the new name.
     return array.drop_vars(list(names.values()), errors="ignore").rename(names)
