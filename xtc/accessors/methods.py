@@ -35,10 +35,13 @@ def method(
         result = function(self._obj, *args, **kwargs)
         return result if then is None else then(self._obj, result)
 
+    # help() shows the function's signature, with ``self`` in place of the data.
     signature = inspect.signature(function)
     data, *others = signature.parameters.values()
     self = inspect.Parameter("self", data.kind)
-    vars(call).update(__signature__=signature.replace(parameters=[self, *others]), _twin=function)
+    vars(call)["__signature__"] = signature.replace(parameters=[self, *others])
+    # This marks a derived method, and leads the manual from it to its function.
+    vars(call)["_twin"] = function
     return call
 
 
@@ -65,7 +68,11 @@ class Methods(Generic[_Held]):
 
 
 class Group(property):
-    """A group of methods, such as ``ds.tc.plot``. On the accessor's class it is the group's."""
+    """A group of methods, such as ``ds.tc.plot``.
+
+    Read from an accessor, it gives the group for the same data. Read from the accessor's class, it
+    gives the group's class, so that its methods can be looked up with no data.
+    """
 
     def __init__(self, methods: type[Methods[Any]]) -> None:
         super().__init__(lambda accessor: methods(accessor._obj))

@@ -1,8 +1,11 @@
-"""Seeded synthetic data with a known truth, for the demo, the docs and the tests."""
+"""Seeded synthetic data with a known truth, for the demo, the docs and the tests.
+
+Each function draws from one generator, so a draw that is added or moved changes all after it.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,12 +16,30 @@ from xtc.core.errors import check_integer
 from xtc.core.labels import CONVENTIONS, describe
 from xtc.spec import cartwright, jonswap, standardize
 
-_CALIBRATION = {"buoy": (1.0, 0.0), "altimeter": (1.05, 0.1), "model": (0.85, -0.05)}
 _HS = "sea_surface_wave_significant_height"
+_BUOY_LAT, _BUOY_LON = 60.1, 2.0
+
+_Coordinate: TypeAlias = float | np.ndarray | tuple[str, np.ndarray]
+
+
+class _System(NamedTuple):
+    """How a system measures a true height t: as scale * (t + e) + bias."""
+
+    scale: float
+    bias: float
+    error: float  # the standard deviation of e, except on the grid
+    gaps: float  # the share of its values that are missing on the grid
+
+
+_SYSTEMS = {
+    "buoy": _System(scale=1.0, bias=0.0, error=0.1, gaps=0.05),
+    "altimeter": _System(scale=1.05, bias=0.1, error=0.2, gaps=0.2),
+    "model": _System(scale=0.85, bias=-0.05, error=0.3, gaps=0.0),
+}
 
 
 def _weather(rng: np.random.Generator, shape: tuple[int, ...], memory: float) -> np.ndarray:
-    """Draw standard normal AR(1) series along the first axis."""
+    """Draw standard normal AR(1) series along the first axis, with lag-1 correlation ``memory``."""
     series = rng.standard_normal(shape)
     series[1:] *= np.sqrt(1 - memory**2)
     for t in range(1, shape[0]):
@@ -28,6 +49,12 @@ def _weather(rng: np.random.Generator, shape: tuple[int, ...], memory: float) ->
 
 def _wave_heights(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     return 2.4 * np.exp(0.35 * _weather(rng, shape, 0.9))
+
+
+def _draw_periods(rng: np.random.Generator, hs: np.ndarray) -> np.ndarray:
+    """Draw a zero-crossing period for each wave height, by the law that ``sea_states`` states."""
+    median = 3.5 + 5.5 * np.sqrt(hs / GRAVITY)
+    return np.asarray(median * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs)))
 
 
 def _times(n: int, step: str) -> pd.DatetimeIndex:
@@ -74,10 +101,10 @@ def triplets(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
     """
     time, rng = _times(n, "3h"), np.random.default_rng(seed)
     truth = _wave_heights(rng, (n,))
-    systems = {
-        name: ("time", scale * (truth + rng.normal(0, error, n)) + bias, _hs_attrs(name))
-        for (name, (scale, bias)), error in zip(_CALIBRATION.items(), (0.1, 0.2, 0.3), strict=True)
-    }
+    systems = {}
+    for name, system in _SYSTEMS.items():
+        values = system.scale * (truth + rng.normal(0, system.error, n)) + system.bias
+        systems[name] = ("time", values, _hs_attrs(name))
     coords = {"time": time, "truth": ("time", truth, _hs_attrs("true"))}
     return _with_title(xr.Dataset(systems, coords), "collocated wave heights")
 
@@ -99,16 +126,17 @@ def grid_errors() -> xr.DataArray:
     """
     lat, lon = np.arange(54.25, 66, 0.5), np.arange(-11.75, 6, 0.5)
     y, x = np.meshgrid(lat, lon, indexing="ij")
+    # Rough distances from each coast in degrees, negative on land.
     mainland = 3.0 + 1.5 * np.sin(y / 1.7) - x
     island = 1.6 * (np.hypot((x + 5) / 1.8, (y - 58) / 1.1) - 1)
     offshore = np.minimum(mainland, island)
     errors = [
-        np.full_like(x, 0.15),
-        0.17 + 0.2 * np.exp(-np.abs(offshore) / 1.5),
-        0.2 + 0.2 * (y - lat[0]) / (lat[-1] - lat[0]),
+        np.full_like(x, 0.15),  # buoy
+        0.17 + 0.2 * np.exp(-np.abs(offshore) / 1.5),  # altimeter
+        0.2 + 0.2 * (y - lat[0]) / (lat[-1] - lat[0]),  # model
     ]
     coords = {
-        "system": np.array(list(_CALIBRATION), object),
+        "system": np.array(list(_SYSTEMS), object),
         "lat": ("lat", lat, describe("latitude", "degrees_north", "latitude")),
         "lon": ("lon", lon, describe("longitude", "degrees_east", "longitude")),
     }
@@ -143,11 +171,10 @@ def grid(*, n: int = 2000, seed: int = 0) -> xr.Dataset:
     shape = (n, *errors.shape[1:])
     truth = _wave_heights(rng, shape)
     systems = {}
-    for (name, (scale, bias)), gaps in zip(_CALIBRATION.items(), (0.05, 0.2, 0.0), strict=True):
-        values = (
-            scale * (truth + errors.sel(system=name).values * rng.standard_normal(shape)) + bias
-        )
-        values[rng.random(shape) < gaps] = np.nan
+    for name, system in _SYSTEMS.items():
+        noise = errors.sel(system=name).values * rng.standard_normal(shape)
+        values = system.scale * (truth + noise) + system.bias
+        values[rng.random(shape) < system.gaps] = np.nan
         systems[name] = (("time", "lat", "lon"), values.astype(np.float32), _hs_attrs(name))
     coords = {"time": time, "lat": errors["lat"].variable, "lon": errors["lon"].variable}
     return _with_title(xr.Dataset(systems, coords), "gridded wave heights")
@@ -178,6 +205,7 @@ def spectra(*, n: int = 8, seed: int = 0) -> xr.Dataset:
     drift: Any = xr.DataArray(_weather(rng, (n, 2, 6), 0.9), dims=("time", "site", "series"))
     wspd: Any = 10 * np.exp(0.15 * drift[..., 0])
     wdir = (200 + 15 * drift[..., 1]) % 360
+    # The height, peak period, mean direction and spread of the wind sea, and of each swell.
     systems: list[tuple[Any, ...]] = [
         (0.016 * wspd**2, 0.55 * wspd, wdir, 30),
         (1.5 * np.exp(0.2 * drift[..., 2]), 13 + 0.7 * drift[..., 3], 300.0, 15),
@@ -225,9 +253,11 @@ def buoy(*, n: int = 1440, seed: int = 0) -> xr.Dataset:
     weather = _weather(rng, (n, 3), 0.995)
     hs = 2 * np.exp(0.4 * weather[:, 0])
     tz = (3 + 2 * np.sqrt(hs)) * np.exp(0.08 * weather[:, 1])
-    hs[n // 10] += 6
-    hs[3 * n // 10 :][:12] = hs[3 * n // 10]
-    hs[n // 2], hs[7 * n // 10 :][:6] = -999, np.nan
+    spike, flat_line, fill_value, gap = (n * percent // 100 for percent in (10, 30, 50, 70))
+    hs[spike] += 6
+    hs[flat_line : flat_line + 12] = hs[flat_line]
+    hs[fill_value] = -999
+    hs[gap : gap + 6] = np.nan
     wind = describe("synthetic wind direction", "degree", "wind_from_direction")
     variables = {
         "hs": ("time", hs, _hs_attrs("buoy")),
@@ -266,9 +296,10 @@ def sea_states(*, n: int = 20_000, sites: int | None = None, seed: int = 0) -> x
     """
     time, rng = _times(n, "1h"), np.random.default_rng(seed)
     count = 1 if sites is None else check_integer("sites", sites, at_least=1)
+    # The inverse of the distribution function (1 - exp(-(hs / scale)^1.1))^2.5.
     hazard = -np.log1p(-(rng.random((n, count)) ** (1 / 2.5)))
     hs = np.linspace(0.8, 1.2, count) * hazard ** (1 / 1.1)
-    tz = (3.5 + 5.5 * np.sqrt(hs / GRAVITY)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
+    tz = _draw_periods(rng, hs)
     wind = (2 + 4.5 * hs**0.75) * rng.weibull(2 + 0.8 * hs)
     variables = {
         "hs": (("time", "site"), hs, _hs_attrs("significant")),
@@ -307,41 +338,58 @@ def sources(*, days: int = 365, seed: int = 0) -> tuple[xr.Dataset, xr.Dataset, 
     """
     hours, rng = 24 * check_integer("days", days, at_least=1), np.random.default_rng(seed)
     truth = 2.2 * np.exp(0.4 * _weather(rng, (hours + 1,), 0.98))
+    return _make_buoy(rng, truth), _make_track(rng, truth), _make_model(rng, truth)
 
-    def measure(name: str, error: float, hour: Any, lon: Any) -> tuple[Any, ...]:
-        true = np.interp(hour, np.arange(hours + 1), truth) * (1 - 0.02 * (lon - 2))
-        values = _CALIBRATION[name][0] * (true + rng.normal(0, error, true.shape))
-        return (
-            ("time", "lat", "lon")[: true.ndim],
-            np.maximum(values + _CALIBRATION[name][1], 0.05),
-            _hs_attrs(name),
-        )
 
-    def dataset(
-        title: str, hs: tuple[Any, ...], hour: np.ndarray, lat: Any, lon: Any
-    ) -> xr.Dataset:
-        time = np.datetime64("2020-01-01", "ns") + np.rint(3600 * hour).astype("m8[s]")
-        ds = _with_title(xr.Dataset({"hs": hs}, {"time": time, "lat": lat, "lon": lon}), title)
-        ds["lat"].attrs = describe("latitude", "degrees_north", "latitude")
-        ds["lon"].attrs = describe("longitude", "degrees_east", "longitude")
-        return ds
+def _measure(
+    rng: np.random.Generator,
+    name: str,
+    truth: np.ndarray,
+    hour: np.ndarray,
+    lon: float | np.ndarray,
+) -> xr.Variable:
+    """Let a system measure the waves. ``truth`` is hourly at the buoy, and lower to its east."""
+    system = _SYSTEMS[name]
+    true = np.interp(hour, np.arange(truth.size), truth) * (1 - 0.02 * (lon - _BUOY_LON))
+    values = system.scale * (true + rng.normal(0, system.error, true.shape)) + system.bias
+    dims = ("time", "lat", "lon")[: true.ndim]
+    return xr.Variable(dims, np.maximum(values, 0.05), _hs_attrs(name))
 
-    hour = np.arange(2 * hours) / 2
-    buoy = dataset("buoy", measure("buoy", 0.1, hour, 2.0), hour, 60.1, 2.0)
-    buoy["hs"][97::211] += 7
 
-    passes, second = np.arange(3.2, hours, 7)[:, None], np.arange(-15, 16)
-    hour = (passes + second / 3600).ravel()
-    lat = np.broadcast_to(60.1 + 0.06 * second, (passes.size, second.size)).ravel()
-    lon = (2 + rng.uniform(-0.6, 0.6, passes.shape) + 0.04 * second).ravel()
-    track = dataset(
-        "altimeter", measure("altimeter", 0.2, hour, lon), hour, ("time", lat), ("time", lon)
-    )
+def _as_source(
+    title: str, hs: xr.Variable, hour: np.ndarray, lat: _Coordinate, lon: _Coordinate
+) -> xr.Dataset:
+    time = np.datetime64("2020-01-01", "ns") + np.rint(3600 * hour).astype("m8[s]")
+    ds = _with_title(xr.Dataset({"hs": hs}, {"time": time, "lat": lat, "lon": lon}), title)
+    ds["lat"].attrs = describe("latitude", "degrees_north", "latitude")
+    ds["lon"].attrs = describe("longitude", "degrees_east", "longitude")
+    return ds
 
-    hour, lat, lon = np.arange(hours + 0.0), np.arange(59, 61.5, 0.5), np.arange(0, 4.5, 1)
-    east = np.broadcast_to(lon, (lat.size, lon.size))
-    model = dataset("model", measure("model", 0.3, hour[:, None, None], east), hour, lat, lon)
-    hs = model["hs"].values
-    hs[:, 3:, -1] = np.nan  # land
-    tz = (3.5 + 5.5 * np.sqrt(hs / GRAVITY)) * rng.lognormal(0, 0.02 + 0.25 / (1 + 0.5 * hs))
-    return buoy, track, model.assign(tz=(model["hs"].dims, tz, describe("synthetic period", "s")))
+
+def _make_buoy(rng: np.random.Generator, truth: np.ndarray) -> xr.Dataset:
+    hour = np.arange(0, truth.size - 1, 0.5)
+    hs = _measure(rng, "buoy", truth, hour, _BUOY_LON)
+    hs.values[97::211] += 7  # spikes
+    return _as_source("buoy", hs, hour, _BUOY_LAT, _BUOY_LON)
+
+
+def _make_track(rng: np.random.Generator, truth: np.ndarray) -> xr.Dataset:
+    """Make passes of one sample a second, each crossing the buoy's latitude somewhere near it."""
+    crossing_hour = np.arange(3.2, truth.size - 1, 7)[:, None]
+    crossing_lon = _BUOY_LON + rng.uniform(-0.6, 0.6, crossing_hour.shape)
+    second = np.arange(-15, 16)  # since the crossing
+    hour = (crossing_hour + second / 3600).ravel()
+    lat = np.tile(_BUOY_LAT + 0.06 * second, crossing_hour.size)
+    lon = (crossing_lon + 0.04 * second).ravel()
+    hs = _measure(rng, "altimeter", truth, hour, lon)
+    return _as_source("altimeter", hs, hour, ("time", lat), ("time", lon))
+
+
+def _make_model(rng: np.random.Generator, truth: np.ndarray) -> xr.Dataset:
+    hour = np.arange(truth.size - 1, dtype=float)
+    lat, lon = np.arange(59, 61.5, 0.5), np.arange(0, 4.5, 1)
+    lon_of_cells = np.broadcast_to(lon, (lat.size, lon.size))
+    hs = _measure(rng, "model", truth, hour[:, None, None], lon_of_cells)
+    hs.values[:, 3:, -1] = np.nan  # land
+    tz = xr.Variable(hs.dims, _draw_periods(rng, hs.values), describe("synthetic period", "s"))
+    return _as_source("model", hs, hour, lat, lon).assign(tz=tz)
