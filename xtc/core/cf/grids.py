@@ -6,7 +6,8 @@ import contextlib
 import re
 from collections.abc import Callable, Collection, Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -16,13 +17,19 @@ from xtc.core.cf.positions import SHORT, in_degrees
 from xtc.core.cf.units import angle_unit, converted, units_of
 from xtc.core.errors import XtcError, listing, missing_extra
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+# For each projected axis: a pattern for its standard_name, and its usual names.
 _AXES = {
     "x": (r"grid_longitude|projection_x_\w*coordinate", ("x", "rlon", "xc", "lon", "longitude")),
     "y": (r"grid_latitude|projection_y_\w*coordinate", ("y", "rlat", "yc", "lat", "latitude")),
 }
 _PROJ_TEXTS = ("proj4", "proj4_string", "proj4text", "proj4_params", "EPSG_code", "epsg_code")
+# The attributes that give the shape of the Earth.
 _FIGURES = {"earth_radius", "semi_major_axis", "reference_ellipsoid_name", "crs_wkt", "spatial_ref"}
 _ROMS = re.compile(r"(xi|eta)_(u|v|psi)")
+_ROMS_UNSHIFTED = ("xi_v", "eta_u")  # u is staggered only along xi, and v only along eta
 
 
 class Derived(NamedTuple):
@@ -40,9 +47,12 @@ def derived_position(
     mapping = mapping_of(ds, of)
     lat = find_axis(ds, "latitude", of=of)
     if lat is not None and set(lat.variable.dims) <= set(dims):
-        is_rotated = mapping is not None and "rotated" in _kind(ds.variables[mapping])
-        is_true = lat.variable.attrs.get("standard_name") == "latitude"
-        if not is_rotated or is_true or lat.variable.dims != (lat.name,):
+        is_rotated = mapping is not None and "rotated" in _mapping_kind(ds.variables[mapping])
+        is_labelled = lat.variable.attrs.get("standard_name") == "latitude"
+        is_axis = lat.variable.dims == (lat.name,)
+        # The axis of a rotated grid may be called "lat", and is no latitude on the Earth.
+        is_grid_latitude = is_rotated and is_axis and not is_labelled
+        if not is_grid_latitude:
             return None
     if on_mesh := _on_mesh(ds, dims, mapping):
         return on_mesh
@@ -52,7 +62,7 @@ def derived_position(
     return _on_staggered_grid(ds, dims)
 
 
-def _kind(mapping: xr.Variable) -> str:
+def _mapping_kind(mapping: xr.Variable) -> str:
     return str(mapping.attrs.get("grid_mapping_name", ""))
 
 
@@ -64,13 +74,16 @@ def mapping_names(ds: xr.Dataset | xr.DataArray, of: Hashable | None) -> list[st
 
 def mapping_of(ds: xr.Dataset, of: Hashable | None) -> Hashable | None:
     """Name the variable that describes a projection or a rotated pole."""
-    names: list[Any] = mapping_names(ds, of) or [k for k, v in ds.variables.items() if _kind(v)]
+    names: list[Any] = mapping_names(ds, of) or [
+        k for k, v in ds.variables.items() if _mapping_kind(v)
+    ]
     usable = {k for k in names if k in ds.variables}
-    usable = {k for k in usable if _kind(ds.variables[k]) != "latitude_longitude"}
+    usable = {k for k in usable if _mapping_kind(ds.variables[k]) != "latitude_longitude"}
     return usable.pop() if len(usable) == 1 else None
 
 
 def _projected_axis(ds: xr.Dataset, letter: str, dims: Collection[Hashable]) -> xr.Variable | None:
+    """Find the axis "x" or "y": by its standard_name, else its axis attribute, else its name."""
     standard, names = _AXES[letter]
 
     def evidence(name: Hashable) -> tuple[bool, bool, bool]:
@@ -83,33 +96,45 @@ def _projected_axis(ds: xr.Dataset, letter: str, dims: Collection[Hashable]) -> 
     return ds.variables[max(candidates, key=evidence)] if candidates else None
 
 
-def _undo_projection(
-    x: xr.Variable, y: xr.Variable, name: Hashable, mapping: xr.Variable
-) -> Derived:
+def _import_pyproj(mapping_name: Hashable) -> ModuleType:
     try:
         import pyproj
     except ImportError:
-        needer = f"these positions are given only by the grid mapping {name!r}, which"
+        needer = f"these positions are given only by the grid mapping {mapping_name!r}, which"
         raise missing_extra(needer, "pyproj", "proj") from None
+    return pyproj
+
+
+def _read_crs(name: Hashable, mapping: xr.Variable) -> CRS:
+    """Read a grid mapping from CF's attributes or from PROJ's text, whichever says more."""
+    pyproj = _import_pyproj(name)
     attrs = mapping.attrs
-    readers = [partial(pyproj.CRS.from_cf, attrs)]
-    texts = [partial(pyproj.CRS, str(attrs[key])) for key in _PROJ_TEXTS if key in attrs]
+    from_cf = [partial(pyproj.CRS.from_cf, attrs)]
+    from_text = [partial(pyproj.CRS, str(attrs[key])) for key in _PROJ_TEXTS if key in attrs]
     # Where CF's attributes leave the shape of the Earth out, only PROJ's own text has it.
-    is_complete = _FIGURES & set(attrs) or "rotated" in _kind(mapping)
-    for read in readers + texts if is_complete else texts + readers:
+    is_complete = _FIGURES & set(attrs) or "rotated" in _mapping_kind(mapping)
+    readers = from_cf + from_text if is_complete else from_text + from_cf
+    for read in readers:
         with contextlib.suppress(pyproj.exceptions.CRSError, KeyError):
-            crs = read()
-            break
-    else:
-        raise XtcError(
-            f"pyproj cannot read the grid mapping {name!r}, which has the attributes "
-            f"{listing(attrs)}. Correct them, or add the latitude and longitude as coordinates."
-        )
+            return cast("CRS", read())
+    raise XtcError(
+        f"pyproj cannot read the grid mapping {name!r}, which has the attributes "
+        f"{listing(attrs)}. Correct them, or add the latitude and longitude as coordinates."
+    )
+
+
+def _undo_projection(
+    x: xr.Variable, y: xr.Variable, name: Hashable, mapping: xr.Variable
+) -> Derived:
+    """Turn the axes of a projected or rotated grid into latitudes and longitudes."""
+    pyproj = _import_pyproj(name)
+    crs, attrs = _read_crs(name, mapping), mapping.attrs
 
     def in_its_units(axis: xr.Variable) -> np.ndarray:
         axis = axis.to_base_variable().astype(np.float64)
         if crs.is_geographic:
             return converted(axis, "degree", name).values
+        # A geostationary grid has scan angles, which PROJ takes times the satellite's height.
         if "perspective_point_height" in attrs and angle_unit(units_of(axis)):
             return converted(axis, "radian", name).values * float(attrs["perspective_point_height"])
         scale = crs.axis_info[0].unit_conversion_factor if units_of(axis) else 1
@@ -117,6 +142,7 @@ def _undo_projection(
 
     sizes = dict(y.sizes) | dict(x.sizes)
     east, north = (xr.Variable(a.dims, in_its_units(a)).set_dims(sizes).values for a in (x, y))
+    # A rotated grid is geographic too, and the true positions are those of its source.
     earth = crs.source_crs if crs.is_geographic and crs.is_derived else crs.geodetic_crs
     lon, lat = pyproj.Transformer.from_crs(crs, earth, always_xy=True).transform(east, north)
     known = np.isfinite(lat) & np.isfinite(lon)  # a satellite's disc has corners off the Earth
@@ -127,14 +153,17 @@ def _undo_projection(
 def _blend_positions(
     at: Derived, dims: tuple[Hashable, ...], blend: Callable[[np.ndarray], np.ndarray], how: str
 ) -> Derived:
-    """Combine positions as vectors, so that the date line is like anywhere else."""
+    """Combine positions as vectors, so that the date line is like anywhere else.
+
+    Only the direction of the result counts, so ``blend`` may give a sum in place of a mean.
+    """
     phi, lam = np.radians(at.lat.values), np.radians(at.lon.values)
     x, y, z = map(blend, (np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)))
     lat, lon = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
     return Derived(xr.Variable(dims, lat), xr.Variable(dims, lon), how)
 
 
-def _degrees(lat: xr.Variable, lon: xr.Variable, evidence: str) -> Derived:
+def _read_degrees(lat: xr.Variable, lon: xr.Variable, evidence: str) -> Derived:
     hint = "ds.assign_coords(lat=..., lon=...)"
     parts = (in_degrees(a, kind, evidence, hint) for a, kind in zip((lat, lon), SHORT, strict=True))
     lat, lon = (array.variable for array in xr.broadcast(*map(xr.DataArray, parts)))
@@ -149,7 +178,7 @@ def _mesh_coordinates(ds: xr.Dataset, names: str, mapping: Hashable | None) -> D
     labels = [f"{a.attrs.get('standard_name')} {a.attrs.get('units')}" for a in pair]
     x, y = pair[::-1] if re.search("latitude|_y_|north", labels[0]) else pair
     if not is_projected(x) and (angle_unit(units_of(x)) or "longitude" in " ".join(labels)):
-        return _degrees(y, x, f"the mesh's {names}")
+        return _read_degrees(y, x, f"the mesh's {names}")
     return None if mapping is None else _undo_projection(x, y, mapping, ds.variables[mapping])
 
 
@@ -171,11 +200,12 @@ def _on_mesh(
             if table is not None and stated["node"] is not None:
                 dim = link(mesh, f"{part}_dimension") or table.dims[0]
                 if dim in dims:
-                    return _centres(stated["node"], table.transpose(dim, ...), part)
+                    return _centres_of_parts(stated["node"], table.transpose(dim, ...), part)
     return None
 
 
-def _centres(nodes: Derived, table: xr.Variable, part: str) -> Derived:
+def _centres_of_parts(nodes: Derived, table: xr.Variable, part: str) -> Derived:
+    """Place each face or edge amid the nodes that its row of ``table`` lists."""
     corners = np.nan_to_num(table.values, nan=-1) - int(table.attrs.get("start_index", 0))
     is_used = (corners >= 0) & (corners < nodes.lat.size)  # faces differ in their number of nodes
     corners = np.where(is_used, corners, 0).astype(np.int64)
@@ -187,32 +217,47 @@ def _centres(nodes: Derived, table: xr.Variable, part: str) -> Derived:
     return _blend_positions(nodes, table.dims[:1], total, f"the nodes of each {part}")
 
 
+class _Stagger(NamedTuple):
+    """How a staggered dimension lies against that of the centres of the cells."""
+
+    centres: str
+    extra_points: int  # 1 with the outer edges, as in WRF; -1 without; 0 if it is not shifted
+
+
+def _find_stagger(dim: str) -> _Stagger | None:
+    """Recognise a horizontal staggered dimension of WRF or ROMS by its name."""
+    if dim.endswith("_stag") and not dim.startswith(("bottom_top", "soil")):
+        return _Stagger(dim.removesuffix("_stag"), extra_points=1)
+    if roms := _ROMS.fullmatch(dim):
+        return _Stagger(f"{roms[1]}_rho", extra_points=0 if dim in _ROMS_UNSHIFTED else -1)
+    return None
+
+
+def _add_neighbours(values: np.ndarray, *, axis: int, extra_points: int) -> np.ndarray:
+    """Add the values at the centres on both sides of each staggered point."""
+    if extra_points == 0:
+        return values
+    values = np.moveaxis(values, axis, 0)
+    if extra_points > 0:  # extrapolate a centre beyond each outer edge
+        ends = [(1, 1), *[(0, 0)] * (values.ndim - 1)]
+        values = np.pad(values, ends, "reflect", reflect_type="odd")
+    return np.moveaxis(values[:-1] + values[1:], 0, axis)
+
+
 def _on_staggered_grid(ds: xr.Dataset, dims: Collection[Hashable]) -> Derived | None:
     """Place values halfway between the centres of cells, by the dimensions of WRF and ROMS."""
-    centres = {}  # for a staggered dimension: that of the centres, and how many more points it has
-    for dim in map(str, dims):
-        if dim.endswith("_stag") and not dim.startswith(("bottom_top", "soil")):
-            centres[dim] = (dim.removesuffix("_stag"), 1)
-        elif roms := _ROMS.fullmatch(dim):
-            centres[dim] = (f"{roms[1]}_rho", 0 if dim in ("xi_v", "eta_u") else -1)
-    own = {centres[str(dim)][0] if dim in centres else dim for dim in dims}
-    others = ds.drop_dims([dim for dim in ds.dims if dim not in own])
-    lat, lon = (find_axis(others, kind) for kind in SHORT)
-    if not centres or lat is None or lon is None:
+    staggers = {dim: found for dim in map(str, dims) if (found := _find_stagger(dim))}
+    centre_dims = {staggers[str(dim)].centres if dim in staggers else dim for dim in dims}
+    at_centres = ds.drop_dims([dim for dim in ds.dims if dim not in centre_dims])
+    lat, lon = (find_axis(at_centres, kind) for kind in SHORT)
+    if not staggers or lat is None or lon is None:
         return None
-    at = _degrees(lat.variable, lon.variable, f"halfway between the cells of {lat.name}")
-    for dim, (centre, more) in centres.items():
-        if centre not in at.lat.dims or ds.sizes[dim] != at.lat.sizes[centre] + more:
+    at = _read_degrees(lat.variable, lon.variable, f"halfway between the cells of {lat.name}")
+    for dim, (centres, extra_points) in staggers.items():
+        if centres not in at.lat.dims or ds.sizes[dim] != at.lat.sizes[centres] + extra_points:
             return None
-        axis = at.lat.dims.index(centre)
-
-        def halfway(values: np.ndarray, axis: int = axis, more: int = more) -> np.ndarray:
-            values = np.moveaxis(values, axis, 0)
-            if more > 0:
-                ends = [(1, 1), *[(0, 0)] * (values.ndim - 1)]
-                values = np.pad(values, ends, "reflect", reflect_type="odd")
-            return np.moveaxis(values[:-1] + values[1:] if more else values, 0, axis)
-
-        renamed = tuple(dim if name == centre else name for name in at.lat.dims)
-        at = _blend_positions(at, renamed, halfway, at.evidence)
+        axis = at.lat.dims.index(centres)
+        halfway = partial(_add_neighbours, axis=axis, extra_points=extra_points)
+        new_dims = tuple(dim if name == centres else name for name in at.lat.dims)
+        at = _blend_positions(at, new_dims, halfway, at.evidence)
     return at
