@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -22,6 +22,8 @@ from xtc.tc._systems import Systems
 from xtc.tc.grouping._classes import Grouping
 from xtc.tc.solver._layout import solved_fields
 
+_AttrsByName: TypeAlias = dict[str, dict[str, Any]]
+
 _COUNTS = {"n": np.int64, "status": np.int8, "n_rejected": np.int64, "iterations": np.int32}
 
 
@@ -30,16 +32,24 @@ def system_coordinate(names: list[str]) -> xr.Variable:
     return xr.Variable("system", np.array(names, object), describe("measuring system"))
 
 
-def _per_system(systems: Systems) -> dict[str, dict[str, Any]]:
-    kind = "circular " if systems.circular else ""
+def _units_note(systems: Systems) -> dict[str, str]:
+    """Give a comment that lists the units of each system, if those that are stated differ."""
     all_units = [units_of(variable) for variable in systems.variables]
-    units = systems.units
     stated = [one for one in all_units if one is not None]
-    ratio: str | None = "1"
-    own, note = units, {}
-    if not all(same_units(stated[0], other) for other in stated):
-        each = (f"{n}: {u or 'not stated'}" for n, u in zip(systems.names, all_units, strict=True))
-        ratio, own, note = None, None, {"comment": f"units follow the system ({', '.join(each)})"}
+    if all(same_units(stated[0], other) for other in stated):
+        return {}
+    each = (f"{n}: {u or 'not stated'}" for n, u in zip(systems.names, all_units, strict=True))
+    return {"comment": f"units follow the system ({', '.join(each)})"}
+
+
+def _attrs_per_system(systems: Systems) -> _AttrsByName:
+    """Describe the variables that have a value for each system."""
+    kind = "circular " if systems.circular else ""
+    units = systems.units
+    # A variable has one units attribute. Where systems need several, the note stands in for it.
+    note = _units_note(systems)
+    ratio = None if note else "1"
+    own = None if note else units
     return {
         "scale": describe("calibration scale", ratio, **note),
         "bias": describe("calibration bias", own, **note),
@@ -63,7 +73,7 @@ def label(
     method: str,
     settings: dict[str, Any],
     grouping: Grouping | None = None,
-    more: Callable[[dict[str, dict[str, Any]]], dict[Hashable, xr.Variable]] | None = None,
+    more: Callable[[_AttrsByName], dict[Hashable, xr.Variable]] | None = None,
 ) -> xr.Dataset:
     """Unpack solved cells into the Dataset that ``estimate`` and ``iterate`` return.
 
@@ -73,7 +83,7 @@ def label(
     cells, count = solved.dims[:-1], len(systems.names)
     used = "triplets used" if count == 3 else "samples used"
     variance_units = squared(systems.units)
-    labels = _per_system(systems) | {
+    labels = _attrs_per_system(systems) | {
         "common_variance": describe("variance of the common signal", variance_units),
         "n": describe(used, "1"),
         "status": status_attrs(Status, "triple collocation status"),
@@ -92,11 +102,14 @@ def label(
     if not is_number:
         attrs = describe("representativeness error variance", variance_units)
         variables["repr_err"] = xr.Variable(repr_err.dims, repr_err.data, attrs)
-    variables |= more(labels) if more else {}
+    if more is not None:
+        variables |= more(labels)
+
     coords = {**repr_err.coords.variables, **coords_within(systems.ds, cells).variables}
     coords = {name: coord for name, coord in coords.items() if name not in variables}
     if grouping is not None:
-        coords, settings = coords | grouping.classes.coords, settings | grouping.settings
+        coords = coords | grouping.classes.coords
+        settings = settings | grouping.settings
     result = xr.Dataset(
         variables, {**coords, "system": system_coordinate(systems.settings["systems"])}
     )
@@ -113,11 +126,13 @@ def label(
 
 def recorded_names(estimate: xr.Dataset, key: str, known: Iterable[Hashable]) -> list[str]:
     """Read back a list of names that was joined with commas, which a ``known`` name may hold."""
-    words, whole = str(estimate.attrs.get(key, "")).split(", "), set(map(str, known))
+    words = str(estimate.attrs.get(key, "")).split(", ")
+    known_names = set(map(str, known))
     names = []
     while words:
+        # Take the longest run of words that is a known name, or else a single word.
         heads = list(itertools.accumulate(words, "{}, {}".format))
-        last = max((k for k, head in enumerate(heads) if head in whole), default=0)
+        last = max((k for k, head in enumerate(heads) if head in known_names), default=0)
         names.append(heads[last])
         words = words[last + 1 :]
     return names

@@ -1,4 +1,8 @@
-"""Triple collocation within classes of the samples."""
+"""Triple collocation within classes of the samples.
+
+Classes of a variable are known beforehand, so each sample has a code. Classes of the signal are
+not: only their edges are known, and the function that solves a cell forms them.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ from xtc.tc._systems import Systems
 from xtc.tc.solver._layout import SOLVED
 from xtc.tc.solver._models import CIRCULAR, LINEAR, Model
 
-_TAKEN = {"system", "repr_err", *SOLVED.places}
+_TAKEN = {"system", "repr_err", *SOLVED.places}  # names in the result, which no class may have
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,9 @@ def group(systems: Systems, by: By, bins: Bins, repr_err: object) -> Grouping | 
         return None
     if isinstance(by, str) and by in systems.cells and bins is None:
         return None  # each label of that dimension gets its own estimate anyway
-    if not isinstance(by, str) or by != "signal" or by in ds.variables:
+    # A variable that is called "signal" is classified like any other.
+    is_by_signal = isinstance(by, str) and by == "signal" and by not in ds.variables
+    if not is_by_signal:
         if isinstance(by, str) and by in systems.names:
             warn(
                 f"by={by!r} is one of the systems. Its own error then decides the class of a "
@@ -65,6 +71,7 @@ def group(systems: Systems, by: By, bins: Bins, repr_err: object) -> Grouping | 
         )
     if systems.circular and isinstance(bins, numbers.Integral):
         count = check_integer("bins", bins, at_least=2, at_most=360)
+        # Equal sectors, the first of them centred on zero.
         bins = (np.arange(count + 1) - 0.5) * systems.model.period / count
     edges = edges_of(bins)
     classes = intervals("signal", edges, systems.units, {*_TAKEN, *ds.dims})
@@ -96,15 +103,17 @@ def _in_class(
     *blocks: np.ndarray, per_class: Callable[..., Any], rank: int, **settings: Any
 ) -> np.ndarray | tuple[np.ndarray, ...]:
     """Call ``per_class`` on a few cells at a time, with the samples of other classes left out."""
-    x, y, z, codes, wanted, *others = blocks
+    x, y, z, codes, wanted, *others = blocks  # ``wanted`` is the code of each cell's class
     cells = x.shape[: x.ndim - rank]
     wanted = wanted.reshape(*cells, *[1] * rank) if wanted.shape == cells else wanted
     outs: list[np.ndarray] = []
     for slab in cell_slabs((x, y, z), rank, copying=True) if x.size else [(...,)]:
+        # A gap in one system is enough to leave a triplet out.
         inside = np.where(codes[slab] == wanted[slab], x[slab], np.nan)
         found = per_class(inside, *(b[slab] for b in (y, z, *others)), rank=rank, **settings)
         parts = found if isinstance(found, tuple) else (found,)
-        outs = outs or [np.empty(cells + part.shape[len(cells) :], part.dtype) for part in parts]
+        if not outs:  # the first slab shows the shapes and types of the results
+            outs = [np.empty(cells + part.shape[len(cells) :], part.dtype) for part in parts]
         for out, part in zip(outs, parts, strict=True):
             out[slab] = part
     return tuple(outs) if len(outs) > 1 else outs[0]
@@ -134,7 +143,7 @@ def over_series(
     if grouping is None:
         return map_cells(function, inputs, outputs, edges=None, **settings)
     if codes:
-        inputs.insert(-1, (grouping.every_code, ()))
+        inputs.insert(-1, (grouping.every_code, ()))  # before repr_err, where _in_class takes it
         found = map_cells(_in_class, inputs, outputs, per_class=function, edges=None, **settings)
     else:
         classes = grouping.every_code.sizes
