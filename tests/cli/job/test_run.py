@@ -236,7 +236,7 @@ def test_the_job_in_the_manual_runs(run):
 
 
 @pytest.mark.parametrize("name", ["fetch", "open_dataset", "list_datasets"])
-def test_a_job_cannot_name_a_function_that_downloads(name):
+def test_a_job_cannot_name_a_function_that_downloads(run, name):
     text = f'inputs.a = {{ tutorial = "{name}" }}\noutputs = [{{ file = "a.nc" }}]'
     assert f"tutorial={name!r} is not known" in problems(job(text))
 
