@@ -79,6 +79,8 @@ def _settle_reuse(
     terms = _terms_of_counts(request, tasks, matches, standing, sources)
     if source.passes_left_out is not None:
         terms["passes_left_out"] = source.passes_left_out
+    # A count that is known to be zero is as lazy as any other variable.
+    terms = {k: own or [tasks.call(total, lazy=request.values.is_lazy)] for k, own in terms.items()}
     if not request.rule.unique:
         return Outcome(request, source.tasks, matches, terms, source.has_overlap)
     kept = share_out(request, tasks, matches, standing)
