@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -53,7 +52,7 @@ def _on_model_grid(folder: Path) -> list[xr.DataArray]:
 
 
 def grid_errors_plainly(folder: Path) -> xr.DataArray:
-    """The six means that the covariances need. They skip no gaps in common, so this is kind."""
+    """Take the six means of products. A true covariance would also need a mask of common gaps."""
     pairs = itertools.combinations_with_replacement(_on_model_grid(folder), 2)
     return xr.concat([(one * other).mean("time") for one, other in pairs], "pair").compute()
 
@@ -185,7 +184,6 @@ def _on_two_workers(folder: Path) -> Row:
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with Client(**options) as client, dask.config.set(scheduler=client):
         grid_errors(folder)  # the workers load their libraries
-        time.sleep(1)
         (workers,) = side_by_side(lambda: grid_errors(folder))
     title = "three grids on two workers, 40 days"
     return Row(title, workers, "two threads", threads / workers, at_least={"speedup": 0.77})

@@ -16,7 +16,7 @@ class Neighbours(NamedTuple):
     """A list of nodes for each place. The list of place ``k`` is ``start[k]:start[k + 1]``.
 
     Nodes come in order of distance, and then of their number. A list that is cut short never ends
-    among nodes that tie. Only the corners for interpolation have weights, and those have no order.
+    among nodes that tie. Only the corners for interpolation have weights.
     """
 
     start: np.ndarray
@@ -52,7 +52,10 @@ def _starts(lengths: np.ndarray) -> np.ndarray:
 
 def _corner_lists(stencil: Stencil, distances: np.ndarray, radius_km: float) -> Neighbours:
     """List the corners that have weight, for the places that have one within the radius."""
-    nodes, weights = stencil
+    order = np.lexsort((stencil[0], distances))
+    nodes, weights, distances = (
+        np.take_along_axis(part, order, 1) for part in (*stencil, distances)
+    )
     is_used = weights > 0
     is_used &= (is_used & (distances <= radius_km)).any(axis=1, keepdims=True)
     return Neighbours(

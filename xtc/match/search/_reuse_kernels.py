@@ -17,13 +17,17 @@ def count_repeats(
     last: np.ndarray,
 ) -> int:
     """Go through the stamps of (stamps, places) in order, and note each place's first and last."""
-    repeats = 0
+    repeats, complete = 0, standing.dtype.type(sources)
     for stamp in order:
         taken, own = sample[stamp], standing[stamp]
-        # Without branches, the compiler takes many places at a time.
+        # With no branches and in 32 bits, the compiler takes many places at a time.
+        count = np.int32(0)
         for place in range(taken.size):
-            counts = (own[place] == sources) & (taken[place] >= 0)
-            repeats += counts & (taken[place] == last[place])
-            first[place] = taken[place] if counts & (last[place] < 0) else first[place]
-            last[place] = taken[place] if counts else last[place]
+            now, earlier, start = taken[place], last[place], first[place]
+            counts = (own[place] == complete) & (now >= 0)
+            count = np.int32(count + np.int32(counts & (now == earlier)))
+            latest = now if counts else earlier
+            last[place] = latest
+            first[place] = latest if start < 0 else start
+        repeats += int(count)
     return repeats

@@ -99,10 +99,10 @@ class _ByKernels:
         spans, places = self._excerpt.spans(batch)
         layout = _Layout(spans, places, batch.lists.start, batch.lists.node, batch.lists.distance)
         method = self._excerpt.rule.method
-        if method == "linear":
-            self._take_linear(layout, batch.lists.weight)
-            return None
         firsts = self._kernels.first_wet(layout.start, layout.nodes, self._excerpt.is_wet)
+        if method == "linear":
+            self._take_linear(layout, firsts, batch.lists.weight)
+            return None
         if method == "nearest":
             lacking = [self._take_nearest(layout, firsts, *pair) for pair in self._layers]
             return lacking[0]  # all layers have one key, so they lack the same lists
@@ -127,9 +127,9 @@ class _ByKernels:
         outputs = (result, self._found.distance, self._found.number)
         self._kernels.take_mean(self._excerpt.key, layer, *layout, firsts, *outputs)
 
-    def _take_linear(self, layout: _Layout, weights: np.ndarray) -> None:
+    def _take_linear(self, layout: _Layout, firsts: np.ndarray, weights: np.ndarray) -> None:
         key, found = self._excerpt.key, self._found
-        inputs = (*self._numbering, *layout, weights, float(self._excerpt.rule.radius_km))
+        inputs = (*self._numbering, *layout, firsts, weights, float(self._excerpt.rule.radius_km))
         details = (found.sample, found.distance, found.offset, found.number)
         for layer, result in self._layers:
             self._kernels.take_linear(key, layer, *inputs, result, *details)

@@ -6,6 +6,8 @@ whose ``key`` is finite. The results are (stamps, places).
 The lists of nodes are those of ``Neighbours``, and list ``k`` belongs to place ``places[k]``. Each
 row of ``spans`` gives, for one stamp, the ranges of its steps and of its lists. Places that stand
 still have the same lists at every stamp, and those of a track have their own.
+
+The inner loops cast their indices to types with no sign, which spares a test at each lookup.
 """
 
 from __future__ import annotations
@@ -60,21 +62,20 @@ def _order_steps(times: np.ndarray, first: int, last: int, stamp: float, order: 
 
 
 @kernel
-def _search_list(
-    key: np.ndarray, steps: np.ndarray, nodes: np.ndarray, distances: np.ndarray, at: int, end: int
-) -> tuple[int, int]:
-    """Give the step of the nearest candidate, and where its node stands in a list, or -1."""
-    while at < end:
-        # Among nodes that tie, nearness in time decides.
-        ties = at + 1
-        while ties < end and distances[ties] == distances[at]:
-            ties += 1
-        for step in steps:
-            for tied in range(at, ties):
-                if math.isfinite(key[step, nodes[tied]]):
-                    return step, tied
-        at = ties
-    return -1, -1
+def _wet_lists(
+    firsts: np.ndarray, places: np.ndarray, node_samples: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Leave out the lists on land, and count for each list how many are left before it.
+
+    Of those left, give their numbers, their places, and their first wet nodes as columns and as
+    nodes of the source.
+    """
+    is_wet = firsts[1] >= 0
+    before = np.zeros(is_wet.size + 1, np.int64)
+    before[1:] = np.cumsum(is_wet)
+    lists = np.flatnonzero(is_wet)
+    own = firsts[1][lists].astype(np.uint32)
+    return before, lists, places[lists].astype(np.uint32), own, node_samples[own].astype(np.int32)
 
 
 @kernel
@@ -102,27 +103,55 @@ def take_nearest(
     its node.
     """
     is_lacking = firsts[1] < 0
-    order = np.empty(times.size, np.int64)
+    before, lists, wet_places, wet_columns, wet_samples = _wet_lists(firsts, places, node_samples)
+    order, gaps = np.empty(times.size, np.int64), np.empty(lists.size + 1, np.uint32)
+
+    def search_list(at: int, end: int, steps: int) -> tuple[int, int]:
+        """Give the step of the nearest candidate, and where its node stands in a list, or -1."""
+        while at < end:
+            # Among nodes that tie, nearness in time decides.
+            ties = at + 1
+            while ties < end and distances[ties] == distances[at]:
+                ties += 1
+            for rank in range(steps):
+                for tied in range(at, ties):
+                    if math.isfinite(key[order[rank], nodes[tied]]):
+                        return order[rank], tied
+            at = ties
+        return -1, -1
+
     for row in range(stamps.size):
         first, last, low, high = spans[row]
         if first >= last:
             continue
         _order_steps(times, first, last, stamps[row], order)
-        steps, best = order[: last - first], order[0]
-        for k in range(low, high):
-            step, node, place = best, firsts[1, k], places[k]
-            at = firsts[0, k]
-            if node >= 0 and not math.isfinite(key[step, node]):
-                step, at = _search_list(key, steps, nodes, distances, at, start[k + 1])
-                node = nodes[at] if at >= 0 else -1
-                is_lacking[k] |= at < 0
-            if node < 0:
-                continue
-            value[row, place] = values[step, node]
-            sample[row, place] = step_samples[step] + node_samples[node]
+
+        # Nearly all places take their first wet node at the nearest step. This loop gives them
+        # that without a branch, and notes those where it is a gap.
+        best, count = order[0], np.uint64(0)
+        keys, taken, step_sample = key[best], values[best], step_samples[best]
+        own_values, own_samples = value[row], sample[row]
+        for wet in range(np.uint64(before[low]), np.uint64(before[high])):
+            node, place = wet_columns[wet], wet_places[wet]
+            own_values[place] = taken[node]
+            own_samples[place] = step_sample + wet_samples[wet]
+            gaps[count] = wet
+            count += np.uint64(not math.isfinite(keys[node]))
+        if distance.size:
+            for wet in range(before[low], before[high]):
+                distance[row, wet_places[wet]] = distances[firsts[0, lists[wet]]]
+                offset[row, wet_places[wet]] = times[best] - stamps[row]
+
+        for gap in range(count):
+            k, place = lists[gaps[gap]], wet_places[gaps[gap]]
+            step, at = search_list(firsts[0, k], start[k + 1], last - first)
+            is_found = at >= 0
+            is_lacking[k] |= not is_found
+            own_values[place] = values[step, nodes[at]] if is_found else math.nan
+            own_samples[place] = step_samples[step] + node_samples[nodes[at]] if is_found else -1
             if distance.size:
-                distance[row, place] = distances[at]
-                offset[row, place] = times[step] - stamps[row]
+                distance[row, place] = distances[at] if is_found else math.nan
+                offset[row, place] = times[step] - stamps[row] if is_found else math.nan
     return is_lacking
 
 
@@ -166,6 +195,7 @@ def take_mean(
     if not nodes.size:
         return
     sums = np.empty((2, key.shape[1]))
+    totals, counts = sums[0], sums[1]
     lowest, highest = nodes.min(), nodes.max() + 1
     for row in range(len(spans)):
         first, last, low, high = spans[row]
@@ -175,20 +205,21 @@ def take_mean(
         if 8 * (start[high] - start[low]) > highest - lowest:
             _sum_steps(key, values, first, last, lowest, highest, sums)
         else:
-            for node in nodes[start[low] : start[high]]:
-                _sum_steps(key, values, first, last, node, node + 1, sums)
+            for own in nodes[start[low] : start[high]]:
+                _sum_steps(key, values, first, last, own, own + 1, sums)
         for k in range(low, high):
             if firsts[0, k] < 0:
                 continue
             total = count = 0.0
-            for at in range(firsts[0, k], start[k + 1]):
-                total += sums[0, nodes[at]]
-                count += sums[1, nodes[at]]
+            for at in range(np.uint64(firsts[0, k]), np.uint64(start[k + 1])):
+                node = np.uint32(nodes[at])
+                total += totals[node]
+                count += counts[node]
             value[row, places[k]] = total / count
             if distance.size:
                 total = 0.0
                 for at in range(firsts[0, k], start[k + 1]):
-                    total += sums[1, nodes[at]] * distances[at]
+                    total += counts[nodes[at]] * distances[at]
                 distance[row, places[k]] = total / count
                 number[row, places[k]] = count
 
@@ -206,6 +237,7 @@ def take_linear(
     start: np.ndarray,
     nodes: np.ndarray,
     distances: np.ndarray,
+    firsts: np.ndarray,
     weights: np.ndarray,
     radius_km: float,
     value: np.ndarray,
@@ -221,16 +253,17 @@ def take_linear(
         time, total, weight, count, closest, nearest = math.nan, 0.0, 0.0, 0, math.inf, -1
         while step != stop and not (count and times[step] != time):
             time = times[step]
-            for at in range(start[k], start[k + 1]):
-                node = nodes[at]
-                if math.isfinite(key[step, node]):
-                    total += weights[at] * values[step, node]
-                    weight += weights[at]
-                    count += 1
-                    if distances[at] <= closest:
-                        own = step_samples[step] + node_samples[node]
+            own_step, earlier = np.uint64(step), count
+            for at in range(np.uint64(firsts[0, k]), np.uint64(start[k + 1])):
+                node = np.uint32(nodes[at])
+                if math.isfinite(key[own_step, node]):
+                    if count == earlier and distances[at] <= closest:  # the step's nearest corner
+                        own = step_samples[own_step] + node_samples[node]
                         nearest = own if distances[at] < closest else min(own, nearest)
                         closest = distances[at]
+                    total += weights[at] * values[own_step, node]
+                    weight += weights[at]
+                    count += 1
             step += way
         return time, total, weight, count, closest, nearest
 
@@ -241,6 +274,8 @@ def take_linear(
         stamp = stamps[row]
         later = first + np.searchsorted(times[first:last], stamp, "right")
         for k in range(low, high):
+            if firsts[0, k] < 0:
+                continue
             time, total, weight, count, closest, nearest = side(k, later - 1, first - 1, -1)
             if not count:
                 continue
