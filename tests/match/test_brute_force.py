@@ -20,6 +20,8 @@ SMALL_LIMITS = {
     "core.compute.pieces.PIECE_BYTES": 3000,
     "match.sources._locations.MOST_READ_AT_ONCE": 0,
     "match.plan._crop._MOST_PLACES": 0,
+    "match.plan._crop._BATCH": 5,
+    "match.plan._crop._FEW": 2,
     "match.geometry._crossings._BATCH": 0,
     "match.search._in_chunk._MOST_PARTS": 1,
     "match.search._lists._MOST_PLACES": 5,

@@ -124,10 +124,10 @@ class StillPlan:
         caller, shared = self._caller, self._crop.in_reach
         # A stretch of a track can then skip regions. Still tiles may cover different places.
         needs_own = (self._regions if caller.place.is_track else caller.across).count > 1
+        needs_own |= shared is None and self._regions.count > 1
         number = caller.number_in_space(tile) if needs_own else None
         if number not in self._reaches:
             nodes = self._nodes_near(tile) if needs_own else shared
-            # The crop has no nodes for a long track, which is taken to go everywhere.
             self._reaches[number] = (
                 self._reach_of_all() if nodes is None else self._reach_of_nodes(nodes)
             )
@@ -140,9 +140,7 @@ class StillPlan:
             step_bytes = reach.setting.columns.count * form.others * form.dtype.itemsize
             spells = timetable.spells(pieces.PIECE_BYTES // max(1, step_bytes))
             if not self.has_overlap:
-                self.has_overlap = (
-                    self._crop.in_reach is not None or self._nodes_near(tile).size > 0
-                )
+                self.has_overlap = not self._crop.is_long_track or self._nodes_near(tile).size > 0
         found = [self._search_piece(tile, shape[1], spell) for spell in spells]
         if len(found) == 1:
             return found[0]

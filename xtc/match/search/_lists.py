@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xtc.match.geometry._nodes import Neighbours, Nodes
+from xtc.match.geometry._nodes import Neighbours, Nodes, RegularNodes
 from xtc.match.indexing._compact import Compact
 from xtc.match.search._rule import Rule
 
@@ -52,6 +52,7 @@ class Batch(NamedTuple):
     places: np.ndarray
     lists: Neighbours
     most: int  # the length at which they were cut
+    lacks_land: bool  # whether the nodes with no value at any step were left out
 
 
 class _Request(NamedTuple):
@@ -80,7 +81,10 @@ class Lister:
 
     def ask_for_more(self, batch: Batch, is_lacking: np.ndarray) -> None:
         """Ask for longer lists for the places that lack something, if there is more to find."""
-        self.ask(batch.places[is_lacking & ~batch.lists.is_complete], _GROWTH * batch.most)
+        # Most of those places lie on land, and a short list will do if it leaves the land out.
+        is_land_new = self._is_wet is not None and not batch.lacks_land
+        most = _GROWTH if is_land_new else _GROWTH * batch.most
+        self.ask(batch.places[is_lacking & ~batch.lists.is_complete], most)
 
     def work_ahead(self) -> None:
         """Make the lists of all places, as far as there is room, for every time step to share."""
@@ -97,7 +101,8 @@ class Lister:
         """Give a copy for one search. The lists that it makes may leave the dry columns out."""
         own = Lister(self._nodes, self._columns, self._rule, self._lat, self._lon)
         own._made, own._requests = self._made, list(self._requests)
-        if self._columns.nodes is None and self._rule.fallback:
+        can_skip = isinstance(self._nodes, RegularNodes) and self._columns.nodes is None
+        if can_skip and self._rule.fallback:
             own._is_wet = is_wet
         return own
 
@@ -123,4 +128,9 @@ class Lister:
         if rule.method == "mean":
             self.ask(places[~lists.is_complete], _GROWTH * most)
             places, lists = places[lists.is_complete], lists.only_complete()
-        return Batch(places, lists._replace(node=self._columns.of(lists.node)), most)
+        return Batch(
+            places,
+            lists._replace(node=self._columns.of(lists.node)),
+            most,
+            self._is_wet is not None,
+        )

@@ -115,7 +115,7 @@ def take_nearest(
                 ties += 1
             for rank in range(steps):
                 for tied in range(at, ties):
-                    if math.isfinite(key[order[rank], nodes[tied]]):
+                    if math.isfinite(key[np.uint64(order[rank]), np.uint32(nodes[tied])]):
                         return order[rank], tied
             at = ties
         return -1, -1
