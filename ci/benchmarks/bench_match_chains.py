@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import xtc
 from ci.benchmarks.measure import ROOT, Row, in_fresh_process, side_by_side
 from ci.benchmarks.sources import GRIDS, write_sources
+from xtc.cli.runtime.cluster import cluster
 from xtc.match import Method
 
 THREADS = {"scheduler": "threads", "num_workers": 2}
@@ -178,11 +179,9 @@ def small_matchups(folder: Path) -> dict[str, Callable[[], object]]:
 
 
 def _on_two_workers(folder: Path) -> Row:
-    from distributed import Client
-
+    """Use the cluster that ``--workers 2`` starts."""
     (threads,) = side_by_side(lambda: grid_errors(folder))
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with Client(**options) as client, dask.config.set(scheduler=client):
+    with dask.config.set(scheduler=None), cluster(2, None, "2GB"):
         grid_errors(folder)  # the workers load their libraries
         (workers,) = side_by_side(lambda: grid_errors(folder))
     title = "three grids on two workers, 40 days"

@@ -19,7 +19,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(has no overlap|is moored)")
 SMALL_LIMITS = {
     "core.compute.pieces.PIECE_BYTES": 3000,
     "match.sources._locations.MOST_READ_AT_ONCE": 0,
-    "match.plan._crop._MOST_PLACES": 0,
     "match.plan._crop._BATCH": 5,
     "match.plan._crop._FEW": 2,
     "match.geometry._crossings._BATCH": 0,

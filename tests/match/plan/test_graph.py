@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.match.samples import buoy, overpasses, station
+from tests.match.samples import buoy, overpasses, points, station
 from xtc.match.search._in_chunk import Stamps
 
 
@@ -97,6 +97,16 @@ def test_two_long_tracks_are_matched_without_a_list_of_all_pairs():
     tracemalloc.stop()
     assert_allclose(found.m[100:-100], track[100:-100])
     assert peak < 30e6
+
+
+@pytest.mark.parametrize("method", ["nearest", "linear", "mean"])
+def test_a_long_track_is_searched_a_chunk_at_a_time(monkeypatch, method):
+    """Each field holds its hour, and the samples lie a quarter of an hour after each."""
+    monkeypatch.setattr("xtc.core.compute.pieces.PIECE_BYTES", 20_000)
+    grid, hours = hourly_grid(np.arange(20.0)).chunk(time=10), np.arange(39) + 0.25
+    track = points(60 + hours * 7 % 19, hours * 11 % 19, hours)
+    found = track.tc.match({"m": grid}, radius_km=150, window="45min", method=method)
+    assert_allclose(found.m, hours + {"nearest": -0.25, "linear": 0, "mean": 0.25}[method])
 
 
 def test_the_positions_of_a_long_swath_are_read_a_chunk_at_a_time(monkeypatch):

@@ -14,8 +14,7 @@ from xtc.match.search._rule import Rule
 from xtc.match.sources._place import Place
 
 _MOST_RUNS = 4  # of indices along a dimension; more are read with the gaps between them
-_MOST_PLACES = 300_000  # of a track; a longer one is taken to go everywhere
-_FEW = 97  # one place in so many shows the extent of a grid; a prime meets every column
+_FEW = 97  # one place in so many shows the extent of all; a prime meets every column
 _BATCH = 2**16  # places whose corners are worked out at a time
 
 
@@ -70,8 +69,9 @@ def nodes_in_reach(nodes: Nodes, lat: np.ndarray, lon: np.ndarray, rule: Rule) -
 
 
 def _covers_most(targets: Place, source: Place, nodes: Nodes, rule: Rule) -> bool:
-    """Tell by a few of its places that a large grid leaves no part of a source to be cropped."""
-    if targets.is_track or targets.per_stamp < nodes.size / 2 or targets.per_stamp < _BATCH:
+    """Tell by a few of its places that a long track or a large grid leaves nothing to crop."""
+    least = _BATCH if targets.is_track else max(_BATCH, nodes.size // 2)
+    if math.prod(targets.space_sizes.values()) < least:
         return False
     lat, lon = (part[::_FEW].copy() for part in targets.degrees)
     some = nodes_in_reach(nodes, lat, lon, rule)
@@ -91,8 +91,7 @@ class Crop:
             return
         self.nodes = _nodes_of(source)
         self.in_reach: np.ndarray | None = None  # the nodes; None if any may be
-        self.is_long_track = targets.is_track and (targets.is_lazy or targets.size > _MOST_PLACES)
-        if not (self.is_long_track or _covers_most(targets, source, self.nodes, rule)):
+        if not (targets.is_lazy or _covers_most(targets, source, self.nodes, rule)):
             self.in_reach = nodes_in_reach(self.nodes, *targets.degrees, rule)
         in_time = _box(_steps_in_reach(targets, source, rule.window), source.time_sizes)
         in_space = {} if self.in_reach is None else _box(self.in_reach, source.space_sizes)

@@ -29,6 +29,7 @@ from xtc.match.search._still import (
 )
 
 _ALL = slice(None)
+_TRACK_SHARE = 0.05  # of the nodes; to pick out more costs a track more than its search
 
 
 class _Share(NamedTuple):
@@ -102,7 +103,8 @@ class StillPlan:
     def _reach_of_nodes(self, nodes: np.ndarray) -> _Reach:
         """Give some nodes columns, region after region. A region that is mostly needed is whole."""
         regions, kept = self._regions, self._crop.kept_nodes
-        if regions.count == 1 and kept is None and 2 * nodes.size > self._crop.nodes.size:
+        share = _TRACK_SHARE if self._caller.place.is_track else 1 / 2
+        if regions.count == 1 and kept is None and nodes.size > share * self._crop.nodes.size:
             return self._reach_of_all()
         shares, numbers, count = {}, [np.zeros(0, np.int64)], 0
         region_of, local = self._locate(nodes)
@@ -138,9 +140,11 @@ class StillPlan:
         shape, spells = (count, self._caller.tiling.tile_size(tile) // count), []
         if timetable.has_steps and (reach := self._reach_of(tile)).shares:
             step_bytes = reach.setting.columns.count * form.others * form.dtype.itemsize
-            spells = timetable.spells(pieces.PIECE_BYTES // max(1, step_bytes))
+            # A track takes few of the values. With every node, it can search a chunk in place.
+            by_chunk = self._caller.place.is_track and reach.setting.columns.nodes is None
+            spells = timetable.spells(pieces.PIECE_BYTES // max(1, step_bytes), by_chunk=by_chunk)
             if not self.has_overlap:
-                self.has_overlap = not self._crop.is_long_track or self._nodes_near(tile).size > 0
+                self.has_overlap = not self._caller.place.is_lazy or self._nodes_near(tile).size > 0
         found = [self._search_piece(tile, shape[1], spell) for spell in spells]
         if len(found) == 1:
             return found[0]
@@ -174,8 +178,8 @@ class StillPlan:
         if follows_track:
             degrees = [part.reshape(-1, width) for part in self._caller.read_degrees(tile)]
         # The tiles of a dense track follow each other through a chunk, and together need it all.
-        # One that spans more than a boundary would hold many chunks.
-        may_be_view = is_track and len(spell.visits) <= 2
+        # One that spans more than a boundary, or a part of a longer tile, would hold many chunks.
+        may_be_view = is_track and len(spell.visits) <= 2 and isinstance(spell.rows, slice)
         for visit in spell.visits:
             regions = list(shares)
             if follows_track:

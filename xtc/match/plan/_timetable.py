@@ -89,21 +89,28 @@ class Timetable:
         first, last = step_ranges(stamps, steps.times, window, only_adjacent=only_adjacent)
         self._due = Due(np.arange(stamps.size), first, last).take(np.flatnonzero(first < last))
         self.has_steps = self._due.rows.size > 0
-        self._spells: dict[int, list[Spell]] = {}
+        self._spells: dict[tuple[int, bool], list[Spell]] = {}
 
-    def spells(self, most_steps: int) -> list[Spell]:
-        """Cut the period so that an excerpt has about that many steps, and one window more."""
+    def spells(self, most_steps: int, *, by_chunk: bool) -> list[Spell]:
+        """Cut the period so that an excerpt has about that many steps, and one window more.
+
+        ``by_chunk`` also cuts where the source's chunks end, if those hold several windows.
+        """
         # Tiles with nearly the same room then get the same spells.
-        most_steps = _round_down(most_steps)
-        if most_steps not in self._spells:
-            self._spells[most_steps] = self._cut(most_steps)
-        return self._spells[most_steps]
+        key = (_round_down(most_steps), by_chunk)
+        if key not in self._spells:
+            self._spells[key] = self._cut(*key)
+        return self._spells[key]
 
-    def _cut(self, most_steps: int) -> list[Spell]:
-        due, needed = self._due, self._due.steps()
-        length = max(most_steps, int((due.last - due.first).max()))
-        number = np.searchsorted(needed, due.first) // length
-        if not number.any():  # with all the stamps, the matches are those of the tile
+    def _cut(self, most_steps: int, by_chunk: bool) -> list[Spell]:
+        due, needed, period = self._due, self._due.steps(), self._steps.period
+        depth = int((due.last - due.first).max())
+        number = np.searchsorted(needed, due.first) // max(most_steps, depth)
+        is_inside = period[due.first] == period[due.last - 1]
+        if by_chunk and needed.size > most_steps and is_inside.mean() > 0.75:
+            # The stamps that reach into the next chunk make a spell of their own.
+            number = 2 * period[due.first] + ~is_inside
+        if (number == number[0]).all():  # with all the stamps, the matches are those of the tile
             return [self._spell(slice(None), due)]
         parts = (due.take(some) for _, some in groups(number))
         return [self._spell(part.rows, part) for part in parts]

@@ -102,7 +102,7 @@ class Lister:
         own = Lister(self._nodes, self._columns, self._rule, self._lat, self._lon)
         own._made, own._requests = self._made, list(self._requests)
         can_skip = isinstance(self._nodes, RegularNodes) and self._columns.nodes is None
-        if can_skip and self._rule.fallback:
+        if can_skip and self._rule.fallback and not is_wet.all():
             own._is_wet = is_wet
         return own
 

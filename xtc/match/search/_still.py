@@ -21,6 +21,7 @@ from xtc.match.search._rows import Rows, combine, joined, write_rows
 from xtc.match.search._series import Series
 
 _MOST_STEPS = 1000  # in a window; for more, bisection is quicker than a look at each
+_VALUES_PER_SAMPLE = 500  # that can be scanned in the time of one sample's search
 _LINKS = 500_000  # between a sample and a node, that bisection holds at a time
 _FIRST_LIST = {"nearest": 1, "linear": 4, "mean": 16}  # nodes, for the samples of a track
 
@@ -48,7 +49,11 @@ class _Excerpt:
             self.key = self.values[..., 0]
         else:
             self.key = np.where(np.isfinite(self.values).any(axis=2), 0.0, np.nan)
-        self.is_wet = wet_nodes(self.key)  # by column: it has a candidate at some step
+
+        # A column is dry if it has no candidate at any step. For few samples, the search for the
+        # dry ones would cost more than it saves.
+        is_sparse = _VALUES_PER_SAMPLE * piece.stamps.size * width < self.key.size
+        self.is_wet = np.ones(self.key.shape[1], bool) if is_sparse else wet_nodes(self.key)
 
     def spans(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """Give the ranges of steps and of lists for each stamp, and the place of each list."""
