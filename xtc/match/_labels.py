@@ -53,7 +53,9 @@ def labels_to_carry(
     for name, holder in holders.items():
         may_have_it = [holder] if isinstance(carry, Mapping) else list(holders.values())
         present = [key for other in may_have_it for key in other.ds.variables]
-        for label in (label for label in as_names(each[name]) if label not in present):
+        lacking = [label for label in as_names(each[name]) if label not in present]
+        if lacking:
+            label = lacking[0]
             raise XtcError(
                 f"carry names {label!r}, which is no variable or coordinate of "
                 f"{' or '.join(other.who for other in may_have_it)}.{nearest(label, present)} "

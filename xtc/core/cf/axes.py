@@ -114,20 +114,21 @@ def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
     # A dimension that is only called "lat" may count the rows of a labelled latitude.
     counted = {dim for name in labelled for dim in variables[name].dims if dim != name}
 
-    def rank(name: Hashable) -> tuple[bool, ...]:
+    def rank(name: Hashable) -> tuple[int, ...]:
+        """List the evidence for a variable, the strongest first."""
         variable, folded = variables[name], str(name).casefold()
         is_own = name in listed or (name in dims and (name in labelled or name not in counted))
         return (
-            kind != "time" or holds_times(variable),
-            is_own and variable.size > 1,
-            set(variable.dims) <= dims,
+            kind != "time" or holds_times(variable),  # dates, and no mere numbers
+            is_own and variable.size > 1,  # the values name it, or lie along it
+            set(variable.dims) <= dims,  # it can describe the values
             is_own,
-            name in labelled,
+            name in labelled,  # by CF's attributes
             folded in usual,
             name in obj.coords,
             folded == "time",
-            # Of two sets of coordinates, as for a nadir and its sides, one tells all samples apart.
-            of is not None and set(variable.dims) == dims,
+            # Of two sets of coordinates, as for a nadir and its sides, one fits more dimensions.
+            0 if of is None else variable.ndim,
         )
 
     ranks = {name: rank(name) for name in found}
