@@ -263,7 +263,9 @@ def test_a_logarithm_that_is_zero_by_chance_is_a_density_of_one():
     sea = Sea()
     for ds, name in ((writers.ecmwf(sea), "d2fd"), (ww3_logarithms(sea), "efth")):
         top = float(ds[name].max())
-        assert_allclose((ds[name] - top).spec.hs(False), sea.hs * 10 ** (-top / 2), rtol=1e-3)
+        with xr.set_options(keep_attrs=True):  # older versions of xarray drop them by default
+            lowered = ds[name] - top
+        assert_allclose(lowered.spec.hs(False), sea.hs * 10 ** (-top / 2), rtol=1e-3)
 
 
 def test_missing_spectra_of_era5_can_be_made_calm(real):
