@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from xtc.core.arguments import require_aligned, require_free
+from xtc.core.cf.axes import CARRIED_LABEL
 from xtc.core.cf.directions import stated_period
 from xtc.core.cf.flags import is_flag
 from xtc.core.cf.positions import SHORT
@@ -159,7 +160,7 @@ def _carried(selection: Selection, outcome: Outcome, label: Hashable) -> tuple[A
     values = valid_values(label, variable) if is_numeric(variable) else variable
     # With its standard name, a time or a position of the source would pass for the caller's.
     title = f"{variable.attrs.get('long_name', label)} at the match of {source.rule.name}"
-    attrs = describe(title, variable.attrs.get("units"), match_label=str(label))
+    attrs = describe(title, variable.attrs.get("units")) | {CARRIED_LABEL: str(label)}
     more = tuple(selection.lead_sizes.values())
     return carry_label(values, outcome, more), attrs | _flag_attrs(label, variable)
 

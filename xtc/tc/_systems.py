@@ -17,7 +17,7 @@ from xtc.core.arguments import (
     require_numeric,
     resolve_dims,
 )
-from xtc.core.cf.axes import find_coordinate
+from xtc.core.cf.axes import find_coordinate, is_carried
 from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.directions import Sense, are_directions, as_direction, sense_of, stated_period
 from xtc.core.cf.flags import is_flag
@@ -199,7 +199,7 @@ _THREE = Count("triple collocation", "three", 3)
 
 def _default_names(ds: xr.Dataset, count: Count) -> list[Hashable]:
     names = [name for name in without_counts(ds) if not is_flag(name, ds.variables[name])]
-    names = [name for name in names if "match_label" not in ds[name].attrs]
+    names = [name for name in names if not is_carried(ds[name])]
     if len(names) != count.least:  # what describes the systems is no further system
         attached = {
             word

@@ -94,23 +94,38 @@ def _weak_evidence(name: Hashable, variable: xr.Variable, kind: Axis) -> str | N
     return None
 
 
-def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
-    """List the variables that have the strongest evidence, the most usual name first."""
-    variables, values, usual = variables_of(obj), described(obj, of), _NAMES[kind]
-    dims = dims_described(obj, of)
-    listed = {name for variable in values for name in link(variable, "coordinates").split()}
+CARRIED_LABEL = "match_label"
+"""The attribute of a label that a matchup has brought along from one of its sources."""
+
+
+def is_carried(variable: xr.Variable | xr.DataArray) -> bool:
+    """Tell whether a variable describes a matched source, and not the Dataset that holds it."""
+    return CARRIED_LABEL in variable.attrs
+
+
+def _gather_evidence(
+    variables: Mapping[Hashable, xr.Variable], kind: Axis
+) -> tuple[dict[Hashable, str], set[Hashable]]:
+    """Give the evidence of each variable that could be an axis, and name those that CF labels."""
     bounds = {link(variable, "bounds") for variable in variables.values()}
     found, labelled = {}, set()
     for name, variable in variables.items():
-        if "match_label" in variable.attrs:  # the time or the position of a source that was matched
-            continue
-        if name in bounds or (kind != "time" and not is_numeric(variable)):
+        if name in bounds or is_carried(variable) or (kind != "time" and not is_numeric(variable)):
             continue
         if label := _label(name, variable, kind):
             found[name] = label
             labelled.add(name)
         elif evidence := _weak_evidence(name, variable, kind):
             found[name] = evidence
+    return found, labelled
+
+
+def _candidates(obj: Labelled, kind: Axis, of: Hashable | None) -> list[Found]:
+    """List the variables that have the strongest evidence, the most usual name first."""
+    variables, values, usual = variables_of(obj), described(obj, of), _NAMES[kind]
+    dims = dims_described(obj, of)
+    listed = {name for variable in values for name in link(variable, "coordinates").split()}
+    found, labelled = _gather_evidence(variables, kind)
     # A dimension that is only called "lat" may count the rows of a labelled latitude.
     counted = {dim for name in labelled for dim in variables[name].dims if dim != name}
 

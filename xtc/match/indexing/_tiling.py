@@ -62,6 +62,11 @@ class Tiling:
         return tile, local
 
 
+def flat_copy(shape: tuple[int, ...], values: np.ndarray) -> np.ndarray:
+    """List values that broadcast to a tile's shape, as a new array that a kernel can take."""
+    return np.broadcast_to(values, shape).flatten()
+
+
 def without_empty(lengths: Sequence[int]) -> tuple[int, ...]:
     """Leave out the chunks with no elements, which dask makes when it selects by a mask."""
     return tuple(length for length in lengths if length)

@@ -13,7 +13,7 @@ import numpy as np
 
 from xtc.match.geometry._crossings import Crossings, Fixes, crossings
 from xtc.match.indexing._compact import Compact
-from xtc.match.indexing._tiling import Tiling, groups, spread_out
+from xtc.match.indexing._tiling import Tiling, flat_copy, groups, spread_out
 from xtc.match.search._found import Form, Found
 from xtc.match.search._passes import Chosen
 from xtc.match.search._rows import Rows, candidates, combine, condense, joined, write_rows
@@ -35,7 +35,7 @@ class Stretch(Compact):
     def fixes(self, lat: np.ndarray, lon: np.ndarray) -> Fixes:
         """List the position and the time of each sample."""
         shape = self.tiles.tile_shape(self.tile)
-        lat, lon = (np.broadcast_to(part, shape).flatten() for part in (lat, lon))
+        lat, lon = flat_copy(shape, lat), flat_copy(shape, lon)
         return Fixes(lat, lon, np.repeat(self.stamps, lat.size // self.stamps.size))
 
     def numbers(self, local: np.ndarray) -> np.ndarray:

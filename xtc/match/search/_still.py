@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xtc.core.circular import circular_mean, unit_vector
-from xtc.match.indexing._tiling import groups, spread_out
+from xtc.match.indexing._tiling import flat_copy, groups, spread_out
 from xtc.match.search._excerpts import Piece, Setting, join_parts, step_ranges
 from xtc.match.search._found import Form, Found
 from xtc.match.search._lists import Batch, Lister
@@ -220,15 +220,11 @@ def _search(excerpt: _Excerpt, lister: Lister) -> Found | Rows | None:
     return method.finish()
 
 
-def _flat(shape: tuple[int, ...], degrees: np.ndarray) -> np.ndarray:
-    return np.broadcast_to(degrees, shape).flatten()
-
-
 def list_ahead(
     shape: tuple[int, ...], setting: Setting, lat: np.ndarray, lon: np.ndarray
 ) -> Lister:
     """Work out the geometry of places that stand still, for all their stamps to share."""
-    places = (_flat(shape, lat), _flat(shape, lon))
+    places = (flat_copy(shape, lat), flat_copy(shape, lon))
     lister = Lister(setting.nodes, setting.columns, setting.rule, *places)
     lister.work_ahead()
     return lister
@@ -253,7 +249,7 @@ def search_for_track(
 ) -> Found | Rows | None:
     """Match some ``rows`` of a track's tile, each of which has one stamp and ``width`` samples."""
     excerpt = _Excerpt(piece, setting, blocks, width)
-    places = (_flat(shape, part).reshape(-1, width)[rows].ravel() for part in (lat, lon))
+    places = (flat_copy(shape, part).reshape(-1, width)[rows].ravel() for part in (lat, lon))
     lister = Lister(setting.nodes, setting.columns, setting.rule, *places)
     is_due = np.repeat(excerpt.first < excerpt.last, width)
     lister.ask(np.flatnonzero(is_due), _FIRST_LIST[setting.rule.method])

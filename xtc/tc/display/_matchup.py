@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xtc.core.arguments import require_dataset, require_numeric
-from xtc.core.cf.axes import find_time
+from xtc.core.cf.axes import find_time, is_carried
 from xtc.core.cf.checked.usable import usable_values
 from xtc.core.cf.directions import as_direction, sense_of, stated_period
 from xtc.core.cf.flags import measurements
@@ -91,7 +91,7 @@ def plot_matchup(
     added = {*names, *matched_sources(ds)}
     added |= {f"{name}_{detail}" for name in added for detail in DETAILS}
     own = [name for name in measurements(ds) if name not in added]
-    own = [name for name in own if "match_label" not in ds[name].attrs]
+    own = [name for name in own if not is_carried(ds[name])]
 
     figure, axes = _layout(len(names), ax, figsize)
     for k, name in enumerate(names):
